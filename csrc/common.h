@@ -1,0 +1,71 @@
+/* Small helpers that depend on neither the working type nor the instruction set. */
+#ifndef FM_COMMON_H
+#define FM_COMMON_H
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fastmedian.h"
+#include "simd/bits.h"
+
+#define PASTE_(a, b) a##b
+#define PASTE(a, b) PASTE_(a, b)
+
+/* A loop under UNROLL in an ALWAYS_INLINE function turns into straight code on registers. */
+#if defined(__clang__)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE static __attribute__((noinline))
+#define UNROLL _Pragma("clang loop unroll(full)")
+#elif defined(__GNUC__)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE static __attribute__((noinline))
+#define UNROLL _Pragma("GCC unroll 32")
+#else
+#define ALWAYS_INLINE static __forceinline
+#define NEVER_INLINE static __declspec(noinline)
+#define UNROLL
+#endif
+
+#define RETURN_IF_FAILED(call)                                                                     \
+    do {                                                                                           \
+        fm_status status_ = (call);                                                                \
+        if (status_ != FM_OK)                                                                      \
+            return status_;                                                                        \
+    } while (0)
+
+static inline ptrdiff_t smaller(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+static inline ptrdiff_t larger(ptrdiff_t a, ptrdiff_t b) { return a > b ? a : b; }
+static inline ptrdiff_t magnitude(ptrdiff_t a) { return a < 0 ? -a : a; }
+static inline ptrdiff_t divide_up(ptrdiff_t a, ptrdiff_t b) { return (a + b - 1) / b; }
+static inline ptrdiff_t round_up(ptrdiff_t a, ptrdiff_t b) { return divide_up(a, b) * b; }
+
+static inline int dtype_size(fm_dtype dtype) {
+    return dtype >= FM_U64 ? 8 : dtype >= FM_U32 ? 4 : dtype >= FM_U16 ? 2 : 1;
+}
+
+static inline bool dtype_is_float(fm_dtype dtype) {
+    return dtype == FM_F16 || dtype == FM_F32 || dtype == FM_F64;
+}
+
+static inline bool dtype_is_unsigned(fm_dtype dtype) {
+    return dtype <= FM_U8 || dtype == FM_U16 || dtype == FM_U32 || dtype == FM_U64;
+}
+
+/* The address of item `index`, in C order, of axes [first_axis, end_axis), from `base`. */
+static inline char *item_address(const fm_array *array, char *base, int first_axis, int end_axis,
+                                 ptrdiff_t index) {
+    for (int axis = end_axis - 1; axis > first_axis; axis--) {
+        base += index % array->shape[axis] * array->strides[axis];
+        index /= array->shape[axis];
+    }
+    return first_axis < end_axis ? base + index * array->strides[first_axis] : base;
+}
+
+/* Long scalar loops call this with their counter. */
+static inline bool cancelled_at(const volatile int *cancel, ptrdiff_t step) {
+    return (step & 255) == 0 && *cancel;
+}
+
+#endif

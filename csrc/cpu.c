@@ -1,0 +1,50 @@
+/* Which instruction sets this machine runs, and their kernels. */
+#include "kernels.h"
+
+#define ALL_KERNELS(isa)                                                                           \
+    {&KERNELS_OF(isa, u8), &KERNELS_OF(isa, u16), &KERNELS_OF(isa, i32), &KERNELS_OF(isa, i64),    \
+     &KERNELS_OF(isa, f64)}
+
+DECLARE_KERNELS(baseline);
+DECLARE_KERNELS(avx2);
+DECLARE_KERNELS(avx512);
+
+static const kernel_table *const tables[FM_ISA_COUNT][5] = {
+    [FM_BASELINE] = ALL_KERNELS(baseline),
+#ifdef HAVE_avx2
+    [FM_AVX2] = ALL_KERNELS(avx2),
+#endif
+#ifdef HAVE_avx512
+    [FM_AVX512] = ALL_KERNELS(avx512),
+#endif
+};
+
+const kernel_table *fm_kernels_for(fm_isa isa, fm_dtype dtype) {
+    return tables[isa][dtype == FM_F64 ? 4 : highest_one((uint64_t)dtype_size(dtype))];
+}
+
+#ifdef HAVE_avx2
+#include "simd/cpuid.h"
+
+static bool has_all(uint64_t have, uint64_t need) { return (have & need) == need; }
+
+static bool machine_runs(fm_isa isa) {
+    const uint32_t popcnt = 1u << 23, osxsave = 1u << 27, avx = 1u << 28, fma = 1u << 12;
+    const uint32_t bmi1 = 1u << 3, avx2 = 1u << 5, bmi2 = 1u << 8;
+    const uint32_t avx512_f_dq_bw_vl = 1u << 16 | 1u << 17 | 1u << 30 | 1u << 31;
+    const uint64_t ymm_state = 0x06, zmm_state = 0xe6;
+
+    if (isa == FM_BASELINE)
+        return true;
+    if (cpuid(0).eax < 7 || !has_all(cpuid(1).ecx, popcnt | osxsave | avx | fma))
+        return false;
+    if (!has_all(cpuid(7).ebx, bmi1 | avx2 | bmi2) || !has_all(states_saved_by_os(), ymm_state))
+        return false;
+    return isa == FM_AVX2 ||
+           (has_all(cpuid(7).ebx, avx512_f_dq_bw_vl) && has_all(states_saved_by_os(), zmm_state));
+}
+#else
+static bool machine_runs(fm_isa isa) { return isa < FM_ISA_COUNT; }
+#endif
+
+bool fm_isa_available(fm_isa isa) { return tables[isa][0] && machine_runs(isa); }

@@ -1,0 +1,163 @@
+/* The whole C interface. Every function is re-entrant: there is no global state, and threads
+ * may run disjoint ranges of one job at once. Arguments are checked by the caller. */
+#ifndef FASTMEDIAN_H
+#define FASTMEDIAN_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define FM_MAX_DIMS 66 /* NumPy's limit, and two axes that the Python layer may add */
+
+/* Ranks and positions within a tile are 32-bit; a longer window gives FM_NO_MEMORY. */
+#define FM_MAX_WINDOW ((ptrdiff_t)1 << 30)
+
+typedef enum {
+    FM_OK,
+    FM_NO_MEMORY,
+    FM_CANCELLED,
+    FM_BAD_WEIGHT,
+    FM_UNDECIDED /* the answer hangs on less than fm_quantiles.uncertainty */
+} fm_status;
+
+typedef enum { FM_BASELINE, FM_AVX2, FM_AVX512, FM_NEON, FM_ISA_COUNT } fm_isa;
+
+/* Whether this build has kernels for `isa`, and both the CPU and the OS support it. */
+bool fm_isa_available(fm_isa isa);
+
+/* ---- Arrays ---- */
+
+typedef enum {
+    FM_BOOL,
+    FM_U8,
+    FM_I8,
+    FM_U16,
+    FM_I16,
+    FM_F16,
+    FM_U32,
+    FM_I32,
+    FM_F32,
+    FM_U64,
+    FM_I64,
+    FM_F64
+} fm_dtype;
+
+/* Strides are in bytes. Inputs may be unaligned; `data` is NULL for an absent array. */
+typedef struct {
+    char *data;
+    fm_dtype dtype;
+    bool swapped; /* not in the machine's byte order; inputs only */
+    int ndim;
+    ptrdiff_t shape[FM_MAX_DIMS];
+    ptrdiff_t strides[FM_MAX_DIMS];
+} fm_array;
+
+/* ---- Filters ---- */
+
+typedef enum { FM_REFLECT, FM_MIRROR, FM_NEAREST, FM_WRAP, FM_CONSTANT, FM_SHRINK } fm_edge;
+
+/* Which of a window's n sorted samples make its result; the first five are NumPy's. */
+typedef enum {
+    FM_RANK_LOWER,
+    FM_RANK_HIGHER,
+    FM_RANK_NEAREST,
+    FM_RANK_MIDPOINT,
+    FM_RANK_LINEAR
+} fm_rank_kind;
+
+typedef struct {
+    fm_rank_kind kind;
+    double q;
+} fm_rank_rule;
+
+/* What all sliding filters share. The output has the input's dtype or FM_F64, and overlaps no
+ * input. A result that has no value is NaN, or 0 in an integer output. */
+typedef struct {
+    fm_isa isa;
+    fm_array input, output;
+    fm_array mask;        /* non-zero: leave the sample out */
+    fm_array output_mask; /* set where fewer than min_count samples remain */
+    fm_edge edge;
+    char cval[8]; /* one element, stored as the input's are */
+    fm_rank_rule rule;
+    bool omit_nan;
+    ptrdiff_t min_count;        /* at least 1 */
+    const volatile int *cancel; /* polled: non-zero ends the call with FM_CANCELLED */
+} fm_filter;
+
+/* Outputs [start, stop) of the lines [first_line, end_line), numbered in C order. */
+typedef struct {
+    ptrdiff_t first_line, end_line, start, stop;
+} fm_block;
+
+typedef enum { FM_ARRAY, FM_HEAP } fm_method;
+
+/* Output i of each line along the last axis ranks samples [i - before, i - before + window). */
+fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,
+                    fm_block block);
+
+/* ---- Weighted selection ---- */
+
+/* Four arrays of one shape. The first outer_ndim axes number the slices. Values are handled as
+ * "wide" numbers: of their own dtype if `integers`, which needs a 64-bit one, else as doubles. */
+typedef struct {
+    fm_isa isa;
+    fm_array values, weights, value_mask, weight_mask;
+    int outer_ndim;
+    bool integers, omit_nan, signed_weights;
+    const volatile int *cancel;
+} fm_pairs;
+
+typedef enum { FM_SLICE_OK, FM_SLICE_EMPTY, FM_SLICE_NAN } fm_slice_state;
+
+typedef struct {
+    const double *q; /* ascending */
+    ptrdiff_t count;
+    double uncertainty;  /* relative error already in the weights */
+    bool in_place;       /* the one slice is contiguous and wide, and may be overwritten */
+    void *low, *high;    /* wide, [count][slices]; they differ on a tie */
+    uint8_t *states;     /* an fm_slice_state per slice */
+    int64_t comparisons; /* out: between values, in the partitioning Quickselect */
+} fm_quantiles;
+
+fm_status fm_weighted_select(const fm_pairs *pairs, ptrdiff_t first_slice, ptrdiff_t end_slice,
+                             fm_quantiles *quantiles);
+
+/* out[i] is the exact mean of low[i] and high[i], rounded once. The dtype is a 64-bit one. */
+void fm_midpoints(fm_dtype dtype, const void *low, const void *high, ptrdiff_t count, double *out);
+
+/* The number sum(digits[i] * 2^(32 i - 1074)); only digits [first, end) can be non-zero. */
+#define FM_EXACT_DIGITS 112
+typedef struct {
+    int first, end;
+    int64_t digits[FM_EXACT_DIGITS];
+} fm_exact;
+
+enum { FM_BELOW, FM_AT_LOW, FM_AT_HIGH, FM_ABOVE, FM_SIDES };
+
+/* Two pivots, and what a pass learns about them. If they are equal, FM_AT_HIGH repeats
+ * FM_AT_LOW. */
+typedef struct {
+    char low[8], high[8];    /* wide */
+    fm_exact sums[FM_SIDES]; /* out: the weight that is not strictly between them */
+    void *kept_values;       /* the pairs that are, appended from index `kept` on */
+    double *kept_weights;
+    ptrdiff_t kept, room;
+} fm_bracket;
+
+#define FM_BRACKET_HEADROOM 520        /* a pass stops when a bracket has less room left */
+#define FM_BRACKET_UNCERTAINTY 0x1p-42 /* bounds the relative error of sums that are not exact */
+
+/* Reads at most 2^30 pairs [*start, stop) of the only slice, once for all the brackets, and
+ * advances *start. */
+fm_status fm_weighted_bracket(const fm_pairs *pairs, ptrdiff_t *start, ptrdiff_t stop, bool exact,
+                              fm_bracket *brackets, ptrdiff_t count, bool *saw_nan);
+
+#define FM_MAX_STRATUM 512
+
+/* Cuts pairs [start, stop) of the only slice into strata. From each that has a usable pair, draws
+ * one wide value in proportion to weight, and gives it the stratum's weight. Returns how many. */
+ptrdiff_t fm_weighted_draw(const fm_pairs *pairs, ptrdiff_t start, ptrdiff_t stop,
+                           ptrdiff_t stratum, void *values, double *weights);
+
+#endif

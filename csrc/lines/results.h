@@ -1,0 +1,134 @@
+/* Turns ranked keys into the elements of the output. */
+#ifndef FM_LINES_RESULTS_H
+#define FM_LINES_RESULTS_H
+
+#include "lines/keys.h"
+#include "lines/ranks.h"
+#include "workspace.h"
+
+/* Per output, the key of its rank and, if it is averaged, of the next. */
+typedef struct {
+    key *low, *high;
+} ranked_keys;
+
+/* Picks each output's keys from a band: rank first + r of output i is band[r * pitch + i]. */
+static fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
+                                ptrdiff_t outputs, workspace *space, ranked_keys *picked) {
+    if (!wanted->ranks || wanted->width == 1) {
+        *picked = (ranked_keys){band, band + (wanted->width - 1) * pitch};
+        return FM_OK;
+    }
+    key *low = reserve(space, BUFFER_PICKED, 2 * pitch, sizeof(key));
+    if (!low)
+        return FM_NO_MEMORY;
+    key *high = low + pitch;
+    const int32_t *ranks = wanted->ranks;
+    memcpy(low, band, (size_t)outputs * sizeof(key));
+    memcpy(high, band + pitch, (size_t)outputs * sizeof(key));
+    for (ptrdiff_t r = 1; r < wanted->width; r++) {
+        const key *own = band + r * pitch, *next = own + (r + 1 < wanted->width ? pitch : 0);
+        const int32_t rank = (int32_t)(wanted->first + r);
+        for (ptrdiff_t i = 0; i < outputs; i++) {
+            key old_low = low[i], old_high = high[i], new_low = own[i], new_high = next[i];
+            low[i] = ranks[i] == rank ? new_low : old_low;
+            high[i] = ranks[i] == rank ? new_high : old_high;
+        }
+    }
+    *picked = (ranked_keys){low, high};
+    return FM_OK;
+}
+
+ALWAYS_INLINE double blend_keys(key low, key high, double fraction, bool linear, key_bits flip,
+                                bool folded) {
+    double a = real_of_key(low, flip, folded), b = real_of_key(high, flip, folded);
+#ifdef KEY_i64
+    double mean = mean_of_integers((key_bits)low ^ flip, (key_bits)high ^ flip, !flip);
+#else
+    double mean = KEY_BITS == 64 ? mean_of_reals(a, b) : (a + b) * 0.5;
+#endif
+    double between = interpolate(a, b, fraction);
+    double blended = linear && fraction != 0.5 ? between : mean;
+    return fraction > 0 ? blended : a;
+}
+
+/* A folded float gives its own type; anything else gives doubles. */
+ALWAYS_INLINE void blend_all(ranked_keys picked, const double *fractions, double fraction,
+                             ptrdiff_t outputs, bool linear, key_bits flip, bool folded,
+                             void *results) {
+    for (ptrdiff_t i = 0; i < outputs; i++) {
+        double value = blend_keys(picked.low[i], picked.high[i],
+                                  fractions ? fractions[i] : fraction, linear, flip, folded);
+        if (folded)
+            ((key *)results)[i] = element_of_real(value);
+        else
+            ((double *)results)[i] = value;
+    }
+}
+
+/* Constant arguments give each case a loop that vectorises. */
+ALWAYS_INLINE void blend_by_case(ranked_keys picked, const wanted_ranks *wanted, ptrdiff_t outputs,
+                                 bool linear, key_bits flip, bool folded, void *results) {
+    if (wanted->fractions && linear)
+        blend_all(picked, wanted->fractions, 0, outputs, true, flip, folded, results);
+    else if (wanted->fractions)
+        blend_all(picked, wanted->fractions, 0, outputs, false, flip, folded, results);
+    else if (wanted->fraction == 0)
+        blend_all(picked, NULL, 0, outputs, false, flip, folded, results);
+    else if (wanted->fraction == 0.5)
+        blend_all(picked, NULL, 0.5, outputs, false, flip, folded, results);
+    else
+        blend_all(picked, NULL, wanted->fraction, outputs, true, flip, folded, results);
+}
+
+static void blank_results(const uint8_t *blanks, ptrdiff_t outputs, fm_dtype dtype, void *results) {
+    if (dtype == FM_F64) {
+        for (ptrdiff_t i = 0; i < outputs; i++) {
+            double kept = ((double *)results)[i];
+            ((double *)results)[i] = blanks[i] ? (double)NAN : kept;
+        }
+        return;
+    }
+    const key blank = is_folded(dtype) ? element_of_real(NAN) : 0;
+    for (ptrdiff_t i = 0; i < outputs; i++) {
+        key kept = ((key *)results)[i];
+        ((key *)results)[i] = blanks[i] ? blank : kept;
+    }
+}
+
+/* Whether the keys of the wanted rank are the finished results. */
+static inline bool keys_are_results(const fm_filter *filter, const wanted_ranks *wanted) {
+    return filter->output.dtype == filter->input.dtype && !sign_flip(filter->input.dtype) &&
+           !is_folded(filter->input.dtype) && wanted->width == 1 && !wanted->blanks;
+}
+
+/* Writes `outputs` contiguous elements of the output's dtype. */
+static void make_results(const fm_filter *filter, const wanted_ranks *wanted, ranked_keys picked,
+                         ptrdiff_t outputs, void *results) {
+    const fm_dtype dtype = filter->input.dtype;
+    const key_bits flip = sign_flip(dtype);
+    const bool linear = filter->rule.kind == FM_RANK_LINEAR;
+    if (filter->output.dtype == dtype && (wanted->width == 1 || !may_average(filter->rule))) {
+        const bool folded = is_folded(dtype);
+        for (ptrdiff_t i = 0; i < outputs; i++)
+            ((key *)results)[i] = key_of_bits(element_of_key(picked.low[i], flip, folded));
+#ifdef FLOAT_DTYPE
+    } else if (dtype == FLOAT_DTYPE) {
+        blend_by_case(picked, wanted, outputs, linear, flip, true, results);
+#endif
+    } else {
+        blend_by_case(picked, wanted, outputs, linear, flip, false, results);
+    }
+    if (wanted->blanks)
+        blank_results(wanted->blanks, outputs, filter->output.dtype, results);
+}
+
+/* The output mask of a tile, or NULL for want of memory. */
+static uint8_t *make_output_mask(const wanted_ranks *wanted, ptrdiff_t outputs, workspace *space) {
+    uint8_t *masked = reserve(space, BUFFER_FLAGS, outputs, 1);
+    const uint8_t *blanks = wanted->blanks;
+    for (ptrdiff_t i = 0; masked && i < outputs; i++)
+        masked[i] = blanks ? blanks[i] & BLANK_TOO_FEW : 0;
+    return masked;
+}
+
+#endif

@@ -1,0 +1,47 @@
+cc = meson.get_compiler('c')
+msvc = cc.get_argument_syntax() == 'msvc'
+
+# A fused multiply-add would round differently on each instruction set. The kernels reuse buffers
+# across types, and never read errno or the floating-point flags.
+c_flags = msvc ? ['/fp:precise'] : [
+  '-ffp-contract=off',
+  '-fno-strict-aliasing',
+  '-fno-math-errno',
+  '-fno-trapping-math',
+]
+
+isa_flags = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']
+  avx512 = avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
+  isa_flags += {
+    'avx2': msvc ? ['/arch:AVX2'] : avx2,
+    'avx512': msvc ? ['/arch:AVX512'] : avx512,
+  }
+endif
+
+have_flags = []
+kernel_libraries = []
+foreach isa, flags : isa_flags
+  have_flags += '-DHAVE_' + isa
+  foreach key : ['f64', 'i64', 'i32', 'u16', 'u8']
+    kernel_libraries += static_library(
+      isa + '_' + key,
+      'kernels.c',
+      c_args: c_flags + flags + ['-DISA=' + isa, '-DISA_' + isa, '-DKEY=' + key, '-DKEY_' + key],
+      gnu_symbol_visibility: 'hidden',
+    )
+  endforeach
+endforeach
+
+kernels_dep = declare_dependency(
+  link_with: static_library(
+    'fastmedian',
+    ['cpu.c', 'fastmedian.c', 'weighted/exact.c'],
+    c_args: c_flags + have_flags,
+    link_whole: kernel_libraries,
+    gnu_symbol_visibility: 'hidden',
+  ),
+  include_directories: '.',
+  dependencies: cc.find_library('m', required: false),
+)

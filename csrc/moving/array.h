@@ -1,0 +1,84 @@
+/* The sorted-array method: O(w) a step, and the fastest there is for short windows. */
+#ifndef FM_MOVING_ARRAY_H
+#define FM_MOVING_ARRAY_H
+
+#include "lines/results.h"
+
+/* Takes `leaving` out of each lane's sorted[0, count) and puts `entering` in, without a branch.
+ * sorted[count] is the highest key. */
+ALWAYS_INLINE void replace_in_lanes(vec *sorted, ptrdiff_t count, vec leaving, vec entering) {
+    vec previous = v_set(KEY_LOWEST), current = sorted[0];
+    for (ptrdiff_t i = 0; i < count; i++) {
+        vec next = sorted[i + 1];
+        vec closed_up = v_select(v_less(current, leaving), current, next);
+        sorted[i] = v_max(previous, v_min(closed_up, entering));
+        previous = closed_up;
+        current = next;
+    }
+}
+
+/* One stretch of signal in each lane. */
+static fm_status array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t window,
+                                const wanted_ranks *wanted, vec *band, ptrdiff_t pitch,
+                                workspace *space) {
+    vec *sorted = reserve(space, BUFFER_KERNEL, window + 1, sizeof(vec));
+    if (!sorted)
+        return FM_NO_MEMORY;
+    const vec highest = v_set(KEY_HIGHEST);
+    const ptrdiff_t first = wanted->first, width = wanted->width;
+    for (ptrdiff_t i = 0; i <= window; i++)
+        sorted[i] = highest;
+    for (ptrdiff_t i = 0; i < window - 1; i++)
+        replace_in_lanes(sorted, i + 1, highest, samples[i]);
+    for (ptrdiff_t row = 0; row < rows; row++) {
+        replace_in_lanes(sorted, window, row ? samples[row - 1] : highest,
+                         samples[row + window - 1]);
+        band[row] = sorted[first];
+        for (ptrdiff_t r = 1; r < width; r++)
+            band[r * pitch + row] = sorted[first + r];
+    }
+    return FM_OK;
+}
+
+/* The index of the first of `count` sorted keys that is not below `value`, which is among them. */
+static inline ptrdiff_t find_key(const key *sorted, ptrdiff_t count, key value) {
+    ptrdiff_t index = 0;
+    for (; count > 1; count -= count / 2)
+        index += sorted[index + count / 2 - 1] < value ? count / 2 : 0;
+    return index;
+}
+
+static int compare_keys(const void *a, const void *b) {
+    return (load_key(a) > load_key(b)) - (load_key(a) < load_key(b));
+}
+
+/* The scalar form: find the leaving sample, and slide its hole to where the new one belongs.
+ * Sentinels at both ends stop the slide. */
+static fm_status array_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t window,
+                               const wanted_ranks *wanted, ranked_keys picked, workspace *space) {
+    key *sorted = reserve(space, BUFFER_KERNEL, window + 2, sizeof(key));
+    if (!sorted)
+        return FM_NO_MEMORY;
+    *sorted++ = KEY_LOWEST;
+    memcpy(sorted, samples, (size_t)window * sizeof(key));
+    qsort(sorted, (size_t)window, sizeof(key), compare_keys);
+    sorted[window] = KEY_HIGHEST;
+
+    for (ptrdiff_t i = 0;; i++) {
+        ptrdiff_t rank = rank_of_output(wanted, i);
+        picked.low[i] = sorted[rank];
+        picked.high[i] = sorted[rank + 1];
+        if (i + 1 == outputs)
+            return FM_OK;
+        if (*space->cancel)
+            return FM_CANCELLED;
+        key entering = samples[i + window], *hole = sorted + find_key(sorted, window, samples[i]);
+        for (; hole[1] < entering; hole++)
+            hole[0] = hole[1];
+        for (; entering < hole[-1]; hole--)
+            hole[0] = hole[-1];
+        *hole = entering;
+    }
+}
+
+#endif

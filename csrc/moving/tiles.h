@@ -1,0 +1,184 @@
+/* Runs a window of fixed size over lines, a tile at a time: gather, kernel, scatter. */
+#ifndef FM_MOVING_TILES_H
+#define FM_MOVING_TILES_H
+
+#include "lines/missing.h"
+#include "lines/move.h"
+#include "moving/array.h"
+#include "moving/heap.h"
+#include "moving/plan.h"
+
+typedef struct {
+    const fm_filter *filter;
+    ptrdiff_t window, before;
+    tile_plan plan;
+    workspace *space;
+    position_cache positions;
+    ptrdiff_t line[MAX_TILE_LANES], start[MAX_TILE_LANES]; /* of the outputs in each lane */
+} line_job;
+
+static void find_stretches(const line_job *job, const fm_array *array, ptrdiff_t before,
+                           stretches *found) {
+    const int last = array->ndim - 1;
+    found->lanes = job->plan.lanes;
+    found->length = array->shape[last];
+    found->stride = array->strides[last];
+    for (int l = 0; l < found->lanes; l++) {
+        found->line[l] = item_address(array, array->data, 0, last, job->line[l]);
+        found->start[l] = job->start[l] - before;
+    }
+}
+
+static bool within_lines(const stretches *from, ptrdiff_t rows) {
+    for (int l = 0; l < from->lanes; l++)
+        if (from->start[l] < 0 || from->start[l] + rows > from->length)
+            return false;
+    return true;
+}
+
+/* Flags masked samples, and those beyond a shrinking edge. Changes `from`. */
+static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t rows,
+                               key_tile *tile) {
+    const fm_filter *filter = job->filter;
+    const uint8_t beyond = filter->edge == FM_SHRINK;
+    if (!filter->mask.data && !(beyond && !within_lines(from, rows)))
+        return FM_OK;
+    uint8_t *absent = reserve(job->space, BUFFER_FLAGS, tile->size, 1), any = 0;
+    if (!absent)
+        return FM_NO_MEMORY;
+    if (filter->mask.data) {
+        find_stretches(job, &filter->mask, job->before, from);
+        fm_kernels_for(filter->isa, FM_BOOL)->gather(from, filter->edge, &beyond, rows, absent);
+    } else {
+        memset(absent, 0, (size_t)tile->size);
+        for (int l = 0, lanes = from->lanes; l < lanes; l++) {
+            for (ptrdiff_t row = smaller(-from->start[l], rows); row-- > 0;)
+                absent[row * lanes + l] = 1;
+            for (ptrdiff_t row = from->length - from->start[l]; row < rows; row++)
+                absent[row * lanes + l] = 1;
+        }
+    }
+    for (ptrdiff_t i = 0, size = tile->size; i < size; i++)
+        any |= absent[i];
+    tile->absent = any ? absent : NULL;
+    return FM_OK;
+}
+
+static fm_status gather_tile(const line_job *job, key_tile *tile) {
+    const fm_filter *filter = job->filter;
+    const ptrdiff_t rows = job->plan.rows + job->window - 1;
+    stretches from;
+    find_stretches(job, &filter->input, job->before, &from);
+    tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));
+    if (!tile->keys)
+        return FM_NO_MEMORY;
+    gather(&from, filter->edge, filter->cval, rows, tile->keys);
+    tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
+    return gather_absent(job, &from, rows, tile);
+}
+
+static fm_status rank_tile(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
+                           ranked_keys *picked) {
+    const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LANES);
+    const moving_form form = job->plan.form;
+    workspace *space = job->space;
+    if (form != ARRAY_ON_LANES) {
+        picked->low = reserve(space, BUFFER_PICKED, 2 * pitch, sizeof(key));
+        if (!picked->low)
+            return FM_NO_MEMORY;
+        picked->high = picked->low + pitch;
+        return (form == HEAP_ON_LINE ? heap_on_line : array_on_line)(
+            tile->keys, outputs, job->window, wanted, *picked, space);
+    }
+    key *band = reserve(space, BUFFER_BAND, wanted->width * pitch, sizeof(key));
+    if (!band)
+        return FM_NO_MEMORY;
+    RETURN_IF_FAILED(array_on_lanes((const vec *)tile->keys, job->plan.rows, job->window, wanted,
+                                    (vec *)band, pitch / LANES, space));
+    return pick_from_band(wanted, band, pitch, outputs, space, picked);
+}
+
+static void scatter_tile(const line_job *job, const fm_array *array, const void *elements) {
+    stretches to;
+    find_stretches(job, array, 0, &to);
+    fm_kernels_for(job->filter->isa, array->dtype)->scatter(&to, job->plan.rows, elements);
+}
+
+static fm_status filter_tile(line_job *job) {
+    const fm_filter *filter = job->filter;
+    const ptrdiff_t lanes = job->plan.lanes, outputs = job->plan.rows * lanes;
+    const window_run whole = {0, job->window};
+    key_tile tile = {.size = outputs + (job->window - 1) * lanes,
+                     .step = lanes,
+                     .runs = &whole,
+                     .run_count = 1,
+                     .window = job->window,
+                     .rows = 1,
+                     .columns = outputs};
+    wanted_ranks wanted;
+    ranked_keys picked;
+    RETURN_IF_FAILED(gather_tile(job, &tile));
+    RETURN_IF_FAILED(plan_ranks(filter, &tile, &job->positions, job->space, &wanted));
+    RETURN_IF_FAILED(rank_tile(job, &tile, &wanted, &picked));
+
+    void *results = picked.low;
+    if (!keys_are_results(filter, &wanted)) {
+        results = reserve(job->space, BUFFER_RESULT, outputs, sizeof(double));
+        if (!results)
+            return FM_NO_MEMORY;
+        make_results(filter, &wanted, picked, outputs, results);
+    }
+    scatter_tile(job, &filter->output, results);
+    if (filter->output_mask.data) {
+        const uint8_t *masked = make_output_mask(&wanted, outputs, job->space);
+        if (!masked)
+            return FM_NO_MEMORY;
+        scatter_tile(job, &filter->output_mask, masked);
+    }
+    return FM_OK;
+}
+
+/* All lanes have the same length: a line's last piece overlaps the one before it, and idle lanes
+ * repeat the last stretch. */
+static fm_status filter_block(line_job *job, fm_method method, fm_block block) {
+    if (block.start == block.stop)
+        return FM_OK;
+    const tile_plan plan = job->plan = plan_tiles(&job->filter->input, method, job->window, block);
+    ptrdiff_t line = block.first_line, piece = 0;
+    for (ptrdiff_t left = (block.end_line - line) * plan.pieces; left > 0;) {
+        if (*job->space->cancel)
+            return FM_CANCELLED;
+        for (int l = 0; l < plan.lanes; l++) {
+            job->line[l] = line;
+            job->start[l] = smaller(block.start + piece * plan.rows, block.stop - plan.rows);
+            if (--left <= 0)
+                continue;
+            if (plan.across_lines && ++line == block.end_line)
+                line = block.first_line, piece++;
+            else if (!plan.across_lines && ++piece == plan.pieces)
+                piece = 0, line++;
+        }
+        RETURN_IF_FAILED(filter_tile(job));
+    }
+    return FM_OK;
+}
+
+static fm_status moving_tiles(const fm_filter *filter, fm_method method, ptrdiff_t window,
+                              ptrdiff_t before, fm_block block, workspace *space) {
+    line_job job = {.filter = filter, .window = window, .before = before, .space = space};
+    if (filter->edge != FM_SHRINK || block.stop - block.start < 8 * window)
+        return filter_block(&job, method, block);
+
+    /* The cut windows go by themselves, so that the tiles between them miss nothing. */
+    const ptrdiff_t length = filter->input.shape[filter->input.ndim - 1];
+    const ptrdiff_t cuts[] = {block.start, larger(block.start, before),
+                              smaller(block.stop, length - (window - 1 - before)), block.stop};
+    for (int part = 0; part < 3; part++) {
+        block.start = cuts[part];
+        block.stop = cuts[part + 1];
+        RETURN_IF_FAILED(filter_block(&job, method, block));
+    }
+    return FM_OK;
+}
+
+#endif

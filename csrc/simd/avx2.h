@@ -1,0 +1,127 @@
+/* AVX2 back end. */
+#include <immintrin.h>
+
+#define VECTOR_BYTES 32
+#define OF_WIDTH(name) PASTE(name, KEY_BITS)
+
+#ifdef KEY_f64
+typedef __m256d vec;
+ALWAYS_INLINE __m256i raw(vec a) { return _mm256_castpd_si256(a); }
+ALWAYS_INLINE vec cooked(__m256i a) { return _mm256_castsi256_pd(a); }
+#else
+typedef __m256i vec;
+ALWAYS_INLINE __m256i raw(vec a) { return a; }
+ALWAYS_INLINE vec cooked(__m256i a) { return a; }
+#endif
+typedef __m256i mask;
+
+ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm256_loadu_si256(from)); }
+ALWAYS_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256(to, raw(a)); }
+ALWAYS_INLINE mask m_and(mask a, mask b) { return _mm256_and_si256(a, b); }
+ALWAYS_INLINE mask m_not(mask a) { return _mm256_xor_si256(a, _mm256_set1_epi32(-1)); }
+
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
+#if KEY_BITS == 64
+    return cooked(_mm256_castpd_si256(_mm256_blendv_pd(
+        _mm256_castsi256_pd(raw(b)), _mm256_castsi256_pd(raw(a)), _mm256_castsi256_pd(m))));
+#else
+    return _mm256_blendv_epi8(b, a, m);
+#endif
+}
+
+#if defined(KEY_f64)
+ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_pd(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return _mm256_min_pd(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return _mm256_max_pd(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return raw(_mm256_cmp_pd(a, b, _CMP_LT_OQ)); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return raw(_mm256_cmp_pd(a, b, _CMP_EQ_OQ)); }
+#elif defined(KEY_i64)
+ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi64x(value); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm256_cmpgt_epi64(b, a); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return v_select(v_less(a, b), a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return v_select(v_less(a, b), b, a); }
+#elif defined(KEY_i32)
+ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi32(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return _mm256_min_epi32(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return _mm256_max_epi32(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm256_cmpgt_epi32(b, a); }
+#else
+#if KEY_BITS == 16
+ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi16((short)value); }
+#else
+ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi8((char)value); }
+#endif
+ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_WIDTH(_mm256_min_epu)(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_WIDTH(_mm256_max_epu)(a, b); }
+
+/* AVX2 compares only signed lanes. */
+ALWAYS_INLINE mask v_less(vec a, vec b) {
+    vec sign = v_set(SIGN_BIT);
+    return OF_WIDTH(_mm256_cmpgt_epi)(_mm256_xor_si256(b, sign), _mm256_xor_si256(a, sign));
+}
+#endif
+
+#ifndef KEY_f64
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return OF_WIDTH(_mm256_cmpeq_epi)(a, b); }
+#endif
+
+ALWAYS_INLINE uint64_t m_bits(mask m) {
+#if KEY_BITS == 64
+    return (uint32_t)_mm256_movemask_pd(_mm256_castsi256_pd(m));
+#elif KEY_BITS == 32
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(m));
+#elif KEY_BITS == 16
+    __m128i bytes = _mm_packs_epi16(_mm256_castsi256_si128(m), _mm256_extracti128_si256(m, 1));
+    return (uint32_t)_mm_movemask_epi8(bytes);
+#else
+    return (uint32_t)_mm256_movemask_epi8(m);
+#endif
+}
+
+ALWAYS_INLINE vec v_zip_low(vec a, vec b) {
+    return cooked(OF_WIDTH(_mm256_unpacklo_epi)(raw(a), raw(b)));
+}
+
+ALWAYS_INLINE vec v_zip_high(vec a, vec b) {
+    return cooked(OF_WIDTH(_mm256_unpackhi_epi)(raw(a), raw(b)));
+}
+
+ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) {
+    __m256i low = _mm256_castsi128_si256(_mm_loadu_si128((const void *)from[0]));
+    return cooked(_mm256_inserti128_si256(low, _mm_loadu_si128((const void *)from[1]), 1));
+}
+
+ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
+    _mm_storeu_si128((void *)to[0], _mm256_castsi256_si128(raw(a)));
+    _mm_storeu_si128((void *)to[1], _mm256_extracti128_si256(raw(a), 1));
+}
+
+#if KEY_BITS == 64
+typedef __m256d reals;
+
+ALWAYS_INLINE reals r_load(const double *from) { return _mm256_loadu_pd(from); }
+ALWAYS_INLINE void r_store(double *to, reals a) { _mm256_storeu_pd(to, a); }
+ALWAYS_INLINE reals r_set(double value) { return _mm256_set1_pd(value); }
+ALWAYS_INLINE reals r_add(reals a, reals b) { return _mm256_add_pd(a, b); }
+
+ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
+    return _mm256_add_pd(sum, _mm256_and_pd(a, _mm256_castsi256_pd(m)));
+}
+
+ALWAYS_INLINE __m256i pack_raw(__m256i a, uint64_t bits) {
+#define ORDER(a, b, c, d) {2 * a, 2 * a + 1, 2 * b, 2 * b + 1, 2 * c, 2 * c + 1, 2 * d, 2 * d + 1}
+    static const int32_t orders[16][8] = {
+        ORDER(0, 1, 2, 3), ORDER(0, 1, 2, 3), ORDER(1, 0, 2, 3), ORDER(0, 1, 2, 3),
+        ORDER(2, 0, 1, 3), ORDER(0, 2, 1, 3), ORDER(1, 2, 0, 3), ORDER(0, 1, 2, 3),
+        ORDER(3, 0, 1, 2), ORDER(0, 3, 1, 2), ORDER(1, 3, 0, 2), ORDER(0, 1, 3, 2),
+        ORDER(2, 3, 0, 1), ORDER(0, 2, 3, 1), ORDER(1, 2, 3, 0), ORDER(0, 1, 2, 3)};
+#undef ORDER
+    return _mm256_permutevar8x32_epi32(a, _mm256_loadu_si256((const void *)orders[bits]));
+}
+
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) { return cooked(pack_raw(raw(a), bits)); }
+
+ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
+    return _mm256_castsi256_pd(pack_raw(_mm256_castpd_si256(a), bits));
+}
+#endif

@@ -1,0 +1,100 @@
+/* AVX-512 back end: the F, BW, DQ and VL subsets. */
+#include <immintrin.h>
+
+#define VECTOR_BYTES 64
+#define OF_WIDTH(name) PASTE(name, KEY_BITS)
+
+#if KEY_BITS == 64
+typedef __mmask8 mask;
+#elif KEY_BITS == 32
+typedef __mmask16 mask;
+#elif KEY_BITS == 16
+typedef __mmask32 mask;
+#else
+typedef __mmask64 mask;
+#endif
+
+ALWAYS_INLINE mask m_and(mask a, mask b) { return a & b; }
+ALWAYS_INLINE mask m_not(mask a) { return (mask)~a; }
+ALWAYS_INLINE uint64_t m_bits(mask m) { return m; }
+
+#ifdef KEY_f64
+typedef __m512d vec;
+ALWAYS_INLINE __m512i raw(vec a) { return _mm512_castpd_si512(a); }
+ALWAYS_INLINE vec cooked(__m512i a) { return _mm512_castsi512_pd(a); }
+ALWAYS_INLINE vec v_set(key value) { return _mm512_set1_pd(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return _mm512_min_pd(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return _mm512_max_pd(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) { return _mm512_mask_blend_pd(m, b, a); }
+#else
+#if KEY_BITS <= 16
+#define OF_TYPE(name) PASTE(name, PASTE(epu, KEY_BITS))
+#else
+#define OF_TYPE(name) PASTE(name, PASTE(epi, KEY_BITS))
+#endif
+typedef __m512i vec;
+ALWAYS_INLINE __m512i raw(vec a) { return a; }
+ALWAYS_INLINE vec cooked(__m512i a) { return a; }
+ALWAYS_INLINE vec v_set(key value) { return OF_WIDTH(_mm512_set1_epi)(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_TYPE(_mm512_min_)(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_TYPE(_mm512_max_)(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return PASTE(OF_TYPE(_mm512_cmplt_), _mask)(a, b); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return PASTE(OF_WIDTH(_mm512_cmpeq_epi), _mask)(a, b); }
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
+    return OF_WIDTH(_mm512_mask_blend_epi)(m, b, a);
+}
+#endif
+
+ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm512_loadu_si512(from)); }
+ALWAYS_INLINE void v_store(void *to, vec a) { _mm512_storeu_si512(to, raw(a)); }
+
+ALWAYS_INLINE vec v_zip_low(vec a, vec b) {
+    return cooked(OF_WIDTH(_mm512_unpacklo_epi)(raw(a), raw(b)));
+}
+
+ALWAYS_INLINE vec v_zip_high(vec a, vec b) {
+    return cooked(OF_WIDTH(_mm512_unpackhi_epi)(raw(a), raw(b)));
+}
+
+ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) {
+    __m512i a = _mm512_castsi128_si512(_mm_loadu_si128((const void *)from[0]));
+    a = _mm512_inserti32x4(a, _mm_loadu_si128((const void *)from[1]), 1);
+    a = _mm512_inserti32x4(a, _mm_loadu_si128((const void *)from[2]), 2);
+    return cooked(_mm512_inserti32x4(a, _mm_loadu_si128((const void *)from[3]), 3));
+}
+
+ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
+    _mm_storeu_si128((void *)to[0], _mm512_castsi512_si128(raw(a)));
+    _mm_storeu_si128((void *)to[1], _mm512_extracti32x4_epi32(raw(a), 1));
+    _mm_storeu_si128((void *)to[2], _mm512_extracti32x4_epi32(raw(a), 2));
+    _mm_storeu_si128((void *)to[3], _mm512_extracti32x4_epi32(raw(a), 3));
+}
+
+#if KEY_BITS == 64
+typedef __m512d reals;
+
+ALWAYS_INLINE reals r_load(const double *from) { return _mm512_loadu_pd(from); }
+ALWAYS_INLINE void r_store(double *to, reals a) { _mm512_storeu_pd(to, a); }
+ALWAYS_INLINE reals r_set(double value) { return _mm512_set1_pd(value); }
+ALWAYS_INLINE reals r_add(reals a, reals b) { return _mm512_add_pd(a, b); }
+
+ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
+    return _mm512_mask_add_pd(sum, m, sum, a);
+}
+
+/* Compressing the other lanes and reversing them puts them last. Compresses merge into a
+ * register: the zeroing and to-memory forms are slow on AMD. */
+ALWAYS_INLINE __m512i pack_raw(__m512i a, uint64_t bits) {
+    __m512i others = _mm512_mask_compress_epi64(a, (__mmask8)~bits, a);
+    others = _mm512_permutexvar_epi64(_mm512_set_epi64(0, 1, 2, 3, 4, 5, 6, 7), others);
+    return _mm512_mask_compress_epi64(others, (__mmask8)bits, a);
+}
+
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) { return cooked(pack_raw(raw(a), bits)); }
+
+ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
+    return _mm512_castsi512_pd(pack_raw(_mm512_castpd_si512(a), bits));
+}
+#endif

@@ -1,0 +1,50 @@
+/* The vector layer. Each back end defines, for the working type `key`:
+ *
+ *   vec, mask, VECTOR_BYTES         LANES keys, and a truth value for each
+ *   v_load, v_store, v_set          addresses need no alignment
+ *   v_min, v_max, v_less, v_equal   keys are never NaN
+ *   v_select(m, a, b)               m ? a : b
+ *   m_and, m_not, m_bits            bit l of m_bits is lane l
+ *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
+ *   v_load_groups, v_store_groups   each 16-byte group at an address of its own
+ *
+ * and, where keys have 64 bits, a vector of as many doubles:
+ *
+ *   reals, r_load, r_store, r_set, r_add
+ *   r_add_if(sum, m, a)             m ? sum + a : sum
+ *   v_pack(a, bits), r_pack         the lanes in `bits` first and the others last
+ */
+#ifndef FM_SIMD_H
+#define FM_SIMD_H
+
+#include "key.h"
+
+#define LANES (VECTOR_BYTES * 8 / KEY_BITS)
+#define GROUP_LANES (128 / KEY_BITS)
+#define GROUPS (VECTOR_BYTES / 16)
+
+#if defined(ISA_avx512)
+#include "simd/avx512.h"
+#elif defined(ISA_avx2)
+#include "simd/avx2.h"
+#else
+#include "simd/baseline.h"
+#endif
+
+ALWAYS_INLINE void v_sort_pair(vec *low, vec *high) {
+    vec least = v_min(*low, *high);
+    *high = v_max(*low, *high);
+    *low = least;
+}
+
+#if KEY_BITS == 64
+ALWAYS_INLINE double r_total(reals a) {
+    double lanes[LANES], total = 0;
+    r_store(lanes, a);
+    for (int l = 0; l < LANES; l++)
+        total += lanes[l];
+    return total;
+}
+#endif
+
+#endif

@@ -1,0 +1,114 @@
+/* Reads a slice's (value, weight) pairs, checks them and drops those that do not count. */
+#ifndef FM_WEIGHTED_PAIRS_H
+#define FM_WEIGHTED_PAIRS_H
+
+#include "lines/wide.h"
+#include "weighted/sums.h"
+
+/* No value is NaN; every weight is positive and finite. NULL weights are all ones. */
+typedef struct {
+    key *values;
+    double *weights;
+    ptrdiff_t count;
+} pair_list;
+
+typedef struct {
+    const fm_pairs *pairs;
+    ptrdiff_t slice;
+    bool saw_nan; /* in a pair that counts */
+} pair_reader;
+
+static inline ptrdiff_t slice_length(const fm_pairs *pairs) {
+    ptrdiff_t length = 1;
+    for (int axis = pairs->outer_ndim; axis < pairs->values.ndim; axis++)
+        length *= pairs->values.shape[axis];
+    return length;
+}
+
+/* Reads items [start, start + count) of the slice into `to`, as keys or as doubles. With `borrow`,
+ * returns the array's own memory instead where that already suits. */
+static void *read_items(const pair_reader *reader, const fm_array *array, ptrdiff_t start,
+                        ptrdiff_t count, bool as_keys, bool borrow, void *to) {
+    const int outer = reader->pairs->outer_ndim, last = array->ndim - 1;
+    const ptrdiff_t length = array->shape[last], stride = array->strides[last];
+    char *slice = item_address(array, array->data, 0, outer, reader->slice);
+    for (ptrdiff_t done = 0, run; done < count; done += run) {
+        char *from = item_address(array, slice, outer, array->ndim, start + done);
+        run = last == outer ? count : smaller(count - done, length - (start + done) % length);
+        if (borrow && run == count && stride == 8 && (uintptr_t)from % 8 == 0 && !array->swapped &&
+            array->dtype == (as_keys ? KEY_DTYPE : FM_F64))
+            return from;
+        if (as_keys)
+            convert_run_to_keys(array->dtype, array->swapped, from, stride, run, (key *)to + done);
+        else
+            convert_run(array->dtype, array->swapped, from, stride, run, (double *)to + done);
+    }
+    return to;
+}
+
+static inline bool all_positive_and_finite(const double *weights, ptrdiff_t count) {
+    uint64_t signs = 0; /* zero borrows from the sign bit; infinity and NaN carry into it */
+    for (ptrdiff_t i = 0; i < count; i++) {
+        uint64_t bits = bits_of_key(load_key(weights + i));
+        signs |= (bits - 1) | (bits + ((uint64_t)1 << 52));
+    }
+    return !(signs >> 63);
+}
+
+/* Copies the pairs that count from `read` to `kept`, which may be the same memory. */
+static fm_status keep_usable(pair_reader *reader, pair_list read, const double *masked,
+                             pair_list *kept) {
+    const bool omit = reader->pairs->omit_nan, may_be_negative = reader->pairs->signed_weights;
+    bool bad = false, saw_nan = false;
+    ptrdiff_t count = 0;
+    for (ptrdiff_t i = 0; i < read.count; i++) {
+        const key value = read.values[i];
+        const double weight = read.weights ? read.weights[i] : 1, size = fabs(weight);
+        const bool present = !(masked && masked[i] != 0) & !(omit & (weight != weight));
+        const bool counts = present & (size > 0);
+        bad |= present & !((size <= DBL_MAX) & ((weight >= 0) | may_be_negative));
+        saw_nan |= counts & is_nan_key(value);
+#ifdef KEY_f64
+        kept->values[count] = value * copysign(1, weight);
+#else
+        kept->values[count] = value; /* integers come with no signed weights */
+#endif
+        if (read.weights)
+            kept->weights[count] = size;
+        count += counts & !is_nan_key(value);
+    }
+    reader->saw_nan |= saw_nan;
+    kept->count = count;
+    return bad ? FM_BAD_WEIGHT : FM_OK;
+}
+
+/* Reads at most PAIR_BLOCK pairs. `list` brings the room for them; with `borrow` it may come back
+ * pointing at the input, which another thread is free to change. */
+static fm_status read_pairs(pair_reader *reader, ptrdiff_t start, ptrdiff_t count, bool borrow,
+                            pair_list *list) {
+    const fm_pairs *pairs = reader->pairs;
+    pair_list read = {.count = count};
+    read.values = read_items(reader, &pairs->values, start, count, true, borrow, list->values);
+    if (pairs->weights.data)
+        read.weights =
+            read_items(reader, &pairs->weights, start, count, false, borrow, list->weights);
+    else
+        list->weights = NULL;
+
+    double masks[2][PAIR_BLOCK], *masked = NULL;
+    if (pairs->value_mask.data)
+        masked = read_items(reader, &pairs->value_mask, start, count, false, false, masks[0]);
+    if (pairs->weight_mask.data) {
+        read_items(reader, &pairs->weight_mask, start, count, false, false, masks[1]);
+        for (ptrdiff_t i = 0; masked && i < count; i++)
+            masks[1][i] += masked[i];
+        masked = masks[1];
+    }
+    if (masked || any_nan(read.values, count) ||
+        (read.weights && !all_positive_and_finite(read.weights, count)))
+        return keep_usable(reader, read, masked, list);
+    *list = read;
+    return FM_OK;
+}
+
+#endif

@@ -1,0 +1,29 @@
+project(
+  'fastmedian',
+  'c',
+  'cython',
+  version: '0.1.0',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2'],
+)
+
+subdir('csrc')
+
+py = import('python').find_installation(pure: false)
+py.extension_module(
+  '_core',
+  'src/fastmedian/_core.pyx',
+  dependencies: kernels_dep,
+  limited_api: '3.11',
+  override_options: ['warning_level=1'],
+  install: true,
+  subdir: 'fastmedian',
+)
+
+install_subdir(
+  'src/fastmedian',
+  install_dir: py.get_install_dir(),
+  install_tag: 'python-runtime',
+  exclude_files: ['_core.pyx', '_c.pxd'],
+  exclude_directories: ['__pycache__'],
+)

@@ -1,0 +1,90 @@
+"""csrc/fastmedian.h, as far as the binding uses it."""
+
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t, uint8_t
+
+cdef extern from "fastmedian.h" nogil:
+    ctypedef bint c_bool "bool"
+
+    enum:
+        FM_MAX_DIMS, FM_BRACKET_HEADROOM, FM_MAX_STRATUM, FM_SIDES
+    const double FM_BRACKET_UNCERTAINTY
+
+    ctypedef enum fm_status:
+        FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT, FM_UNDECIDED
+    ctypedef enum fm_isa:
+        FM_ISA_COUNT
+    ctypedef enum fm_dtype:
+        FM_BOOL, FM_U8, FM_I8, FM_U16, FM_I16, FM_F16
+        FM_U32, FM_I32, FM_F32, FM_U64, FM_I64, FM_F64
+    ctypedef enum fm_edge:
+        pass
+    ctypedef enum fm_rank_kind:
+        pass
+    ctypedef enum fm_method:
+        pass
+
+    bint fm_isa_available(fm_isa isa)
+
+    ctypedef struct fm_array:
+        char *data
+        fm_dtype dtype
+        bint swapped
+        int ndim
+        ptrdiff_t *shape
+        ptrdiff_t *strides
+
+    ctypedef struct fm_rank_rule:
+        fm_rank_kind kind
+        double q
+
+    ctypedef struct fm_filter:
+        fm_isa isa
+        fm_array input, output, mask, output_mask
+        fm_edge edge
+        char *cval
+        fm_rank_rule rule
+        bint omit_nan
+        ptrdiff_t min_count
+        const int *cancel
+
+    ctypedef struct fm_block:
+        ptrdiff_t first_line, end_line, start, stop
+
+    fm_status fm_moving(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block)
+
+    ctypedef struct fm_pairs:
+        fm_isa isa
+        fm_array values, weights, value_mask, weight_mask
+        int outer_ndim
+        bint integers, omit_nan, signed_weights
+        const int *cancel
+
+    ctypedef struct fm_quantiles:
+        const double *q
+        ptrdiff_t count
+        double uncertainty
+        bint in_place
+        void *low
+        void *high
+        uint8_t *states
+        int64_t comparisons
+
+    ctypedef struct fm_exact:
+        int first, end
+        int64_t *digits
+
+    ctypedef struct fm_bracket:
+        char *low
+        char *high
+        fm_exact *sums
+        void *kept_values
+        double *kept_weights
+        ptrdiff_t kept, room
+
+    fm_status fm_weighted_select(const fm_pairs *, ptrdiff_t, ptrdiff_t, fm_quantiles *)
+    fm_status fm_weighted_bracket(
+        const fm_pairs *, ptrdiff_t *, ptrdiff_t, bint exact, fm_bracket *, ptrdiff_t, c_bool *)
+    ptrdiff_t fm_weighted_draw(
+        const fm_pairs *, ptrdiff_t, ptrdiff_t, ptrdiff_t stratum, void *, double *)
+    void fm_midpoints(fm_dtype, const void *low, const void *high, ptrdiff_t count, double *out)

@@ -1,0 +1,79 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+_Array = NDArray[Any]
+
+ISAS: tuple[str, ...]
+EDGES: tuple[str, ...]
+RANK_KINDS: tuple[str, ...]
+METHODS: tuple[str, ...]
+SLICE_OK: int
+SLICE_EMPTY: int
+SLICE_NAN: int
+BRACKET_HEADROOM: int
+MAX_STRATUM: int
+BRACKET_UNCERTAINTY: float
+
+class BadWeight(Exception): ...
+class Undecided(Exception): ...
+class Cancelled(Exception): ...
+
+def available_isas() -> list[str]: ...
+def midpoints(low: _Array, high: _Array, out: _Array) -> None: ...
+
+class Job:
+    def cancel(self) -> None: ...
+
+class Filter(Job):
+    def __init__(
+        self,
+        isa: str,
+        samples: _Array,
+        mask: _Array | None,
+        output: _Array,
+        output_mask: _Array | None,
+        edge: str,
+        cval: bytes,
+        rank_kind: str,
+        q: float,
+        omit_nan: bool,
+        min_count: int,
+    ) -> None: ...
+    def moving(
+        self, method: str, window: int, before: int, outputs: tuple[int, int, int, int]
+    ) -> None: ...
+
+class Pairs(Job):
+    def __init__(
+        self,
+        isa: str,
+        values: _Array,
+        weights: _Array | None,
+        value_mask: _Array | None,
+        weight_mask: _Array | None,
+        outer_ndim: int,
+        integers: bool,
+        omit_nan: bool,
+        signed_weights: bool,
+    ) -> None: ...
+    def select(
+        self,
+        first: int,
+        end: int,
+        q: _Array,
+        low: _Array,
+        high: _Array,
+        states: _Array,
+        uncertainty: float = 0,
+        in_place: bool = False,
+    ) -> int: ...
+    def bracket(
+        self,
+        start: int,
+        stop: int,
+        exact: bool,
+        pivots: _Array,
+        kept: list[tuple[_Array, _Array, int]],
+    ) -> tuple[int, bool, list[tuple[int, list[int]]]]: ...
+    def draw(self, start: int, stop: int, stratum: int, values: _Array, weights: _Array) -> int: ...

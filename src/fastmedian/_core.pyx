@@ -1,0 +1,205 @@
+# cython: language_level=3, auto_pickle=False
+"""The binding: buffers in, GIL off, status out. Callers check every argument."""
+
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS, PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer)
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uint8_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, strchr
+
+from ._c cimport *
+
+# In the order of the C enums.
+ISAS = ("baseline", "avx2", "avx512", "neon")
+EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
+RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear")
+METHODS = ("array", "heap")
+SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
+
+BRACKET_HEADROOM = FM_BRACKET_HEADROOM
+MAX_STRATUM = FM_MAX_STRATUM
+BRACKET_UNCERTAINTY = FM_BRACKET_UNCERTAINTY
+
+
+class BadWeight(Exception):
+    """A weight is infinite, NaN or negative."""
+
+
+class Undecided(Exception):
+    """The answer hangs on less than the uncertainty of the weights."""
+
+
+class Cancelled(Exception):
+    """The job was cancelled."""
+
+
+cdef int check(fm_status status) except -1:
+    if status == FM_NO_MEMORY:
+        raise MemoryError("not enough memory for the working space of this call")
+    if status == FM_CANCELLED:
+        raise Cancelled
+    if status == FM_BAD_WEIGHT:
+        raise BadWeight
+    if status == FM_UNDECIDED:
+        raise Undecided
+    return 0
+
+
+cdef fm_dtype dtype_of(char code, Py_ssize_t size) noexcept:
+    if code == b"?":
+        return FM_BOOL
+    if strchr("efd", code):
+        return FM_F16 if size == 2 else FM_F32 if size == 4 else FM_F64
+    if strchr("bhilq", code):
+        return FM_I8 if size == 1 else FM_I16 if size == 2 else FM_I32 if size == 4 else FM_I64
+    return FM_U8 if size == 1 else FM_U16 if size == 2 else FM_U32 if size == 4 else FM_U64
+
+
+cdef int describe(object array, fm_array *described) except -1:
+    """Valid while the caller holds the array, which may be None."""
+    cdef Py_buffer view
+    cdef int one = 1
+    if array is None:
+        described.data = NULL
+        return 0
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    described.data = <char *>view.buf
+    described.dtype = dtype_of(view.format[1 if strchr("<>=@", view.format[0]) else 0], view.itemsize)
+    described.swapped = view.format[0] == (c">" if (<char *>&one)[0] else c"<")
+    described.ndim = view.ndim
+    for axis in range(view.ndim):
+        described.shape[axis] = view.shape[axis]
+        described.strides[axis] = view.strides[axis]
+    PyBuffer_Release(&view)
+    return 0
+
+
+cdef char *address(object contiguous) except? NULL:
+    cdef Py_buffer view
+    PyObject_GetBuffer(contiguous, &view, PyBUF_C_CONTIGUOUS)
+    PyBuffer_Release(&view)
+    return <char *>view.buf
+
+
+def available_isas():
+    return [ISAS[isa] for isa in range(<int>FM_ISA_COUNT) if fm_isa_available(<fm_isa>isa)]
+
+
+cdef class Job:
+    cdef int cancelled
+    cdef tuple arrays
+
+    def cancel(self):
+        self.cancelled = 1
+
+
+cdef class Filter(Job):
+    cdef fm_filter filter
+
+    def __init__(self, str isa, samples, mask, output, output_mask, str edge, bytes cval,
+                 str rank_kind, double q, bint omit_nan, ptrdiff_t min_count):
+        self.arrays = (samples, mask, output, output_mask)
+        describe(samples, &self.filter.input)
+        describe(mask, &self.filter.mask)
+        describe(output, &self.filter.output)
+        describe(output_mask, &self.filter.output_mask)
+        self.filter.isa = ISAS.index(isa)
+        self.filter.edge = EDGES.index(edge)
+        memcpy(self.filter.cval, <char *>cval, min(len(cval), 8))
+        self.filter.rule.kind = RANK_KINDS.index(rank_kind)
+        self.filter.rule.q = q
+        self.filter.omit_nan = omit_nan
+        self.filter.min_count = min_count
+        self.filter.cancel = &self.cancelled
+
+    def moving(self, str method, ptrdiff_t window, ptrdiff_t before, tuple outputs):
+        cdef fm_method code = METHODS.index(method)
+        cdef fm_block block
+        cdef fm_status status
+        block.first_line, block.end_line, block.start, block.stop = outputs
+        with nogil:
+            status = fm_moving(&self.filter, code, window, before, block)
+        check(status)
+
+
+cdef object integer_of(const fm_exact *total):
+    cdef object value = 0
+    for digit in reversed(range(total.first, total.end)):
+        value = (value << 32) + total.digits[digit]
+    return value << 32 * total.first
+
+
+cdef class Pairs(Job):
+    cdef fm_pairs pairs
+
+    def __init__(self, str isa, values, weights, value_mask, weight_mask, int outer_ndim,
+                 bint integers, bint omit_nan, bint signed_weights):
+        self.arrays = (values, weights, value_mask, weight_mask)
+        describe(values, &self.pairs.values)
+        describe(weights, &self.pairs.weights)
+        describe(value_mask, &self.pairs.value_mask)
+        describe(weight_mask, &self.pairs.weight_mask)
+        self.pairs.isa = ISAS.index(isa)
+        self.pairs.outer_ndim = outer_ndim
+        self.pairs.integers = integers
+        self.pairs.omit_nan = omit_nan
+        self.pairs.signed_weights = signed_weights
+        self.pairs.cancel = &self.cancelled
+
+    def select(self, ptrdiff_t first, ptrdiff_t end, q, low, high, states,
+               double uncertainty=0, bint in_place=False):
+        cdef fm_quantiles wanted
+        cdef fm_status status
+        wanted.q = <double *>address(q)
+        wanted.count = len(q)
+        wanted.uncertainty = uncertainty
+        wanted.in_place = in_place
+        wanted.low = address(low)
+        wanted.high = address(high)
+        wanted.states = <uint8_t *>address(states)
+        wanted.comparisons = 0
+        with nogil:
+            status = fm_weighted_select(&self.pairs, first, end, &wanted)
+        check(status)
+        return wanted.comparisons
+
+    def bracket(self, ptrdiff_t start, ptrdiff_t stop, bint exact, pivots, list kept):
+        """``kept`` has a (values, weights, count) for each pair of pivots."""
+        cdef ptrdiff_t count = len(pivots), b
+        cdef c_bool saw_nan = False
+        cdef fm_status status
+        cdef fm_bracket *brackets = <fm_bracket *>malloc(count * sizeof(fm_bracket))
+        try:
+            check(FM_NO_MEMORY if brackets == NULL else FM_OK)
+            for b in range(count):
+                values, weights, brackets[b].kept = kept[b]
+                memcpy(brackets[b].low, address(pivots) + 16 * b, 8)
+                memcpy(brackets[b].high, address(pivots) + 16 * b + 8, 8)
+                brackets[b].kept_values = address(values)
+                brackets[b].kept_weights = <double *>address(weights)
+                brackets[b].room = len(values)
+            with nogil:
+                status = fm_weighted_bracket(
+                    &self.pairs, &start, stop, exact, brackets, count, &saw_nan)
+            check(status)
+            return start, saw_nan, [
+                (brackets[b].kept, [integer_of(&brackets[b].sums[s]) for s in range(FM_SIDES)])
+                for b in range(count)
+            ]
+        finally:
+            free(brackets)
+
+    def draw(self, ptrdiff_t start, ptrdiff_t stop, ptrdiff_t stratum, values, weights):
+        cdef char *to_values = address(values)
+        cdef double *to_weights = <double *>address(weights)
+        cdef ptrdiff_t drawn
+        with nogil:
+            drawn = fm_weighted_draw(&self.pairs, start, stop, stratum, to_values, to_weights)
+        return drawn
+
+
+def midpoints(low, high, out):
+    cdef fm_array described
+    describe(low, &described)
+    fm_midpoints(described.dtype, address(low), address(high), out.size, <double *>address(out))

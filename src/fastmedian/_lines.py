@@ -1,0 +1,126 @@
+"""Runs a 1-D kernel along one axis of an array, in blocks that threads share."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from . import _core, _dispatch, _runtime, _threads
+from ._arrays import Array, Destination, Samples
+from ._window import Window
+
+Block = tuple[int, int, int, int]  # first line, end line, first output, end output
+
+# The most lanes of any vector: blocks of this many lines leave none idle.
+_LINE_GROUP = 64
+
+
+class Options(NamedTuple):
+    """What a filter does besides sliding its window."""
+
+    rank_kind: str
+    q: float
+    omit_nan: bool
+    min_count: int
+    fill: Array | None
+    workers: int | None
+
+
+class Operands(NamedTuple):
+    samples: Array
+    mask: Array | None
+    output: Array
+    output_mask: Array | None
+
+    @classmethod
+    def of(cls, samples: Samples, destination: Destination) -> "Operands":
+        return cls(samples.data, samples.mask, destination.data, destination.mask)
+
+    def viewed(self, view: Callable[[Array], Array]) -> "Operands":
+        mask, output_mask = (m if m is None else view(m) for m in (self.mask, self.output_mask))
+        return Operands(view(self.samples), mask, view(self.output), output_mask)
+
+    def with_axis_last(self, axis: int) -> "Operands":
+        """Also orders the other axes as in memory, so that consecutive lines are neighbours."""
+        if self.samples.ndim == 1:
+            return self
+        shape, strides = self.samples.shape, self.samples.strides
+        others = [other for other in range(len(shape)) if other != axis]
+        others.sort(key=lambda other: (shape[other] > 1, -abs(strides[other])))
+        return self.viewed(lambda array: array.transpose(*others, axis))
+
+
+def make_filter(operands: Operands, edge: str, options: Options) -> _core.Filter:
+    return _core.Filter(
+        _runtime.isa,
+        *operands,
+        edge,
+        b"" if options.fill is None else options.fill.tobytes(),
+        options.rank_kind,
+        options.q,
+        options.omit_nan,
+        min(options.min_count, 1 << 62),
+    )
+
+
+def split_lines(
+    lines: int, length: int, count: int, *, shortest: int, together: bool
+) -> list[Block]:
+    """About ``count`` blocks. Lines are cut only into pieces of at least ``shortest`` outputs.
+
+    With ``together``, neighbouring lines share cache lines, and so stay in one block.
+    """
+    group = -(-lines // count)
+    if together or group > _LINE_GROUP:
+        group = -(-group // _LINE_GROUP) * _LINE_GROUP
+    pieces = max(1, min(-(-count * min(group, lines) // lines), length // shortest))
+    if together and pieces * -(-lines // group) < count:
+        group = max(1, min(group, lines // 2))
+    span = -(-length // pieces)
+    return [
+        (line, min(line + group, lines), start, min(start + span, length))
+        for line in range(0, lines, group)
+        for start in range(0, length, span)
+    ]
+
+
+def run_blocks(
+    task: Callable[[Block], None],
+    job: _core.Job,
+    operands: Operands,
+    window: int,
+    cost_per_output: float,
+    workers: int | None,
+) -> None:
+    samples, output = operands.samples, operands.output
+    length = output.shape[-1]
+    lines = samples.size // samples.shape[-1]
+    cost = lines * (length + window) * cost_per_output
+    if cost < _threads.WORTH_A_THREAD:
+        task((0, lines, 0, length))
+        return
+    threads = _threads.thread_count(workers, cost)
+    together = samples.ndim > 1 and abs(samples.strides[-2]) < abs(samples.strides[-1])
+    # Each piece reads a window more than it writes: long pieces, unless a thread would idle.
+    shortest = max(window, min(32 * window, length // threads))
+    count = _threads.chunk_count(cost, threads)
+    blocks = split_lines(lines, length, count, shortest=shortest, together=together)
+    _threads.run(task, blocks, threads, cost, job.cancel)
+
+
+def filter_lines(
+    operands: Operands, axis: int, window: Window, method: str, options: Options
+) -> None:
+    if operands.output.size == 0:
+        return
+    operands = operands.with_axis_last(axis)
+    samples = operands.samples
+    length = samples.shape[-1]
+    if method == "auto":
+        method = _dispatch.moving_method(length, samples.size // length, window.size, samples.dtype)
+    window = window.cut_to(length)
+    # Whole windows only: output i starts at sample i, and no edge is ever read.
+    edge, before = ("nearest", 0) if window.mode == "valid" else (window.mode, window.before)
+    job = make_filter(operands, edge, options)
+    task = partial(job.moving, method, window.size, before)
+    cost = _dispatch.moving_cost(method, window.size)
+    run_blocks(task, job, operands, window.size, cost, options.workers)

@@ -1,0 +1,119 @@
+"""Awkward arrays. Hypothesis draws a recipe and a seed, so large arrays stay cheap."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+DTYPES = ["f8", "f4", "f2", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "?"]
+WORKING_TYPES = ["f8", "i8", "f4", "u2", "u1"]
+PATTERNS = ["noise", "extremes", "few", "ramp", "falling", "walk", "close"]
+LAYOUTS = ["C", "F", "strided", "reversed", "swapped", "unaligned", "broadcast"]
+PADDING = ["reflect", "mirror", "nearest", "wrap", "constant"]
+MODES = [*PADDING, "shrink", "valid", "grid-mirror", "grid-wrap", "grid-constant"]
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def values(rng, shape, dtype, pattern="noise"):
+    dtype, size = np.dtype(dtype), int(np.prod(shape))
+    if dtype.kind == "b":
+        return rng.random(shape) < 0.5
+    info = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    if pattern == "extremes":
+        pool = [info.min, info.max, 0, 1, info.max - 1, info.min + 1, info.max // 2]
+        if dtype.kind == "f":
+            tiny = info.smallest_subnormal
+            pool += [np.inf, -np.inf, -0.0, tiny, 3 * tiny, -tiny, info.smallest_normal]
+        return rng.choice(np.array(pool, dtype), shape)
+    if pattern == "close":
+        # Neighbours in the last place, which no narrower type tells apart.
+        base = np.array(1 if dtype.kind == "f" else info.max - 100, dtype).view(
+            f"u{dtype.itemsize}"
+        )
+        return (base + rng.integers(0, 100, shape, base.dtype)).view(dtype)
+    if pattern == "noise":
+        if dtype.kind == "f":
+            return rng.standard_normal(shape).astype(dtype)
+        return rng.integers(info.min, info.max, shape, dtype, endpoint=True)
+    steps = {
+        "few": rng.integers(0, 3, size),
+        "ramp": np.arange(size),
+        "falling": np.arange(size)[::-1],
+        "walk": rng.integers(-3, 4, size).cumsum(),
+    }[pattern]
+    return (steps / 8 if dtype.kind == "f" else steps).astype(dtype).reshape(shape)
+
+
+def gaps(rng, shape, density):
+    """Scattered holes, and one long one."""
+    holes = rng.random(shape) < density
+    if density and holes.size:
+        start = rng.integers(holes.size)
+        holes.flat[start : start + int(holes.size * density)] = True
+    return holes
+
+
+def laid_out(x, layout):
+    """The same values in other memory; ``broadcast`` repeats the first row instead."""
+    if layout == "F":
+        return np.asfortranarray(x)
+    if layout == "strided":
+        return np.repeat(x, 3, -1)[..., ::3]
+    if layout == "reversed":
+        return np.flip(np.flip(x).copy())
+    if layout == "swapped":
+        return x.astype(x.dtype.newbyteorder())
+    if layout == "unaligned":
+        return np.frombuffer(b"." + x.tobytes(), x.dtype, offset=1).reshape(x.shape)
+    if layout == "broadcast" and x.ndim > 1:
+        return np.broadcast_to(x[:1], x.shape)
+    return x
+
+
+@st.composite
+def arrays(draw, shape, dtypes=DTYPES, nan=True, masks=True):
+    """Read-only, so that a write to the input fails or shows."""
+    rng = draw(generators)
+    x = values(rng, shape, draw(st.sampled_from(dtypes)), draw(st.sampled_from(PATTERNS)))
+    if nan and x.dtype.kind == "f":
+        holes = gaps(rng, shape, draw(st.sampled_from([0, 0, 0.002, 0.05, 0.6])))
+        x[holes] = rng.choice([np.nan, -np.nan], holes.sum())
+    x = laid_out(x, draw(st.sampled_from(LAYOUTS)))
+    x.flags.writeable = False
+    density = draw(st.sampled_from([None, None, None, 0, 0.05, 0.6])) if masks else None
+    return x if density is None else np.ma.array(x, mask=gaps(rng, shape, density))
+
+
+@st.composite
+def lines(draw, longest=700):
+    """A shape and an axis: one long line, many short ones, or a few of each."""
+    length = draw(st.one_of(st.integers(1, 20), st.integers(1, longest)))
+    others = draw(st.sampled_from([[], [], [1], [3], [2, 5], [70], [9, 8]]))
+    length = min(length, 4 * longest // int(np.prod(others)))
+    axis = draw(st.integers(0, len(others)))
+    return (*others[:axis], length, *others[axis:]), axis
+
+
+@st.composite
+def windows(draw, widest=70):
+    """A size, and the keywords that all moving functions share."""
+    w = draw(st.one_of(st.integers(1, 10), st.integers(1, widest)))
+    options = {
+        "mode": draw(st.sampled_from([None, "shrink", *MODES])),
+        "cval": draw(st.sampled_from([0, 1])),
+        "align": draw(st.sampled_from(["center", "center", "trailing", "leading"])),
+        "nan_policy": draw(st.sampled_from(["omit", "propagate"])),
+        "min_count": draw(st.one_of(st.just(1), st.integers(0, w))),
+    }
+    if options["align"] == "center":
+        options["origin"] = draw(st.one_of(st.just(0), st.integers(-(w // 2), (w - 1) // 2)))
+    return w, options
+
+
+def assert_same(actual, expected):
+    """Equal in type, dtype, shape, mask and every unmasked value."""
+    assert np.ma.isMA(actual) == np.ma.isMA(expected)
+    mask = np.ma.getmaskarray(expected)
+    np.testing.assert_array_equal(np.ma.getmaskarray(actual), mask, strict=True)
+    np.testing.assert_array_equal(
+        np.asarray(actual)[~mask], np.asarray(expected)[~mask], strict=True
+    )

@@ -1,0 +1,167 @@
+"""Slow, obviously right twins of the public functions: sort, and count in exact fractions."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+NUMPY_PADDING = {
+    "reflect": "symmetric",
+    "grid-mirror": "symmetric",
+    "mirror": "reflect",
+    "nearest": "edge",
+    "wrap": "wrap",
+    "grid-wrap": "wrap",
+}
+TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
+
+
+def between(a, b, share=Fraction(1, 2)):
+    """The point ``share`` of the way from a to b, rounded once."""
+    if a == b or share == 0:
+        return float(a)
+    if math.isinf(a) or math.isinf(b):
+        return a + b
+    return float(Fraction(a) + (Fraction(b) - Fraction(a)) * Fraction(share))
+
+
+def pad(x, widths, mode, cval):
+    """The padded samples, and which of them are left out."""
+    data, absent = np.ma.getdata(x), np.ma.getmaskarray(x)
+    data = data.astype(data.dtype.newbyteorder("="))
+    if mode in NUMPY_PADDING:
+        return (np.pad(a, widths, NUMPY_PADDING[mode]) for a in (data, absent))
+    shrinks = mode in ("shrink", "valid")
+    inside = np.pad(np.ones(data.shape, bool), widths)
+    fill = np.array(0 if shrinks else cval).astype(data.dtype)
+    return np.where(inside, np.pad(data, widths), fill), np.where(
+        inside, np.pad(absent, widths), shrinks
+    )
+
+
+def line_windows(x, w, mode=None, cval=0, align="center", origin=0):
+    """Each window along the last axis, and which of its samples are left out."""
+    mode = mode or ("reflect" if align == "center" else "shrink")
+    before = {"center": w // 2 + origin, "trailing": w - 1, "leading": 0}[align]
+    widths = [(0, 0)] * (x.ndim - 1) + [(before, w - 1 - before)]
+    keep = slice(before, before + max(x.shape[-1] - w + 1, 0)) if mode == "valid" else slice(None)
+    return [sliding_window_view(a, w, -1)[..., keep, :] for a in pad(x, widths, mode, cval)]
+
+
+def sort_windows(windows, absent, nan_policy):
+    """Windows with the samples that count sorted first, their number, and whether NaN wins."""
+    is_nan = (windows != windows) & ~absent
+    if nan_policy == "omit":
+        absent, is_nan = absent | is_nan, np.zeros_like(is_nan)
+    if absent.any():
+        ordered = np.take_along_axis(windows, np.lexsort((windows, absent), axis=-1), -1)
+    else:
+        ordered = np.sort(windows, axis=-1)
+    return ordered, (~absent).sum(-1), is_nan.any(-1)
+
+
+def at_rank(ordered, ranks):
+    return np.take_along_axis(ordered, ranks.astype(int)[..., None], -1)[..., 0]
+
+
+def blanked(values, too_few, has_nan, like):
+    if values.dtype.kind == "f":
+        values[too_few | has_nan] = np.nan
+    return np.ma.array(values, mask=too_few) if np.ma.isMA(like) else values
+
+
+def quantile_of_windows(x, windows, absent, q, interpolation, nan_policy, min_count):
+    ordered, counts, has_nan = sort_windows(windows, absent, nan_policy)
+    position = np.maximum(counts - 1, 0) * q
+    rounding = {"lower": np.floor, "higher": np.ceil, "nearest": np.round}.get(interpolation)
+    if rounding:
+        values = at_rank(ordered, rounding(position))
+        keeps_dtype = x.dtype.kind == "f" or min_count <= 1
+    else:
+        low, high = at_rank(ordered, np.floor(position)), at_rank(ordered, np.ceil(position))
+        share = position % 1 if interpolation == "linear" else np.full(position.shape, 0.5)
+        values = low.astype(float)
+        todo = (low != high) & ~has_nan & (counts > 0)
+        values[todo] = list(map(between, *(a[todo].tolist() for a in (low, high, share))))
+        keeps_dtype = x.dtype.kind == "f"
+    values = values.astype(ordered.dtype if keeps_dtype else float)
+    return blanked(values, counts < max(min_count, 1), has_nan, x)
+
+
+def movquantile(
+    x, w, q, axis=-1, *, interpolation="linear", nan_policy="propagate", min_count=1, **window
+):
+    x = np.moveaxis(x, axis, -1)
+    windows, absent = line_windows(x, w, **window)
+    values = quantile_of_windows(x, windows, absent, q, interpolation, nan_policy, min_count)
+    return np.moveaxis(values, -1, axis)
+
+
+def movmedian(x, w, axis=-1, *, ties="mean", **options):
+    return movquantile(x, w, 0.5, axis, interpolation=TIES[ties], **options)
+
+
+def weighted_bounds(pairs, q):
+    """The definition, on (value, positive weight) pairs. The two results differ on a tie."""
+    weight_of = {}
+    for value, weight in pairs:
+        numerator, denominator = float(weight).as_integer_ratio()
+        weight_of[value] = weight_of.get(value, 0) + (numerator << 1074) // denominator
+    values = sorted(weight_of)
+    running = [0, *itertools.accumulate(weight_of[value] for value in values)]
+    total = running[-1]
+    target = Fraction(q) * total
+    reach = math.ceil(target)
+    j = next(j for j in range(len(values)) if running[j + 1] >= reach)
+    near_before, near_after = (
+        abs(c - target) <= Fraction(total, 2**50) for c in running[j : j + 2]
+    )
+    if running[j + 1] == target or (near_after and not near_before):
+        return values[j], values[min(j + 1, len(values) - 1)]
+    if near_before and not near_after:
+        return values[max(j - 1, 0)], values[j]
+    return values[j], values[j]
+
+
+def weighted_quantile_of_list(values, weights, q, ties, nan_policy):
+    """None stands for a masked item, and is the result if nothing is left."""
+    pairs = [
+        (-x if w < 0 else x, abs(w))
+        for x, w in zip(values, weights, strict=True)
+        if x is not None and w is not None and w != 0
+        if nan_policy != "omit" or (x == x and w == w)
+    ]
+    if not pairs:
+        return None
+    if any(x != x for x, _ in pairs):
+        return math.nan
+    low, high = weighted_bounds(pairs, q)
+    return {"low": low, "high": high, "mean": between(low, high)}[ties]
+
+
+def weighted_results(results, shape, dtype, ties, signed, masked):
+    keeps_dtype = dtype.kind == "f" or (ties != "mean" and not signed)
+    dtype = dtype.newbyteorder("=") if keeps_dtype else np.dtype(float)
+    blank = math.nan if dtype.kind == "f" else 0
+    values = np.array([blank if r is None else r for r in results], dtype).reshape(shape)
+    empty = np.array([r is None for r in results], bool).reshape(shape)
+    return np.ma.array(values, mask=empty) if masked else values
+
+
+def wquantile(x, w, q, axis=None, *, ties="mean", nan_policy="propagate", signed=False):
+    """For weights that have the shape of x."""
+    w = np.ones(x.shape) if w is None else w.astype(float)
+    axes = tuple(range(x.ndim)) if axis is None else np.atleast_1d(axis).tolist()
+    moved = [np.moveaxis(a, axes, range(x.ndim - len(axes), x.ndim)) for a in (x, w)]
+    shape = moved[0].shape[: x.ndim - len(axes)]
+    rows = [a.reshape(math.prod(shape), -1).tolist() for a in moved]
+    results = [
+        weighted_quantile_of_list(*row, q, ties, nan_policy) for row in zip(*rows, strict=True)
+    ]
+    return weighted_results(results, shape, x.dtype, ties, signed, np.ma.isMA(x) or np.ma.isMA(w))
+
+
+def wmedian(x, w=None, axis=None, **options):
+    return wquantile(x, w, 0.5, axis, **options)

@@ -1,0 +1,57 @@
+"""Every example runs."""
+
+import doctest
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastmedian as fm
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "docs" / "examples"
+PUBLIC = [getattr(fm, name) for name in fm.__all__]
+
+
+def check(test):
+    assert test.examples
+    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
+def test_docstring(public):
+    names = {"fm": fm, "np": np}
+    check(doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, 0))
+
+
+def run(script, *arguments):
+    return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
+
+
+def test_quickstart():
+    done = run(EXAMPLES / "quickstart.py")
+    assert done.returncode == 0, done.stderr
+    assert fm.runtime_info()["isa"] in done.stdout
+
+
+@pytest.mark.parametrize("dtype", [">i2", "f4"])
+def test_quickstart_filters_a_file(tmp_path, dtype):
+    x = (np.arange(600).reshape(2, 300) % 17).astype(dtype)
+    np.save(tmp_path / "x.npy", x)
+    done = run(EXAMPLES / "quickstart.py", tmp_path / "x.npy", "--output", tmp_path / "y.npy")
+    assert done.returncode == 0, done.stderr
+    np.testing.assert_array_equal(np.load(tmp_path / "y.npy"), fm.movmedian(x, 11))
+
+
+def test_quickstart_explains_a_bad_file(tmp_path):
+    (tmp_path / "text.npy").write_text("1, 2, 3")
+    (tmp_path / "empty.npy").touch()
+    np.save(tmp_path / "complex.npy", [1j])
+    np.savez(tmp_path / "archive.npz", x=[1.0])
+    for name in ("text.npy", "empty.npy", "complex.npy", "archive.npz", "absent.npy"):
+        done = run(EXAMPLES / "quickstart.py", tmp_path / name)
+        assert done.returncode == 1
+        assert name in done.stderr
+        assert "Traceback" not in done.stderr

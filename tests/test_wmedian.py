@@ -1,0 +1,191 @@
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import awkward
+import fastmedian as fm
+import slow
+from awkward import assert_same
+from fastmedian import _pairs, _sampling
+
+WEIGHTS = {
+    "random": lambda rng, shape: rng.random(shape),
+    "equal": lambda rng, shape: np.full(shape, 0.1),
+    "whole": lambda rng, shape: rng.integers(0, 4, shape),
+    "decimal": lambda rng, shape: rng.integers(1, 4, shape) / 10,
+    "last place": lambda rng, shape: 1 + rng.integers(0, 2, shape) * 2.0**-52,
+    "at the tolerance": lambda rng, shape: 1 + rng.integers(0, 9, shape) * 2.0**-50,
+    "giants and dust": lambda rng, shape: np.where(rng.random(shape) < 0.1, 2.0**60, 1),
+    "400 orders": lambda rng, shape: 10.0 ** rng.uniform(-200, 200, shape),
+    "overflowing": lambda rng, shape: rng.integers(1, 3, shape) * 8e307,
+    "subnormal": lambda rng, shape: rng.integers(0, 3, shape) * 5e-324,
+    "float32": lambda rng, shape: rng.random(shape, "f4"),
+    "bool": lambda rng, shape: rng.random(shape) < 0.7,
+}
+
+
+@st.composite
+def problems(draw):
+    """Samples, weights, axis and keywords."""
+    shape, axis = draw(awkward.lines(1500))
+    x = draw(awkward.arrays(shape))
+    axis = draw(st.sampled_from([axis, axis, None, (axis,), tuple({0, len(shape) - 1})]))
+    options = {
+        "ties": draw(st.sampled_from(["mean", "low", "high"])),
+        "nan_policy": draw(st.sampled_from(["omit", "propagate"])),
+        "signed": draw(st.sampled_from([False, False, True])),
+    }
+    kind, rng = draw(st.sampled_from([*WEIGHTS, None])), draw(awkward.generators)
+    if kind is None:
+        return x, None, axis, options
+    w = WEIGHTS[kind](rng, shape)
+    if options["signed"]:
+        w = w * rng.choice([-1, 1], shape)
+    if options["nan_policy"] == "omit" and draw(st.booleans()):
+        w = np.where(rng.random(shape) < 0.1, np.nan, w)
+    w = awkward.laid_out(w, draw(st.sampled_from(awkward.LAYOUTS)))
+    if draw(st.integers(0, 5)) == 5:
+        w = np.ma.array(w, mask=awkward.gaps(rng, shape, 0.1))
+    return x, w, axis, options
+
+
+def check_against_twin(call, x, w, q, axis, options):
+    masked = np.ma.isMA(x) or np.ma.isMA(w)
+    expected = slow.wquantile(np.ma.array(x), w, q, axis, **options)
+    has_empty_slice = expected.mask.any() and not masked
+    if has_empty_slice and expected.dtype.kind != "f":
+        with pytest.raises(ValueError, match="no sample"):
+            call()
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        actual = call()
+    assert [warning.category for warning in caught] == [RuntimeWarning] * int(has_empty_slice)
+    assert_same(actual.reshape(expected.shape), expected if masked else expected.data)
+
+
+@given(problems())
+def test_equals_the_slow_twin(isa, problem):
+    x, w, axis, options = problem
+    check_against_twin(
+        lambda: fm.wmedian(x, w, axis, keepdims=True, **options), x, w, 0.5, axis, options
+    )
+
+
+@given(problems(), st.sampled_from([1, 3]))
+def test_reading_in_place_equals_the_slow_twin(isa, monkeypatch, problem, workers):
+    monkeypatch.setattr("fastmedian._dispatch.BRACKET_FROM", 200)
+    monkeypatch.setattr("fastmedian._summary._PASS_PAIRS", 600)
+    monkeypatch.setattr("fastmedian._bracket._MOST_KEPT", 1)
+    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 100)
+    x, w, axis, options = problem
+    check_against_twin(
+        lambda: fm.wmedian(x, w, axis, keepdims=True, workers=workers, **options),
+        *(x, w, 0.5, axis, options),
+    )
+
+
+N = 140_000
+VALUES = {
+    "noise": lambda rng: rng.standard_normal(N),
+    "sorted": lambda rng: np.arange(N),
+    "reversed": lambda rng: -np.arange(N, dtype="f4"),
+    "periodic": lambda rng: np.arange(N) % (N // _sampling.sample_size(N)),
+    "few": lambda rng: rng.integers(0, 2, N, "u1"),
+    "organ pipe": lambda rng: np.abs(np.arange(N) - N / 2),
+}
+
+
+def hard_weights(kind, rng, x):
+    if kind == "following":
+        return np.exp(3 * (x - x.mean()) / x.std())
+    if kind in ("one dominant", "two dominant"):
+        w = rng.random(N) * 1e-30
+        w[[7, N // 3][: 1 + (kind == "two dominant")]] = 1
+        return w
+    return WEIGHTS[kind](rng, N)
+
+
+@pytest.mark.parametrize(
+    ("values", "weights"),
+    [(values, "equal") for values in VALUES]
+    + [
+        ("noise", weights)
+        for weights in [
+            *("random", "following", "one dominant", "two dominant"),
+            *("400 orders", "overflowing", "last place"),
+        ]
+    ],
+)
+def test_long_and_hard_inputs(monkeypatch, values, weights):
+    rng = np.random.default_rng(3)
+    x = VALUES[values](rng)
+    w = hard_weights(weights, rng, x)
+    expected = slow.weighted_bounds(zip(x.tolist(), w.tolist(), strict=True), 0.5)
+    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e4)
+    for isa in fm.runtime_info()["available_isas"]:
+        monkeypatch.setattr("fastmedian._runtime.isa", isa)
+        for in_place_from, workers in [(N, 1), (N, 2), (N + 1, 1)]:
+            monkeypatch.setattr("fastmedian._dispatch.BRACKET_FROM", in_place_from)
+            found = [fm.wmedian(x, w, ties=ties, workers=workers) for ties in ("low", "high")]
+            assert tuple(found) == expected
+
+    pairs = _pairs.Pairs(x, w)
+    comparisons = pairs.job().select(0, 1, np.array([0.5]), *pairs.blank_result(1, 1))
+    assert N <= comparisons < 8 * N
+
+
+@pytest.mark.parametrize("n", [1, 2, 14, 1000, 1001, 200_000])
+def test_equal_weights_give_numpys_median(n):
+    x = np.random.default_rng(n).standard_normal(n)
+    for w in (None, np.ones(n), np.full(n, 0.1), np.full(n, 1 / n)):
+        assert fm.wmedian(x, w) == np.median(x)
+
+
+@given(awkward.generators, st.integers(1, 300))
+def test_whole_weights_repeat_in_any_order_and_scale(rng, n):
+    x, w = rng.integers(0, 50, n), rng.integers(1, 4, n)
+    order = rng.permutation(n)
+    expected = np.median(np.repeat(x, w))
+    assert fm.wmedian(x, w) == fm.wmedian(x[order], (w / w.sum())[order]) == expected
+
+
+def test_weight_shapes_follow_numpy_average():
+    rng = np.random.default_rng(0)
+    x, w = rng.standard_normal((4, 5, 6)), rng.random((6, 4))
+    full = np.broadcast_to(w.T[:, None, :], x.shape)
+    assert_same(fm.wmedian(x, w, (2, 0)), slow.wmedian(x, full, (0, 2)))
+    assert_same(fm.wmedian(x, w.T[:, None, :], 1), slow.wmedian(x, full, 1))
+    assert_same(fm.wmedian(x, w[:, 0], -1), slow.wmedian(x, np.broadcast_to(w[:, 0], x.shape), 2))
+    assert fm.wmedian(x, axis=(0, 2), keepdims=True).shape == (1, 5, 1)
+    assert_same(fm.wmedian(x, axis=()), x)
+
+
+def test_a_full_reduction_gives_a_scalar():
+    assert type(fm.wmedian(np.float32([1, 2]))) is np.float32
+    assert type(fm.wmedian([1, 2], ties="low")) is np.int64
+    assert fm.wmedian(3) == 3
+    assert fm.wmedian(np.ma.masked_all(3)) is np.ma.masked
+
+
+def test_nothing_left():
+    for x, w in [([], None), ([1.0, 2], [0, 0])]:
+        with pytest.warns(RuntimeWarning, match="no sample") as caught:
+            assert np.isnan(fm.wmedian(x, w))
+        assert caught[0].filename == __file__
+    assert fm.wmedian(np.empty((0, 3)), axis=1).shape == (0,)
+
+
+def test_a_nan_of_weight_zero_never_counts():
+    for nan_policy in ("propagate", "raise"):
+        assert fm.wmedian([1, np.nan], [1, 0], nan_policy=nan_policy) == 1
+
+
+def test_many_slices_on_threads():
+    rng = np.random.default_rng(0)
+    x, w = rng.standard_normal((2000, 301)), rng.random((2000, 301))
+    expected = np.quantile(x, 0.5, 1, weights=w, method="inverted_cdf")
+    assert_same(fm.wmedian(x, w, 1, workers=3), expected)
