@@ -1,0 +1,71 @@
+"""Times fastmedian against its peers, interleaved, after checking that the results agree."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Runner:
+    call: Callable
+    samples: int
+    # Given this runner's result and ours, the two arrays that must agree; None if the runner is
+    # only a yardstick that computes something else.
+    comparable: Callable | None = lambda theirs, ours: (theirs, ours)
+    tolerance: float = 0
+
+
+@dataclass
+class Case:
+    """``build`` returns our runner and the peers' by name. The target is on the fastest peer."""
+
+    name: str
+    build: Callable
+    target: float | None = None
+
+
+def time_once(call, repeats):
+    start = time.perf_counter()
+    for _ in range(repeats):
+        call()
+    return (time.perf_counter() - start) / repeats
+
+
+def race(runners, rounds):
+    """The median nanoseconds per sample of each runner. Quick calls are repeated for 20 ms."""
+    repeats = {name: 1 + int(0.02 / time_once(r.call, 1)) for name, r in runners.items()}
+    seconds = {name: [] for name in runners}
+    for _ in range(rounds):
+        for name, runner in runners.items():
+            seconds[name].append(time_once(runner.call, repeats[name]))
+    return {
+        name: statistics.median(seconds[name]) * 1e9 / runners[name].samples for name in runners
+    }
+
+
+def run_case(case, rounds):
+    ours, peers = case.build()
+    result = ours.call()
+    for name, peer in peers.items():
+        if peer.comparable:
+            theirs, own = map(np.asarray, peer.comparable(peer.call(), result))
+            if theirs.size == 0 or theirs.shape != own.shape:
+                raise AssertionError(f"{case.name}: nothing to compare with {name}")
+            np.testing.assert_allclose(
+                own, theirs, 0, peer.tolerance, err_msg=f"{case.name}: {name}"
+            )
+    del result
+    times = race({"fastmedian": ours, **peers}, rounds)
+    own = times.pop("fastmedian")
+    fastest = min(times, key=times.get)
+    return {
+        "case": case.name,
+        "ns": own,
+        "peers": times,
+        "fastest_peer": fastest,
+        "ratio": times[fastest] / own,
+        "target": case.target,
+    }
