@@ -46,18 +46,24 @@ def race(runners, rounds):
     }
 
 
-def run_case(case, rounds):
-    ours, peers = case.build()
+def check(label, ours, peers):
     result = ours.call()
     for name, peer in peers.items():
         if peer.comparable:
             theirs, own = map(np.asarray, peer.comparable(peer.call(), result))
             if theirs.size == 0 or theirs.shape != own.shape:
-                raise AssertionError(f"{case.name}: nothing to compare with {name}")
-            np.testing.assert_allclose(
-                own, theirs, 0, peer.tolerance, err_msg=f"{case.name}: {name}"
-            )
-    del result
+                raise AssertionError(f"{label}: nothing to compare with {name}")
+            if peer.tolerance:
+                np.testing.assert_allclose(
+                    own, theirs, 0, peer.tolerance, err_msg=f"{label}: {name}"
+                )
+            else:
+                np.testing.assert_array_equal(own, theirs, err_msg=f"{label}: {name}")
+
+
+def run_case(case, rounds):
+    ours, peers = case.build()
+    check(case.name, ours, peers)
     times = race({"fastmedian": ours, **peers}, rounds)
     own = times.pop("fastmedian")
     fastest = min(times, key=times.get)

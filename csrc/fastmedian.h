@@ -90,7 +90,8 @@ typedef struct {
     ptrdiff_t first_line, end_line, start, stop;
 } fm_block;
 
-typedef enum { FM_ARRAY, FM_HEAP } fm_method;
+/* The merge method has two forms: sorted blocks on lanes, and a walk through sorted ranks. */
+typedef enum { FM_ARRAY, FM_HEAP, FM_MERGE, FM_MERGE_RANKS } fm_method;
 
 /* Output i of each line along the last axis ranks samples [i - before, i - before + window). */
 fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,

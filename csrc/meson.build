@@ -9,6 +9,10 @@ c_flags = msvc ? ['/fp:precise'] : [
   '-fno-math-errno',
   '-fno-trapping-math',
 ]
+# GCC's second, narrower vector loop after each loop costs build time and gains nothing here.
+if cc.get_id() == 'gcc'
+  c_flags += '--param=vect-epilogues-nomask=0'
+endif
 
 isa_flags = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

@@ -14,6 +14,7 @@ typedef enum {
     BUFFER_PICKED,
     BUFFER_RESULT,
     BUFFER_KERNEL,
+    BUFFER_SORT,
     BUFFER_WEIGHTS,
     BUFFER_COUNT
 } buffer_name;
@@ -25,7 +26,7 @@ typedef struct {
 } workspace;
 
 /* Vector loops may run this far past the end of what they asked for. */
-#define BUFFER_SLACK 256
+#define BUFFER_SLACK 512
 #define CACHE_LINE 64
 
 /* Room for `count` items, aligned to a cache line, or NULL. Contents survive unless it grows. */

@@ -9,7 +9,9 @@ PATTERNS = ["noise", "extremes", "few", "ramp", "falling", "walk", "close"]
 LAYOUTS = ["C", "F", "strided", "reversed", "swapped", "unaligned", "broadcast"]
 PADDING = ["reflect", "mirror", "nearest", "wrap", "constant"]
 MODES = [*PADDING, "shrink", "valid", "grid-mirror", "grid-wrap", "grid-constant"]
+INTERPOLATIONS = ["linear", "lower", "higher", "nearest", "midpoint"]
 
+quantiles = st.one_of(st.sampled_from([0.9, 0.1, 0.25, 0.5, 1 / 3, 0, 1]), st.floats(0, 1))
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
@@ -117,3 +119,15 @@ def assert_same(actual, expected):
     np.testing.assert_array_equal(
         np.asarray(actual)[~mask], np.asarray(expected)[~mask], strict=True
     )
+
+
+def assert_quantiles(actual, twin, interpolation):
+    """Exact, but for ``linear``: within 2 ulp of the larger of the two samples."""
+    expected = twin(interpolation=interpolation)
+    if interpolation == "linear":
+        low, high = (np.asarray(twin(interpolation=k), expected.dtype) for k in ("lower", "higher"))
+        with np.errstate(all="ignore"):
+            ulp = 2 * np.spacing(np.maximum(np.abs(low), np.abs(high)) / 2)
+            close = (np.abs(np.asarray(actual) - np.asarray(expected)) <= 2 * ulp) & (low != high)
+        np.copyto(np.asarray(expected), np.asarray(actual), where=close)
+    assert_same(actual, expected)

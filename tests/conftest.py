@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fastmedian as fm
-from fastmedian import _runtime
+from fastmedian import _core, _dispatch, _runtime, _threads
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=150, derandomize=True, **_common)
@@ -17,3 +17,32 @@ def isa(request, monkeypatch):
     """Runs a test once on each instruction set that the CPU has."""
     monkeypatch.setattr(_runtime, "isa", request.param)
     return request.param
+
+
+def force_kernel(monkeypatch, kernel):
+    """The method to ask for, once dispatch can only answer it with this kernel."""
+    monkeypatch.setattr(_dispatch, "moving_kernel", lambda *arguments: kernel)
+    return kernel.split()[0]
+
+
+@pytest.fixture(params=_core.KERNELS)
+def method(request, monkeypatch):
+    """Runs a test once for each method, and for each form that dispatch may give it."""
+    return force_kernel(monkeypatch, request.param)
+
+
+@pytest.fixture
+def every_path(monkeypatch):
+    """Yields a moving function's result by every instruction set, kernel and worker count."""
+
+    def results(call, skip=()):
+        monkeypatch.setattr(_threads, "WORTH_A_THREAD", 1e4)
+        for isa in fm.runtime_info()["available_isas"]:
+            monkeypatch.setattr(_runtime, "isa", isa)
+            yield call(method="auto", workers=None)
+            for kernel in (kernel for kernel in _core.KERNELS if kernel not in skip):
+                with monkeypatch.context() as patch:
+                    for workers in (1, 3):
+                        yield call(method=force_kernel(patch, kernel), workers=workers)
+
+    return results

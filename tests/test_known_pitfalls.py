@@ -74,6 +74,20 @@ PITFALLS = {
         2,
     ),
     "negative weight": (lambda: fm.wmedian(np.array([4, 1, 6], "f8"), [-3, 1, 1], signed=True), -4),
+    "exact rank beside inf": (
+        lambda: fm.movquantile(np.array([2, 6, inf], "f8"), 3, 0.5, mode="valid"),
+        [6],
+    ),
+    "small integers do not wrap": (
+        lambda: fm.movquantile(np.array([-100, 100], "i1"), 2, 0.5, mode="valid"),
+        [0],
+    ),
+    "nearest agrees with NumPy": (
+        lambda: fm.movquantile(
+            np.array([10, 20, 30, 40], "f8"), 4, 0.75, mode="valid", interpolation="nearest"
+        ),
+        [30],
+    ),
 }
 
 

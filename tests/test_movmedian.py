@@ -7,12 +7,8 @@ import awkward
 import fastmedian as fm
 import slow
 from awkward import assert_same
-from fastmedian import _core
-
-METHODS = ["auto", *_core.METHODS]
 
 
-@pytest.mark.parametrize("method", _core.METHODS)
 @given(data=st.data(), ties=st.sampled_from(["mean", "low", "high"]))
 def test_equals_the_slow_twin(isa, method, data, ties):
     shape, axis = data.draw(awkward.lines())
@@ -24,55 +20,40 @@ def test_equals_the_slow_twin(isa, method, data, ties):
     assert np.asarray(x).tobytes() == before
 
 
-def on_every_path(monkeypatch, call, methods=METHODS):
-    for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._runtime.isa", isa)
-        for method in methods:
-            for workers in (1, 3):
-                yield call(method=method, workers=workers)
-
-
 @pytest.mark.parametrize("dtype", awkward.WORKING_TYPES)
 @pytest.mark.parametrize(("w", "mode"), [(3, "wrap"), (9, "shrink"), (17, "valid"), (33, "mirror")])
-def test_seams_between_tiles_lanes_and_threads(monkeypatch, dtype, w, mode):
+def test_seams_between_tiles_lanes_and_threads(every_path, dtype, w, mode):
     x = awkward.values(np.random.default_rng(w), 150_001, dtype)
     expected = slow.movmedian(x, w, mode=mode, ties="high")
-    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e4)
-    for actual in on_every_path(
-        monkeypatch, lambda **path: fm.movmedian(x, w, mode=mode, ties="high", **path)
-    ):
+    for actual in every_path(lambda **path: fm.movmedian(x, w, mode=mode, ties="high", **path)):
         assert_same(actual, expected)
 
 
 @pytest.mark.parametrize("shape", [(40_000,), (3, 9000), (9000, 3), (131, 150), (5, 70, 40)])
 @pytest.mark.parametrize("nan_policy", ["omit", "propagate"])
-def test_seams_with_gaps_along_every_axis(monkeypatch, shape, nan_policy):
+def test_seams_with_gaps_along_every_axis(every_path, shape, nan_policy):
     rng = np.random.default_rng(0)
     x = np.ma.array(rng.standard_normal(shape), mask=awkward.gaps(rng, shape, 0.02))
     x.data[awkward.gaps(rng, shape, 0.02)] = np.nan
-    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e4)
     options = {"nan_policy": nan_policy, "align": "trailing", "min_count": 3, "ties": "low"}
     for axis, w in [(0, 7), (-1, 12), (x.ndim // 2, 31)]:
         expected = slow.movmedian(x, w, axis, **options)
-        for actual in on_every_path(
-            monkeypatch, lambda axis=axis, w=w, **path: fm.movmedian(x, w, axis, **options, **path)
+        for actual in every_path(
+            lambda axis=axis, w=w, **path: fm.movmedian(x, w, axis, **options, **path)
         ):
             assert_same(actual, expected)
 
 
 @pytest.mark.parametrize("mode", awkward.PADDING)
 @pytest.mark.parametrize("n", [1, 2, 3, 7])
-def test_padding_repeats_however_long_the_window(monkeypatch, mode, n):
+def test_padding_repeats_however_long_the_window(every_path, mode, n):
     x = np.random.default_rng(n).permutation(n) + 1.0
     for w in (2 * n, 2 * n + 1, 5 * n + 2, 4100):
         expected = slow.movmedian(x, w, mode=mode)
-        for actual in on_every_path(
-            monkeypatch, lambda w=w, **path: fm.movmedian(x, w, mode=mode, **path)
-        ):
+        for actual in every_path(lambda w=w, **path: fm.movmedian(x, w, mode=mode, **path)):
             assert_same(actual, expected)
 
 
-@pytest.mark.parametrize("method", METHODS)
 def test_a_vast_window_costs_no_more_than_the_data(method):
     x = np.random.default_rng(1).standard_normal(300)
     assert_same(fm.movmedian(x, 10**12, mode="shrink", method=method), np.full(300, np.median(x)))

@@ -10,9 +10,6 @@ from vega_datasets import local_data
 
 import fastmedian as fm
 from awkward import PADDING, assert_same
-from fastmedian import _core
-
-every_method = pytest.mark.parametrize("method", _core.METHODS)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +26,6 @@ def mauna_loa():
     return x
 
 
-@every_method
 @pytest.mark.parametrize("w", [5, 23, 24, 169])
 def test_temperatures_equal_scipy(isa, seattle, method, w):
     for mode in PADDING:
@@ -37,7 +33,6 @@ def test_temperatures_equal_scipy(isa, seattle, method, w):
         assert_same(actual, scipy.ndimage.median_filter(seattle, w, mode=mode, origin=-1))
 
 
-@every_method
 @pytest.mark.parametrize(("w", "min_count"), [(5, 5), (12, 1), (52, 52), (53, 40)])
 def test_co2_equals_pandas_and_bottleneck(isa, mauna_loa, method, w, min_count):
     options = {"nan_policy": "omit", "min_count": min_count, "method": method}

@@ -62,4 +62,5 @@ def test_work_goes_on_when_no_thread_can_start(monkeypatch):
 
 
 def test_choose_method():
-    assert [fm.choose_method(10**6, w) for w in (1, 24, 25, 1001)] == ["array"] * 2 + ["heap"] * 2
+    assert [fm.choose_method(10**6, w) for w in (1, 24, 25, 1001)] == ["array"] * 2 + ["merge"] * 2
+    assert fm.choose_method(10, 25) == "heap"

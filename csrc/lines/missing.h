@@ -107,6 +107,8 @@ static void add_positions(const uint32_t *missing, ptrdiff_t outputs, ptrdiff_t 
     }
     wanted->first = first;
     wanted->width = last - first + 1;
+    if (wanted->width == 1)
+        wanted->ranks = NULL, wanted->fractions = NULL, wanted->fraction = 0;
 }
 
 /* Flags the NaNs that are not absent anyway, and makes them ordinary keys. */

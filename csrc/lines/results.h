@@ -11,17 +11,24 @@ typedef struct {
     key *low, *high;
 } ranked_keys;
 
+static inline fm_status reserve_picked(workspace *space, ptrdiff_t outputs, ranked_keys *picked) {
+    const ptrdiff_t room = round_up(outputs, LANES);
+    picked->low = reserve(space, BUFFER_PICKED, 2 * room, sizeof(key));
+    if (!picked->low)
+        return FM_NO_MEMORY;
+    picked->high = picked->low + room;
+    return FM_OK;
+}
+
 /* Picks each output's keys from a band: rank first + r of output i is band[r * pitch + i]. */
 static fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
                                 ptrdiff_t outputs, workspace *space, ranked_keys *picked) {
-    if (!wanted->ranks || wanted->width == 1) {
+    if (!wanted->ranks) {
         *picked = (ranked_keys){band, band + (wanted->width - 1) * pitch};
         return FM_OK;
     }
-    key *low = reserve(space, BUFFER_PICKED, 2 * pitch, sizeof(key));
-    if (!low)
-        return FM_NO_MEMORY;
-    key *high = low + pitch;
+    RETURN_IF_FAILED(reserve_picked(space, outputs, picked));
+    key *low = picked->low, *high = picked->high;
     const int32_t *ranks = wanted->ranks;
     memcpy(low, band, (size_t)outputs * sizeof(key));
     memcpy(high, band + pitch, (size_t)outputs * sizeof(key));
@@ -34,7 +41,6 @@ static fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t
             high[i] = ranks[i] == rank ? new_high : old_high;
         }
     }
-    *picked = (ranked_keys){low, high};
     return FM_OK;
 }
 

@@ -3,9 +3,18 @@
 #define FM_MOVING_PLAN_H
 
 #include "kernels.h"
-#include "simd/simd.h"
+#include "moving/merge.h"
+#include "moving/registers.h"
 
-typedef enum { ARRAY_ON_LANES, ARRAY_ON_LINE, HEAP_ON_LINE } moving_form;
+/* The first three give a band of ranks for all outputs; the others, each output its own rank. */
+typedef enum {
+    ARRAY_IN_REGISTERS,
+    ARRAY_ON_LANES,
+    MERGE_ON_LANES,
+    ARRAY_ON_LINE,
+    HEAP_ON_LINE,
+    WALK_ON_LINE
+} moving_form;
 
 typedef struct {
     moving_form form;
@@ -15,31 +24,65 @@ typedef struct {
     bool across_lines; /* neighbouring lanes take neighbouring lines, not pieces */
 } tile_plan;
 
+static moving_form form_of(fm_method method, ptrdiff_t window, ptrdiff_t outputs) {
+    switch (method) {
+    case FM_HEAP:
+        return HEAP_ON_LINE;
+    case FM_MERGE:
+        return MERGE_ON_LANES;
+    case FM_MERGE_RANKS:
+        return WALK_ON_LINE;
+    default:
+        if (window <= REGISTER_WINDOW)
+            return ARRAY_IN_REGISTERS;
+        /* Sweeping the whole window on lanes, or sliding through a part of it. */
+        return window <= 64 * LANES && outputs >= window ? ARRAY_ON_LANES : ARRAY_ON_LINE;
+    }
+}
+
 static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t window,
                             fm_block block) {
     const ptrdiff_t lines = block.end_line - block.first_line, length = block.stop - block.start;
     const int last = input->ndim - 1;
-    tile_plan plan = {.lanes = 1};
+    tile_plan plan = {.form = form_of(method, window, lines * length), .lanes = LANES};
     plan.across_lines =
         last > 0 && magnitude(input->strides[last - 1]) < magnitude(input->strides[last]);
 
-    /* A tile rereads one window, so it is several windows long. */
-    ptrdiff_t most_rows = larger(16384, (window < 65536 ? 8 : 4) * window);
-    if (method == FM_HEAP) {
-        plan.form = HEAP_ON_LINE;
-    } else if (window > 64 * LANES || lines * length < window) {
-        /* A sweep of the whole window costs more than a slide through a part of it. */
-        plan.form = ARRAY_ON_LINE;
-    } else {
-        plan.form = ARRAY_ON_LANES;
-        plan.lanes = LANES;
+    /* A tile rereads one window, so it is several windows long; beyond that, it stays in cache. */
+    ptrdiff_t most_rows, whole = 1;
+    switch (plan.form) {
+    case ARRAY_IN_REGISTERS:
+        /* Shifted loads work on any number of lanes. Many spread the cost of a tile over short
+         * lines, and use whole cache lines of neighbouring ones. */
+        plan.lanes = 1;
+        if (lines >= LANES && (plan.across_lines || length < 128)) {
+            const ptrdiff_t fitting = REGISTER_TILE_BYTES / KEY_SIZE / smaller(length, 32);
+            plan.lanes = (int)(smaller(smaller(lines, fitting), MAX_TILE_LANES) / LANES * LANES);
+        }
+        most_rows = larger(REGISTER_TILE_BYTES / KEY_SIZE / plan.lanes, 64);
+        break;
+    case ARRAY_ON_LANES:
         most_rows = larger(16384 / VECTOR_BYTES, 16 * window);
+        break;
+    case MERGE_ON_LANES:
+        whole = (ptrdiff_t)1 << merge_top_level(window);
+        most_rows = larger(16384 / VECTOR_BYTES, (window < 512 ? 8 : 4) * whole);
+        break;
+    default:
+        plan.lanes = 1;
+        most_rows = larger(16384, (plan.form == WALK_ON_LINE ? 3
+                                   : window < 65536          ? 8
+                                                             : 4) *
+                                      window);
+        most_rows = smaller(most_rows, FM_MAX_WINDOW);
     }
 
     plan.pieces = divide_up(length, most_rows);
     if (lines < plan.lanes)
         plan.pieces = smaller(round_up(lines * plan.pieces, plan.lanes) / lines, length);
     plan.rows = divide_up(length, plan.pieces);
+    if (plan.pieces > 1 && plan.rows > 3 * whole)
+        plan.rows = smaller(round_up(plan.rows, whole), length);
     plan.pieces = divide_up(length, plan.rows);
     return plan;
 }

@@ -7,6 +7,7 @@
 #include "moving/array.h"
 #include "moving/heap.h"
 #include "moving/plan.h"
+#include "moving/walk.h"
 
 typedef struct {
     const fm_filter *filter;
@@ -64,11 +65,25 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
     return FM_OK;
 }
 
+/* The stretch itself, if the register kernel can use it as a tile: it alone is as quick as a copy,
+ * and is safe with keys that another thread rewrites. */
+static key *in_place(const line_job *job, const stretches *of, ptrdiff_t rows) {
+    if (job->plan.form != ARRAY_IN_REGISTERS || of->lanes > 1 || job->plan.rows < LANES ||
+        of->stride != KEY_SIZE || !within_lines(of, rows) || (uintptr_t)of->line[0] % sizeof(key))
+        return NULL;
+    return (key *)of->line[0] + of->start[0];
+}
+
 static fm_status gather_tile(const line_job *job, key_tile *tile) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t rows = job->plan.rows + job->window - 1;
     stretches from;
     find_stretches(job, &filter->input, job->before, &from);
+    if (is_own_key(filter->input.dtype) && !filter->input.swapped && !filter->mask.data) {
+        tile->keys = in_place(job, &from, rows);
+        if (tile->keys && !any_nan(tile->keys, rows))
+            return FM_OK;
+    }
     tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));
     if (!tile->keys)
         return FM_NO_MEMORY;
@@ -77,31 +92,70 @@ static fm_status gather_tile(const line_job *job, key_tile *tile) {
     return gather_absent(job, &from, rows, tile);
 }
 
-static fm_status rank_tile(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
-                           ranked_keys *picked) {
-    const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LANES);
-    const moving_form form = job->plan.form;
-    workspace *space = job->space;
-    if (form != ARRAY_ON_LANES) {
-        picked->low = reserve(space, BUFFER_PICKED, 2 * pitch, sizeof(key));
-        if (!picked->low)
-            return FM_NO_MEMORY;
-        picked->high = picked->low + pitch;
-        return (form == HEAP_ON_LINE ? heap_on_line : array_on_line)(
-            tile->keys, outputs, job->window, wanted, *picked, space);
+static fm_status fill_band(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
+                           key *band, ptrdiff_t pitch) {
+    const vec *samples = (const vec *)tile->keys;
+    if (job->plan.form == ARRAY_ON_LANES)
+        return array_on_lanes(samples, job->plan.rows, job->window, wanted, (vec *)band,
+                              pitch / LANES, job->space);
+    if (job->plan.form == MERGE_ON_LANES) {
+        merge_engine engine;
+        RETURN_IF_FAILED(prepare_merge(&engine, 1, job->window, wanted, job->space));
+        merge_on_lanes(&engine, samples, job->plan.rows, band, LANES, pitch);
+        return FM_OK;
     }
-    key *band = reserve(space, BUFFER_BAND, wanted->width * pitch, sizeof(key));
-    if (!band)
-        return FM_NO_MEMORY;
-    RETURN_IF_FAILED(array_on_lanes((const vec *)tile->keys, job->plan.rows, job->window, wanted,
-                                    (vec *)band, pitch / LANES, space));
-    return pick_from_band(wanted, band, pitch, outputs, space, picked);
+    ptrdiff_t offsets[REGISTER_WINDOW];
+    for (int j = 0; j < REGISTER_WINDOW; j++)
+        offsets[j] = j * tile->step;
+    window_in_registers(tile->keys, offsets, job->window, tile->columns, wanted, band, pitch);
+    return FM_OK;
 }
 
-static void scatter_tile(const line_job *job, const fm_array *array, const void *elements) {
+/* `results` is where the keys of a band of one rank should go, or NULL. */
+static fm_status rank_tile(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
+                           key *results, ranked_keys *picked) {
+    const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_SPAN * LANES);
+    const moving_form form = job->plan.form;
+    if (form >= ARRAY_ON_LINE) {
+        RETURN_IF_FAILED(reserve_picked(job->space, outputs, picked));
+        return (form == HEAP_ON_LINE ? heap_on_line
+                : form == WALK_ON_LINE
+                    ? walk_on_line
+                    : array_on_line)(tile->keys, outputs, job->window, wanted, *picked, job->space);
+    }
+    key *band =
+        results ? results : reserve(job->space, BUFFER_BAND, wanted->width * pitch, sizeof(key));
+    if (!band)
+        return FM_NO_MEMORY;
+    RETURN_IF_FAILED(fill_band(job, tile, wanted, band, pitch));
+    return pick_from_band(wanted, band, pitch, outputs, job->space, picked);
+}
+
+/* Ranks a tile and stores its results, by way of scratch only where the output does not suit. */
+static fm_status store_results(const line_job *job, const key_tile *tile,
+                               const wanted_ranks *wanted) {
+    const fm_filter *filter = job->filter;
+    const bool is_plain = keys_are_results(filter, wanted);
+    ranked_keys picked;
     stretches to;
-    find_stretches(job, array, 0, &to);
-    fm_kernels_for(job->filter->isa, array->dtype)->scatter(&to, job->plan.rows, elements);
+    find_stretches(job, &filter->output, 0, &to);
+    key *direct = is_plain ? in_place(job, &to, job->plan.rows) : NULL;
+    RETURN_IF_FAILED(rank_tile(job, tile, wanted, direct, &picked));
+    if (direct)
+        return FM_OK;
+    void *results = picked.low;
+    if (!is_plain && to.lanes == 1 && to.stride == dtype_size(filter->output.dtype)) {
+        make_results(filter, wanted, picked, tile->columns, to.line[0] + to.start[0] * to.stride);
+        return FM_OK;
+    }
+    if (!is_plain) {
+        results = reserve(job->space, BUFFER_RESULT, tile->columns, sizeof(double));
+        if (!results)
+            return FM_NO_MEMORY;
+        make_results(filter, wanted, picked, tile->columns, results);
+    }
+    fm_kernels_for(filter->isa, filter->output.dtype)->scatter(&to, job->plan.rows, results);
+    return FM_OK;
 }
 
 static fm_status filter_tile(line_job *job) {
@@ -116,24 +170,16 @@ static fm_status filter_tile(line_job *job) {
                      .rows = 1,
                      .columns = outputs};
     wanted_ranks wanted;
-    ranked_keys picked;
     RETURN_IF_FAILED(gather_tile(job, &tile));
     RETURN_IF_FAILED(plan_ranks(filter, &tile, &job->positions, job->space, &wanted));
-    RETURN_IF_FAILED(rank_tile(job, &tile, &wanted, &picked));
-
-    void *results = picked.low;
-    if (!keys_are_results(filter, &wanted)) {
-        results = reserve(job->space, BUFFER_RESULT, outputs, sizeof(double));
-        if (!results)
-            return FM_NO_MEMORY;
-        make_results(filter, &wanted, picked, outputs, results);
-    }
-    scatter_tile(job, &filter->output, results);
+    RETURN_IF_FAILED(store_results(job, &tile, &wanted));
     if (filter->output_mask.data) {
         const uint8_t *masked = make_output_mask(&wanted, outputs, job->space);
         if (!masked)
             return FM_NO_MEMORY;
-        scatter_tile(job, &filter->output_mask, masked);
+        stretches to;
+        find_stretches(job, &filter->output_mask, 0, &to);
+        fm_kernels_for(filter->isa, FM_BOOL)->scatter(&to, job->plan.rows, masked);
     }
     return FM_OK;
 }
@@ -166,7 +212,8 @@ static fm_status filter_block(line_job *job, fm_method method, fm_block block) {
 static fm_status moving_tiles(const fm_filter *filter, fm_method method, ptrdiff_t window,
                               ptrdiff_t before, fm_block block, workspace *space) {
     line_job job = {.filter = filter, .window = window, .before = before, .space = space};
-    if (filter->edge != FM_SHRINK || block.stop - block.start < 8 * window)
+    const ptrdiff_t least_windows = window <= REGISTER_WINDOW ? 3 : 8;
+    if (filter->edge != FM_SHRINK || block.stop - block.start < least_windows * window)
         return filter_block(&job, method, block);
 
     /* The cut windows go by themselves, so that the tiles between them miss nothing. */

@@ -1,102 +1,124 @@
-/* Portable back end: loops over the lanes of 16 bytes, which compilers vectorise. */
+/* Portable back end: 16 bytes of lanes, and no instruction that the platform might lack. GCC and
+ * Clang get their generic vectors, which compile far quicker; other compilers get arrays. So do
+ * 64-bit integers, which the oldest vector units cannot compare. */
 #define VECTOR_BYTES 16
 
-typedef struct {
-    key lane[LANES];
-} vec;
-
-typedef struct {
-    key_bits lane[LANES]; /* all ones or all zeros */
-} mask;
-
-/* Unrolled first, these loops would reach GCC's vectoriser as thousands of scalar statements. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define LANE_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#if defined(__GNUC__) && !defined(KEY_i64) && !defined(FM_LANE_ARRAYS)
+#define GENERIC_VECTORS
+#define LANES_OF(type, name) typedef type name __attribute__((vector_size(VECTOR_BYTES)))
+#define LANE(v) (v)
 #else
-#define LANE_LOOP
+#define LANES_OF(type, name)                                                                       \
+    typedef struct {                                                                               \
+        type lane[LANES];                                                                          \
+    } name
+#define LANE(v) (v).lane
 #endif
 
-#define RETURN_LANES(type, expression)                                                             \
-    type result;                                                                                   \
-    LANE_LOOP                                                                                      \
+LANES_OF(key, vec);
+LANES_OF(key_bits, mask); /* each lane all ones or all zeros */
+
+#define RETURN_LANES(type, lane_l)                                                                 \
+    type result = {0};                                                                             \
     for (int l = 0; l < LANES; l++)                                                                \
-        result.lane[l] = expression;                                                               \
+        LANE(result)[l] = lane_l;                                                                  \
     return result
 
-static inline vec v_load(const void *from) {
+#ifdef GENERIC_VECTORS
+#define RETURN_EITHER(type, whole, lane_l) return (type)(whole)
+#else
+#define RETURN_EITHER(type, whole, lane_l) RETURN_LANES(type, lane_l)
+#endif
+
+ALWAYS_INLINE vec v_load(const void *from) {
     vec a;
     memcpy(&a, from, sizeof a);
     return a;
 }
 
-static inline void v_store(void *to, vec a) { memcpy(to, &a, sizeof a); }
-static inline vec v_set(key value) { RETURN_LANES(vec, value); }
+ALWAYS_INLINE void v_store(void *to, vec a) { memcpy(to, &a, sizeof a); }
+ALWAYS_INLINE vec v_set(key value) { RETURN_LANES(vec, value); }
 
-static inline vec v_min(vec a, vec b) {
-    RETURN_LANES(vec, a.lane[l] < b.lane[l] ? a.lane[l] : b.lane[l]);
+ALWAYS_INLINE mask v_less(vec a, vec b) {
+    RETURN_EITHER(mask, a < b, LANE(a)[l] < LANE(b)[l] ? (key_bits)-1 : 0);
 }
 
-static inline vec v_max(vec a, vec b) {
-    RETURN_LANES(vec, a.lane[l] > b.lane[l] ? a.lane[l] : b.lane[l]);
+ALWAYS_INLINE mask v_equal(vec a, vec b) {
+    RETURN_EITHER(mask, a == b, LANE(a)[l] == LANE(b)[l] ? (key_bits)-1 : 0);
 }
 
-static inline mask v_less(vec a, vec b) {
-    RETURN_LANES(mask, a.lane[l] < b.lane[l] ? (key_bits)-1 : 0);
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
+    RETURN_EITHER(vec, (m & (mask)a) | (~m & (mask)b),
+                  key_of_bits((key_bits)((LANE(m)[l] & bits_of_key(LANE(a)[l])) |
+                                         (~LANE(m)[l] & bits_of_key(LANE(b)[l])))));
 }
 
-static inline mask v_equal(vec a, vec b) {
-    RETURN_LANES(mask, a.lane[l] == b.lane[l] ? (key_bits)-1 : 0);
+#if defined(GENERIC_VECTORS) && defined(__SSE2__) && (defined(KEY_f64) || defined(KEY_u8))
+/* GCC does not find these instructions by itself. */
+#include <emmintrin.h>
+#ifdef KEY_f64
+#define WITH_SSE2(name, a, b) (vec) name##pd((__m128d)a, (__m128d)b)
+#else
+#define WITH_SSE2(name, a, b) (vec) name##epu8((__m128i)a, (__m128i)b)
+#endif
+ALWAYS_INLINE vec v_min(vec a, vec b) { return WITH_SSE2(_mm_min_, a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return WITH_SSE2(_mm_max_, a, b); }
+#else
+ALWAYS_INLINE vec v_min(vec a, vec b) {
+    RETURN_EITHER(vec, v_select(v_less(a, b), a, b),
+                  LANE(a)[l] < LANE(b)[l] ? LANE(a)[l] : LANE(b)[l]);
 }
 
-static inline vec v_select(mask m, vec a, vec b) {
-    RETURN_LANES(vec, key_of_bits((key_bits)((m.lane[l] & bits_of_key(a.lane[l])) |
-                                             (~m.lane[l] & bits_of_key(b.lane[l])))));
+ALWAYS_INLINE vec v_max(vec a, vec b) {
+    RETURN_EITHER(vec, v_select(v_less(b, a), a, b),
+                  LANE(a)[l] > LANE(b)[l] ? LANE(a)[l] : LANE(b)[l]);
 }
+#endif
 
-static inline mask m_and(mask a, mask b) { RETURN_LANES(mask, a.lane[l] & b.lane[l]); }
+ALWAYS_INLINE mask m_and(mask a, mask b) { RETURN_EITHER(mask, a & b, LANE(a)[l] & LANE(b)[l]); }
+ALWAYS_INLINE mask m_not(mask a) { RETURN_EITHER(mask, ~a, (key_bits)~LANE(a)[l]); }
 
-static inline mask m_not(mask a) { RETURN_LANES(mask, (key_bits)~a.lane[l]); }
-
-static inline uint64_t m_bits(mask m) {
+ALWAYS_INLINE uint64_t m_bits(mask m) {
     uint64_t bits = 0;
     for (int l = 0; l < LANES; l++)
-        bits |= (uint64_t)(m.lane[l] & 1) << l;
+        bits |= (uint64_t)(LANE(m)[l] & 1) << l;
     return bits;
 }
 
-static inline vec zip_from(vec a, vec b, int first) {
-    vec result;
-    for (int l = 0; l < LANES / 2; l++) {
-        result.lane[2 * l] = a.lane[first + l];
-        result.lane[2 * l + 1] = b.lane[first + l];
-    }
-    return result;
+ALWAYS_INLINE mask zip_order(int first) {
+    RETURN_LANES(mask, (key_bits)(first + l / 2 + l % 2 * LANES));
 }
 
-static inline vec v_zip_low(vec a, vec b) { return zip_from(a, b, 0); }
-static inline vec v_zip_high(vec a, vec b) { return zip_from(a, b, LANES / 2); }
-static inline vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
-static inline void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
+ALWAYS_INLINE vec shuffled(vec a, vec b, mask order) {
+#if defined(GENERIC_VECTORS) && !defined(__clang__)
+    return __builtin_shuffle(a, b, order);
+#else
+    RETURN_LANES(vec, l % 2 ? LANE(b)[LANE(order)[l] - LANES] : LANE(a)[LANE(order)[l]]);
+#endif
+}
+
+ALWAYS_INLINE vec v_zip_low(vec a, vec b) { return shuffled(a, b, zip_order(0)); }
+ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return shuffled(a, b, zip_order(LANES / 2)); }
+ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
+ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
 #if KEY_BITS == 64
-typedef struct {
-    double lane[LANES];
-} reals;
+LANES_OF(double, reals);
 
-static inline reals r_load(const double *from) { RETURN_LANES(reals, from[l]); }
-static inline void r_store(double *to, reals a) { memcpy(to, &a, sizeof a); }
-static inline reals r_set(double value) { RETURN_LANES(reals, value); }
-static inline reals r_add(reals a, reals b) { RETURN_LANES(reals, a.lane[l] + b.lane[l]); }
+ALWAYS_INLINE reals r_load(const double *from) { RETURN_LANES(reals, from[l]); }
+ALWAYS_INLINE void r_store(double *to, reals a) { memcpy(to, &a, sizeof a); }
+ALWAYS_INLINE reals r_set(double value) { RETURN_LANES(reals, value); }
+ALWAYS_INLINE reals r_add(reals a, reals b) {
+    RETURN_EITHER(reals, a + b, LANE(a)[l] + LANE(b)[l]);
+}
 
-static inline reals r_add_if(reals sum, mask m, reals a) {
-    mask chosen;
-    memcpy(&chosen, &a, sizeof a);
-    chosen = m_and(chosen, m);
-    memcpy(&a, &chosen, sizeof a);
-    return r_add(sum, a);
+ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
+    RETURN_EITHER(reals, sum + (reals)(m & (mask)a), LANE(sum)[l] + (LANE(m)[l] ? LANE(a)[l] : 0));
 }
 
 /* Of two lanes, only the second alone is out of place. */
-static inline vec v_pack(vec a, uint64_t bits) { RETURN_LANES(vec, a.lane[l ^ (bits == 2)]); }
-static inline reals r_pack(reals a, uint64_t bits) { RETURN_LANES(reals, a.lane[l ^ (bits == 2)]); }
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) { RETURN_LANES(vec, LANE(a)[l ^ (bits == 2)]); }
+ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
+    RETURN_LANES(reals, LANE(a)[l ^ (bits == 2)]);
+}
 #endif

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 NAN_POLICIES = ("propagate", "omit", "raise")
+INTERPOLATIONS = ("linear", "lower", "higher", "nearest", "midpoint")
 
 # The interpolation that each tie rule amounts to at q = 0.5.
 TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
@@ -39,6 +40,23 @@ def real(name: str, value: Any) -> int | float:
     if isinstance(value, np.timedelta64) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number; got {value!r}")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
+
+
+def quantiles(q: Any) -> float | list[float]:
+    """A number, or a list of them for a sequence."""
+    try:
+        array = np.asarray(q)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"q must be a number or a sequence of numbers; got {q!r}")
+    if array.ndim > 1:
+        raise ValueError(f"q must be a number or a 1-D sequence; got shape {array.shape}")
+    values: list[float] = array.astype(float).ravel().tolist()
+    for value in values:
+        if not 0 <= value <= 1:
+            raise ValueError(f"q must be from 0 to 1; got {value}")
+    return values if array.ndim else values[0]
 
 
 def flag(name: str, value: object) -> bool:

@@ -7,7 +7,7 @@ _Array = NDArray[Any]
 ISAS: tuple[str, ...]
 EDGES: tuple[str, ...]
 RANK_KINDS: tuple[str, ...]
-METHODS: tuple[str, ...]
+KERNELS: tuple[str, ...]
 SLICE_OK: int
 SLICE_EMPTY: int
 SLICE_NAN: int
@@ -41,7 +41,7 @@ class Filter(Job):
         min_count: int,
     ) -> None: ...
     def moving(
-        self, method: str, window: int, before: int, outputs: tuple[int, int, int, int]
+        self, kernel: str, window: int, before: int, outputs: tuple[int, int, int, int]
     ) -> None: ...
 
 class Pairs(Job):

@@ -14,7 +14,7 @@ from ._c cimport *
 ISAS = ("baseline", "avx2", "avx512", "neon")
 EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
 RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear")
-METHODS = ("array", "heap")
+KERNELS = ("array", "heap", "merge", "merge ranks")
 SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
 
 BRACKET_HEADROOM = FM_BRACKET_HEADROOM
@@ -113,8 +113,8 @@ cdef class Filter(Job):
         self.filter.min_count = min_count
         self.filter.cancel = &self.cancelled
 
-    def moving(self, str method, ptrdiff_t window, ptrdiff_t before, tuple outputs):
-        cdef fm_method code = METHODS.index(method)
+    def moving(self, str kernel, ptrdiff_t window, ptrdiff_t before, tuple outputs):
+        cdef fm_method code = KERNELS.index(kernel)
         cdef fm_block block
         cdef fm_status status
         block.first_line, block.end_line, block.start, block.stop = outputs

@@ -9,6 +9,7 @@ from ._arrays import Array, Destination, Samples
 from ._window import Window
 
 Block = tuple[int, int, int, int]  # first line, end line, first output, end output
+Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
 # The most lanes of any vector: blocks of this many lines leave none idle.
 _LINE_GROUP = 64
@@ -17,8 +18,6 @@ _LINE_GROUP = 64
 class Options(NamedTuple):
     """What a filter does besides sliding its window."""
 
-    rank_kind: str
-    q: float
     omit_nan: bool
     min_count: int
     fill: Array | None
@@ -32,8 +31,12 @@ class Operands(NamedTuple):
     output_mask: Array | None
 
     @classmethod
-    def of(cls, samples: Samples, destination: Destination) -> "Operands":
-        return cls(samples.data, samples.mask, destination.data, destination.mask)
+    def of(cls, samples: Samples, destination: Destination, index: int | None = None) -> "Operands":
+        """With ``index``, the output is that item of the destination's leading axis."""
+        output, mask = destination.data, destination.mask
+        if index is not None:
+            output, mask = output[index], None if mask is None else mask[index]
+        return cls(samples.data, samples.mask, output, mask)
 
     def viewed(self, view: Callable[[Array], Array]) -> "Operands":
         mask, output_mask = (m if m is None else view(m) for m in (self.mask, self.output_mask))
@@ -49,14 +52,13 @@ class Operands(NamedTuple):
         return self.viewed(lambda array: array.transpose(*others, axis))
 
 
-def make_filter(operands: Operands, edge: str, options: Options) -> _core.Filter:
+def make_filter(operands: Operands, edge: str, rule: Rule, options: Options) -> _core.Filter:
     return _core.Filter(
         _runtime.isa,
         *operands,
         edge,
         b"" if options.fill is None else options.fill.tobytes(),
-        options.rank_kind,
-        options.q,
+        *rule,
         options.omit_nan,
         min(options.min_count, 1 << 62),
     )
@@ -108,7 +110,7 @@ def run_blocks(
 
 
 def filter_lines(
-    operands: Operands, axis: int, window: Window, method: str, options: Options
+    operands: Operands, axis: int, window: Window, rule: Rule, method: str, options: Options
 ) -> None:
     if operands.output.size == 0:
         return
@@ -116,11 +118,12 @@ def filter_lines(
     samples = operands.samples
     length = samples.shape[-1]
     if method == "auto":
-        method = _dispatch.moving_method(length, samples.size // length, window.size, samples.dtype)
+        method = _dispatch.moving_method(samples.size, window.size, samples.dtype)
     window = window.cut_to(length)
     # Whole windows only: output i starts at sample i, and no edge is ever read.
     edge, before = ("nearest", 0) if window.mode == "valid" else (window.mode, window.before)
-    job = make_filter(operands, edge, options)
-    task = partial(job.moving, method, window.size, before)
-    cost = _dispatch.moving_cost(method, window.size)
+    job = make_filter(operands, edge, rule, options)
+    kernel = _dispatch.moving_kernel(method, window.size, samples.dtype)
+    task = partial(job.moving, kernel, window.size, before)
+    cost = _dispatch.moving_cost(kernel, window.size, samples.dtype)
     run_blocks(task, job, operands, window.size, cost, options.workers)

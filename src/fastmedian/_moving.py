@@ -1,23 +1,10 @@
-"""Moving medians along one axis."""
+"""Moving medians and quantiles along one axis."""
 
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._arguments import NAN_POLICIES, TIES, axis_index, choice
-from ._arrays import (
-    Array,
-    Destination,
-    as_samples,
-    check_out,
-    fill_value,
-    refuse_nan,
-    result_dtype,
-)
-from ._lines import Operands, Options, filter_lines
-from ._threads import check_workers
-from ._window import check_padded_size, checked_min_count, moving_window
-
-_METHODS = ("auto", *_core.METHODS)
+from ._arguments import INTERPOLATIONS, TIES, choice, quantiles
+from ._arrays import Array
+from ._sliding import Arguments, moving_quantiles
 
 
 def movmedian(
@@ -63,7 +50,7 @@ def movmedian(
         A window with a NaN gives NaN, leaves it out, or is a `ValueError`.
     min_count : int, optional
         A window with fewer samples left gives NaN. Padding counts.
-    method : {"auto", "array", "heap"}, optional
+    method : {"auto", "array", "heap", "merge"}, optional
         The algorithm. All give the same values; see `choose_method`.
     workers : int, optional
         The most threads to use; -1 is all. By default the CPUs that this process may use, capped
@@ -85,30 +72,56 @@ def movmedian(
     >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
     array([1. , 1. , 2. , 5.5, 3. ])
     """
-    samples = as_samples("x", x)
-    data = samples.data
-    if data.ndim == 0:
-        raise ValueError("x must have at least one dimension; got a 0-d array")
-    axis = data.ndim - 1 if axis is None else axis_index(axis, data.ndim)
-    window = moving_window(w, mode, align, origin)
-    check_padded_size("w", window.size, data.size, window.mode)
-    options = Options(
-        TIES[choice("ties", ties, TIES)],
-        0.5,
-        choice("nan_policy", nan_policy, NAN_POLICIES) == "omit",
-        checked_min_count(min_count, window.size),
-        fill_value(cval, data.dtype) if window.mode == "constant" else None,
-        check_workers(workers),
-    )
-    choice("method", method, _METHODS)
-    positions = window.positions(data.shape[axis])
-    shape = (*data.shape[:axis], positions.stop - positions.start, *data.shape[axis + 1 :])
-    dtype = result_dtype(data.dtype, picks_a_sample=ties != "mean" and options.min_count == 1)
-    if out is not None:
-        check_out(out, shape, dtype, masked=samples.is_masked_array)
-    if nan_policy == "raise":
-        refuse_nan("x", samples, options.fill)
+    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, workers)
+    return moving_quantiles(x, given, 0.5, TIES[choice("ties", ties, TIES)], method, out)
 
-    destination = Destination(samples, shape, dtype, out)
-    filter_lines(Operands.of(samples, destination), axis, window, method, options)
-    return destination.deliver()
+
+def movquantile(
+    x: ArrayLike,
+    w: int,
+    q: ArrayLike,
+    axis: int | None = None,
+    *,
+    interpolation: str = "linear",
+    mode: str | None = None,
+    cval: float = 0.0,
+    align: str = "center",
+    origin: int = 0,
+    nan_policy: str = "propagate",
+    min_count: int = 1,
+    method: str = "auto",
+    workers: int | None = None,
+    out: Array | None = None,
+) -> Array:
+    """Compute exact quantiles of a window that moves along one axis.
+
+    Parameters
+    ----------
+    x, w
+        As in `movmedian`.
+    q : float or sequence of float
+        Quantiles, from 0 to 1. A sequence adds a leading axis to the result.
+    axis
+        As in `movmedian`.
+    interpolation : {"linear", "lower", "higher", "nearest", "midpoint"}, optional
+        What to give between two samples, as `numpy.quantile` defines them.
+    mode, cval, align, origin, nan_policy, min_count, method, workers, out
+        As in `movmedian`.
+
+    Returns
+    -------
+    ndarray
+        Floats keep their dtype. Integers and bool keep theirs with ``"lower"``, ``"higher"`` or
+        ``"nearest"`` and ``min_count <= 1``, and otherwise give float64.
+
+    Examples
+    --------
+    >>> fm.movquantile([10, 20, 30, 40, 50], 4, 0.75, mode="valid")
+    array([32.5, 42.5])
+    >>> fm.movquantile([3, 1, 4, 1, 5], 3, [0, 1], interpolation="lower")
+    array([[1, 1, 1, 1, 1],
+           [3, 4, 4, 5, 5]])
+    """
+    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, workers)
+    kind = choice("interpolation", interpolation, INTERPOLATIONS)
+    return moving_quantiles(x, given, quantiles(q), kind, method, out)

@@ -1,0 +1,62 @@
+"""Derive the MERGE table of fastmedian/_dispatch.py for the instruction sets of this machine."""
+
+from functools import partial
+from unittest import mock
+
+import numpy as np
+
+import fastmedian as fm
+from fastmedian import _dispatch, _runtime
+from inputs import series
+from race import Runner, race
+
+DTYPES = {"8": "int8", "16": "int16", "32": "float32", "i64": "int64", "f64": "float64"}
+LENGTHS = [2**power for power in range(4, 15)]
+# Lanes need O(w log w) memory for each byte of a vector, so they stop here whatever their speed.
+WINDOWS = [25, 100, 500, 1000, 2000, 4000, 6000, 8000, 12000, 16000, 24000, 32000]
+
+
+def times_of(kernels, x, w, rounds=5):
+    """Nanoseconds per sample of each kernel, whatever dispatch would choose."""
+
+    def run(kernel):
+        method = kernel.split()[0]
+        with mock.patch.object(_dispatch, "moving_kernel", lambda *arguments: kernel):
+            for _ in range(1 + 20_000 // x.size):
+                fm.movmedian(x, w, ties="high", method=method, workers=1)
+
+    samples = x.size * (1 + 20_000 // x.size)
+    return race({kernel: Runner(partial(run, kernel), samples) for kernel in kernels}, rounds)
+
+
+def wins_from(candidates, wins):
+    """The first candidate from which ``wins`` always holds; the last if there is none."""
+    first = candidates[-1]
+    for candidate in reversed(candidates):
+        if not wins(candidate):
+            break
+        first = candidate
+    return first
+
+
+def beats(rival, dtype, n, kernel_by_window):
+    """On average over noise and a random walk."""
+    ratios = []
+    for kind in ("noise", "walk"):
+        x = series(kind, n) * 20
+        x = (x if np.dtype(dtype).kind == "f" else x.astype("i8")).astype(dtype)
+        for w, kernel in kernel_by_window.items():
+            times = times_of([kernel, rival], x, w)
+            ratios.append(times[kernel] / times[rival])
+    return sum(ratios) < len(ratios)
+
+
+def thresholds(dtype):
+    ranks = wins_from(WINDOWS, lambda w: beats("merge", dtype, 10**6, {w: "merge ranks"}))
+    kernels = {w: "merge" if w < ranks else "merge ranks" for w in (25, 101, 1001)}
+    return wins_from(LENGTHS, lambda n: beats("heap", dtype, n, kernels)), ranks
+
+
+if __name__ == "__main__":
+    for _runtime.isa in fm.runtime_info()["available_isas"]:
+        print(f'"{_runtime.isa}":', {size: thresholds(d) for size, d in DTYPES.items()}, flush=True)

@@ -1,0 +1,96 @@
+/* Sorting networks on registers, each lane by itself. Sizes must be compile-time constants; the
+ * compiler then drops every minimum and maximum whose result is not used. */
+#ifndef FM_SORTING_NETWORKS_H
+#define FM_SORTING_NETWORKS_H
+
+#include "simd/simd.h"
+
+#define LARGEST_NETWORK 16
+
+ALWAYS_INLINE int levels_for(int count) {
+    return (count > 1) + (count > 2) + (count > 4) + (count > 8) + (count > 16);
+}
+
+/* Batcher's odd-even merge of v[0, a) and v[a, a + b). Both are thought of as padded to a power
+ * of two, outward, and comparators on the padding are left out. */
+ALWAYS_INLINE void merge_network(vec *v, int a, int b) {
+    const int levels = levels_for(a > b ? a : b), padding = (1 << levels) - a;
+    UNROLL
+    for (int level = 0; level <= levels; level++) {
+        const int gap = 1 << (levels - level);
+        UNROLL
+        for (int i = 0; i < a + b; i++)
+            if (i + gap < a + b && (((i + padding) & gap) != 0) == (level > 0))
+                v_sort_pair(v + i, v + i + gap);
+    }
+}
+
+/* Batcher's merge exchange. */
+ALWAYS_INLINE void sort_network(vec *v, int count) {
+    const int levels = levels_for(count);
+    UNROLL
+    for (int outer = 0; outer < levels; outer++) {
+        const int bit = 1 << (levels - 1 - outer);
+        UNROLL
+        for (int inner = 0; inner < levels; inner++) {
+            const int gap = inner == 0 ? bit : (1 << (levels - inner)) - bit;
+            UNROLL
+            for (int i = 0; i < count; i++)
+                if (inner <= outer && i + gap < count && ((i & bit) != 0) == (inner > 0))
+                    v_sort_pair(v + i, v + i + gap);
+        }
+    }
+}
+
+/* Sorts a valley (falling, then rising) or, if count is a power of two, any rotation of one. */
+ALWAYS_INLINE void valley_network(vec *v, int count) {
+    const int levels = levels_for(count);
+    UNROLL
+    for (int level = 1; level <= levels; level++) {
+        const int gap = 1 << (levels - level);
+        UNROLL
+        for (int i = 0; i < count; i++)
+            if (i + gap < count && !(i & gap))
+                v_sort_pair(v + i, v + i + gap);
+    }
+}
+
+ALWAYS_INLINE vec v_median3(vec a, vec b, vec c) {
+    return v_max(v_min(a, b), v_min(v_max(a, b), c));
+}
+
+/* Of sorted a and b together, the key of rank count + i, where b has `count` keys and `a` points
+ * at a[i], with at least `count` more after it. */
+ALWAYS_INLINE vec rank_in_union(const vec *a, const vec *b, ptrdiff_t count) {
+    vec least = a[count];
+    for (ptrdiff_t j = 0; j < count; j++)
+        least = v_min(least, v_max(a[j], b[count - 1 - j]));
+    return least;
+}
+
+/* Calls `action(n)` with a constant n equal to `count`, which is from 1 to 16. */
+#define CASE_OF(n, action)                                                                         \
+    case n:                                                                                        \
+        action(n);                                                                                 \
+        break
+#define CASES_TO_9(action)                                                                         \
+    CASE_OF(1, action);                                                                            \
+    CASE_OF(2, action);                                                                            \
+    CASE_OF(3, action);                                                                            \
+    CASE_OF(4, action);                                                                            \
+    CASE_OF(5, action);                                                                            \
+    CASE_OF(6, action);                                                                            \
+    CASE_OF(7, action);                                                                            \
+    CASE_OF(8, action);                                                                            \
+    CASE_OF(9, action)
+#define CASES_TO_16(action)                                                                        \
+    CASES_TO_9(action);                                                                            \
+    CASE_OF(10, action);                                                                           \
+    CASE_OF(11, action);                                                                           \
+    CASE_OF(12, action);                                                                           \
+    CASE_OF(13, action);                                                                           \
+    CASE_OF(14, action);                                                                           \
+    CASE_OF(15, action);                                                                           \
+    CASE_OF(16, action)
+
+#endif

@@ -1,0 +1,89 @@
+"""What the moving functions share: their common arguments, checked, and the run along an axis."""
+
+from typing import Any, NamedTuple
+
+from . import _dispatch
+from ._arguments import NAN_POLICIES, axis_index, choice
+from ._arrays import (
+    Array,
+    Destination,
+    Samples,
+    as_samples,
+    check_out,
+    fill_value,
+    refuse_nan,
+    result_dtype,
+)
+from ._lines import Operands, Options, filter_lines
+from ._threads import check_workers
+from ._window import Window, check_padded_size, checked_min_count, moving_window
+
+_METHODS = ("auto", *_dispatch.METHODS)
+
+
+class Arguments(NamedTuple):
+    """As the user gave them."""
+
+    w: Any
+    axis: Any
+    mode: Any
+    cval: Any
+    align: Any
+    origin: Any
+    nan_policy: Any
+    min_count: Any
+    workers: Any
+
+
+class Sliding(NamedTuple):
+    samples: Samples
+    axis: int
+    window: Window
+    options: Options
+    refuses_nan: bool
+
+    @classmethod
+    def checked(cls, x: Any, given: Arguments) -> "Sliding":
+        samples = as_samples("x", x)
+        data = samples.data
+        if data.ndim == 0:
+            raise ValueError("x must have at least one dimension; got a 0-d array")
+        axis = data.ndim - 1 if given.axis is None else axis_index(given.axis, data.ndim)
+        window = moving_window(given.w, given.mode, given.align, given.origin)
+        check_padded_size("w", window.size, data.size, window.mode)
+        options = Options(
+            choice("nan_policy", given.nan_policy, NAN_POLICIES) == "omit",
+            checked_min_count(given.min_count, window.size),
+            fill_value(given.cval, data.dtype) if window.mode == "constant" else None,
+            check_workers(given.workers),
+        )
+        return cls(samples, axis, window, options, given.nan_policy == "raise")
+
+    @property
+    def result_shape(self) -> tuple[int, ...]:
+        shape, axis = self.samples.data.shape, self.axis
+        positions = self.window.positions(shape[axis])
+        return (*shape[:axis], positions.stop - positions.start, *shape[axis + 1 :])
+
+
+def moving_quantiles(
+    x: Any, given: Arguments, q: float | list[float], kind: str, method: str, out: Array | None
+) -> Array:
+    samples, axis, window, options, refuses_nan = sliding = Sliding.checked(x, given)
+    choice("method", method, _METHODS)
+    picks_a_sample = kind not in ("linear", "midpoint") and options.min_count == 1
+    dtype = result_dtype(samples.data.dtype, picks_a_sample=picks_a_sample)
+    shape = (len(q), *sliding.result_shape) if isinstance(q, list) else sliding.result_shape
+    if out is not None:
+        check_out(out, shape, dtype, masked=samples.is_masked_array)
+    if refuses_nan:
+        refuse_nan("x", samples, options.fill)
+
+    destination = Destination(samples, shape, dtype, out)
+    if isinstance(q, list):
+        for index, each in enumerate(q):
+            operands = Operands.of(samples, destination, index)
+            filter_lines(operands, axis, window, (kind, each), method, options)
+    else:
+        filter_lines(Operands.of(samples, destination), axis, window, (kind, q), method, options)
+    return destination.deliver()
