@@ -17,3 +17,19 @@ def series(kind, shape=10**6):
     elif kind != "noise":
         raise ValueError(f"no series called {kind!r}")
     return x
+
+
+def photograph(dtype, side=1024):
+    """scikit-image's cameraman (CC0, by Lav Varshney), tiled, with noise."""
+    from skimage.data import camera
+
+    tiled = np.tile(camera(), (-(-side // 512),) * 2)[:side, :side]
+    noisy = np.clip(tiled / 255 + np.random.default_rng(0).normal(0, 0.04, tiled.shape), 0, 1)
+    if np.dtype(dtype).kind != "f":
+        noisy *= min(np.iinfo(dtype).max, 2**40)
+    return noisy.astype(dtype)
+
+
+def disk(across, radius=None):
+    y, x = np.indices((across, across)) - across // 2
+    return np.hypot(x, y) <= (radius or across / 2)

@@ -10,12 +10,13 @@ from importlib import metadata
 from pathlib import Path
 
 import fastmedian as fm
+import image_cases
 import moving_cases
 import weighted_cases
 from race import run_case
 
-CASES = [*moving_cases.CASES, *weighted_cases.CASES]
-PACKAGES = ["numpy", "scipy", "bottleneck", "polars", "pandas"]
+CASES = [*moving_cases.CASES, *image_cases.CASES, *weighted_cases.CASES]
+PACKAGES = ["numpy", "scipy", "bottleneck", "polars", "pandas", "opencv-python-headless", "diplib"]
 
 
 def machine():

@@ -24,6 +24,11 @@ fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window,
                   filter_kernels(filter)->moving(filter, method, window, before, block, &space));
 }
 
+fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling) {
+    workspace space = {.cancel = filter->cancel};
+    return finish(&space, filter_kernels(filter)->image(filter, window, tiling, &space));
+}
+
 fm_status fm_weighted_select(const fm_pairs *pairs, ptrdiff_t first_slice, ptrdiff_t end_slice,
                              fm_quantiles *quantiles) {
     workspace space = {.cancel = pairs->cancel};

@@ -62,7 +62,9 @@ typedef enum {
     FM_RANK_HIGHER,
     FM_RANK_NEAREST,
     FM_RANK_MIDPOINT,
-    FM_RANK_LINEAR
+    FM_RANK_LINEAR,
+    FM_RANK_PERCENTILE, /* SciPy's: n * q / 100, truncated */
+    FM_RANK_FIXED       /* q itself, from the top if negative, clamped */
 } fm_rank_kind;
 
 typedef struct {
@@ -90,12 +92,42 @@ typedef struct {
     ptrdiff_t first_line, end_line, start, stop;
 } fm_block;
 
-/* The merge method has two forms: sorted blocks on lanes, and a walk through sorted ranks. */
-typedef enum { FM_ARRAY, FM_HEAP, FM_MERGE, FM_MERGE_RANKS } fm_method;
+/* The merge method has two forms: sorted blocks on lanes, and a walk through sorted ranks.
+ * FM_EXTREME is only for rules that always take the lowest sample, or always the highest. */
+typedef enum { FM_ARRAY, FM_HEAP, FM_MERGE, FM_MERGE_RANKS, FM_EXTREME } fm_method;
 
 /* Output i of each line along the last axis ranks samples [i - before, i - before + window). */
 fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,
                     fm_block block);
+
+/* `length` positions from `start` on, in row number `row` (C order) of a window's box. */
+typedef struct {
+    ptrdiff_t row, start, length;
+} fm_run;
+
+/* Images have the axes (outer..., row, pixel, channel), and at most FM_MAX_CHANNELS channels. On
+ * each axis but the last, output i ranks samples [i - before, i - before + extent). */
+#define FM_MAX_CHANNELS 64
+typedef struct {
+    ptrdiff_t extent[FM_MAX_DIMS], before[FM_MAX_DIMS];
+    const fm_run *runs; /* the positions that count, at least one; NULL for all */
+    ptrdiff_t run_count;
+} fm_window;
+
+typedef enum {
+    FM_IMAGE_LANES,
+    FM_IMAGE_HISTOGRAMS, /* one channel, 8 bits, a box of under 2^16 samples */
+    FM_IMAGE_RANKS       /* one channel */
+} fm_image_kernel;
+
+/* Tiles [first, end), in C order, of the output cut into rectangles of this size. */
+typedef struct {
+    fm_image_kernel kernel;
+    ptrdiff_t rows, pixels, first, end;
+} fm_tiling;
+
+/* For rules that pick a sample. */
+fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling);
 
 /* ---- Weighted selection ---- */
 

@@ -2,7 +2,14 @@
  * this file once for each pair. */
 #include "kernels.h"
 
+#include "image/tiles.h"
 #include "moving/tiles.h"
+#if KEY_BITS == 16
+#include "image/histogram.h"
+#endif
+#if KEY_BITS == 16 || KEY_BITS == 32
+#include "image/rank_tile.h"
+#endif
 #if KEY_BITS == 64
 #include "weighted/bracket.h"
 #include "weighted/draw.h"
@@ -15,6 +22,13 @@ const kernel_table KERNELS_OF(ISA, KEY) = {
     .gather = gather,
     .scatter = scatter,
     .moving = moving_tiles,
+    .image = image_tiles,
+#if KEY_BITS == 16
+    .rank_by_histograms = rank_by_histograms,
+#endif
+#if KEY_BITS == 16 || KEY_BITS == 32
+    .walk_rank_tile = walk_rank_tile,
+#endif
 #if KEY_BITS == 64
     .weighted_select = select_slices,
     .weighted_bracket = bracket_pairs,

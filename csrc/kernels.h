@@ -2,9 +2,10 @@
 #ifndef FM_KERNELS_H
 #define FM_KERNELS_H
 
+#include "image/geometry.h"
 #include "workspace.h"
 
-#define MAX_TILE_LANES 64
+#define MAX_TILE_LANES FM_MAX_CHANNELS
 
 /* Stretches of lines that lie side by side in a tile: sample j of lane l is tile[j * lanes + l].
  * Lane l begins at index start[l] of its line, which may lie outside the line. */
@@ -22,6 +23,15 @@ typedef struct {
 
     fm_status (*moving)(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block,
                         workspace *);
+
+    fm_status (*image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
+
+    /* These count in their working type, whatever the image's: the first u16, the second also i32.
+     */
+    fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *,
+                                    uint8_t *, workspace *);
+    fm_status (*walk_rank_tile)(const tile_shape *, uint64_t *, ptrdiff_t, const wanted_ranks *,
+                                uint32_t *, workspace *);
 
     /* 64-bit working types only. */
     fm_status (*weighted_select)(const fm_pairs *, ptrdiff_t, ptrdiff_t, fm_quantiles *,

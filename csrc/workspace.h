@@ -15,6 +15,7 @@ typedef enum {
     BUFFER_RESULT,
     BUFFER_KERNEL,
     BUFFER_SORT,
+    BUFFER_RUNS,
     BUFFER_WEIGHTS,
     BUFFER_COUNT
 } buffer_name;

@@ -111,6 +111,44 @@ def windows(draw, widest=70):
     return w, options
 
 
+@st.composite
+def images(draw, most=6000):
+    """The shapes of an array and of a window on it."""
+    short, long, side = st.integers(1, 6), st.integers(1, 150), st.integers(1, 9)
+    small, one = st.integers(1, 4), st.just(1)
+    shape, extents = draw(
+        st.sampled_from(
+            [
+                ((long, long), (side, side)),
+                ((long, long), (st.just(3), st.just(3))),
+                ((long, long), (st.just(5), st.just(5))),
+                ((long, long, small), (side, side, one)),
+                ((short, long, long), (st.just(3),) * 3),
+                ((short, long, long), (small, side, small)),
+                ((long, short, long), (small, small, one)),
+                ((short, short), (st.integers(1, 20),) * 2),
+                ((short,) * 4, (small,) * 4),
+                ((long,), (st.integers(1, 40),)),
+            ]
+        )
+    )
+    shape = [draw(length) for length in shape]
+    while np.prod(shape) > most:
+        shape[np.argmax(shape)] //= 2
+    return tuple(shape), tuple(draw(extent) for extent in extents)
+
+
+@st.composite
+def placements(draw, extents):
+    """The keywords that all image filters share."""
+    return {
+        "mode": draw(st.sampled_from([mode for mode in MODES if mode != "valid"])),
+        "cval": draw(st.sampled_from([0, 1])),
+        "origin": [draw(st.integers(-(e // 2), (e - 1) // 2)) for e in extents],
+        "nan_policy": draw(st.sampled_from(["omit", "propagate"])),
+    }
+
+
 def assert_same(actual, expected):
     """Equal in type, dtype, shape, mask and every unmasked value."""
     assert np.ma.isMA(actual) == np.ma.isMA(expected)

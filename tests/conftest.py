@@ -25,7 +25,10 @@ def force_kernel(monkeypatch, kernel):
     return kernel.split()[0]
 
 
-@pytest.fixture(params=_core.KERNELS)
+KERNELS = [kernel for kernel in _core.KERNELS if kernel != "extreme"]
+
+
+@pytest.fixture(params=KERNELS)
 def method(request, monkeypatch):
     """Runs a test once for each method, and for each form that dispatch may give it."""
     return force_kernel(monkeypatch, request.param)
@@ -40,7 +43,7 @@ def every_path(monkeypatch):
         for isa in fm.runtime_info()["available_isas"]:
             monkeypatch.setattr(_runtime, "isa", isa)
             yield call(method="auto", workers=None)
-            for kernel in (kernel for kernel in _core.KERNELS if kernel not in skip):
+            for kernel in (kernel for kernel in KERNELS if kernel not in skip):
                 with monkeypatch.context() as patch:
                     for workers in (1, 3):
                         yield call(method=force_kernel(patch, kernel), workers=workers)

@@ -165,3 +165,17 @@ def wquantile(x, w, q, axis=None, *, ties="mean", nan_policy="propagate", signed
 
 def wmedian(x, w=None, axis=None, **options):
     return wquantile(x, w, 0.5, axis, **options)
+
+
+def image_windows(x, taps, mode="reflect", cval=0, origin=0):
+    """The samples under the non-zero taps at each position, and which of them are left out."""
+    before = np.array(taps.shape) // 2 + origin
+    widths = list(zip(before, np.array(taps.shape) - 1 - before, strict=True))
+    return [sliding_window_view(a, taps.shape)[..., taps != 0] for a in pad(x, widths, mode, cval)]
+
+
+def rank_filter(x, rank_among, footprint, nan_policy="propagate", **window):
+    """``rank_among`` maps the number of samples that remain to a rank."""
+    ordered, counts, has_nan = sort_windows(*image_windows(x, footprint, **window), nan_policy)
+    ranks = np.clip(rank_among(counts), 0, np.maximum(counts - 1, 0))
+    return blanked(at_rank(ordered, ranks), counts == 0, has_nan, x)

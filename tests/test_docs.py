@@ -12,7 +12,8 @@ import fastmedian as fm
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "docs" / "examples"
-PUBLIC = [getattr(fm, name) for name in fm.__all__]
+PUBLIC = [getattr(m, name) for m in (fm, fm.ndimage, fm.signal) for name in m.__all__]
+PUBLIC = [public for public in PUBLIC if callable(public)]
 
 
 def check(test):

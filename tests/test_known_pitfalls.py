@@ -88,6 +88,24 @@ PITFALLS = {
         ),
         [30],
     ),
+    "window over twice the data": (
+        lambda: fm.ndimage.median_filter(np.array([2, 3, 1], "f8"), 7, mode="mirror"),
+        [3, 2, 3],
+    ),
+    "footprint with holes": (
+        lambda: fm.ndimage.median_filter(
+            np.array([9, 1, 8, 2, 7, 3], "f8"), footprint=[1, 0, 1, 0, 1], mode="nearest"
+        ),
+        [9, 2, 8, 2, 7, 3],
+    ),
+    "integers above 2**53": (
+        lambda: fm.ndimage.median_filter(2**53 + np.array([[1, 3, 5]]), [1, 3], mode="nearest"),
+        [[2**53 + 1, 2**53 + 3, 2**53 + 5]],
+    ),
+    "float16 image": (
+        lambda: fm.ndimage.median_filter(np.array([[1, 5, 2]], "f2"), [1, 3], mode="nearest"),
+        [[1, 2, 2]],
+    ),
 }
 
 

@@ -8,11 +8,6 @@
 #include "lines/ranks.h"
 #include "workspace.h"
 
-/* The window of output i holds, for each run, keys i + offset + j * step for j in [0, length). */
-typedef struct {
-    ptrdiff_t offset, length;
-} window_run;
-
 /* A tile of keys and the windows on it. Output i of row r has its window at r * pitch + i. */
 typedef struct {
     key *keys;
@@ -29,6 +24,14 @@ typedef struct {
     rank_position *when_missing;
     ptrdiff_t known;
 } position_cache;
+
+/* The flags, or NULL if none is set. */
+static inline uint8_t *if_any(uint8_t *flags, ptrdiff_t size) {
+    uint8_t any = 0;
+    for (ptrdiff_t i = 0; i < size; i++)
+        any |= flags[i];
+    return any ? flags : NULL;
+}
 
 /* tally[i] counts the flags at i - step, i - 2 step, ... */
 static void tally_flags(const uint8_t *flags, ptrdiff_t size, ptrdiff_t step, uint32_t *tally) {
@@ -67,11 +70,11 @@ static void sum_over_windows(const key_tile *tile, const uint32_t *tally, uint32
 
 /* Replaces the flagged keys, and turns their tally into a tally of those made lowest. */
 static void deal_out(const key_tile *tile, const uint8_t *flags, double share, uint32_t *tally) {
-    const uint32_t ratio = (uint32_t)(share * UINT32_MAX + 0.5);
+    const uint32_t ratio = (uint32_t)(share * 0x1p31 + 0.5);
     const ptrdiff_t size = tile->size, step = tile->step;
     key *keys = tile->keys;
     for (ptrdiff_t i = 0; i < size + step; i++)
-        tally[i] = (uint32_t)((uint64_t)tally[i] * ratio >> 32);
+        tally[i] = (uint32_t)((uint64_t)tally[i] * ratio >> 31);
     for (ptrdiff_t i = 0; i < size; i++) {
         key kept = keys[i], dealt = tally[i + step] != tally[i] ? KEY_LOWEST : KEY_HIGHEST;
         keys[i] = flags[i] ? dealt : kept;

@@ -74,6 +74,8 @@ ALWAYS_INLINE void move_rows(char *const *lines, int lanes, ptrdiff_t stride, pt
                              key *tile, bool to_tile) {
     if (lanes == 1) {
         move_lane(lines[0], stride, rows, tile, 1, to_tile);
+    } else if (stride == lanes * KEY_SIZE && side_by_side(lines, lanes)) {
+        move_lane(lines[0], KEY_SIZE, rows * lanes, tile, 1, to_tile);
     } else if (lanes % LANES == 0 && side_by_side(lines, lanes)) {
         char *first = lines[0];
         for (ptrdiff_t row = 0; row < rows; row++) {

@@ -12,6 +12,15 @@ typedef struct {
 
 /* For a window with `count` samples, at least one. */
 static inline rank_position position_in(fm_rank_rule rule, ptrdiff_t count) {
+    if (rule.kind >= FM_RANK_PERCENTILE) {
+        const double rank = rule.kind == FM_RANK_PERCENTILE ? (double)count * rule.q / 100
+                            : rule.q < 0                    ? rule.q + (double)count
+                                                            : rule.q;
+        return (rank_position){rank >= (double)count ? count - 1
+                               : rank > 0            ? (ptrdiff_t)rank
+                                                     : 0,
+                               0};
+    }
     double exact = (double)(count - 1) * rule.q;
     ptrdiff_t rank = (ptrdiff_t)exact;
     double fraction = exact - (double)rank;
@@ -34,7 +43,16 @@ static inline bool may_average(fm_rank_rule rule) {
 }
 
 /* About how far up a window the rule's rank lies, from 0 to 1. */
-static inline double share_below(fm_rank_rule rule) { return rule.q; }
+static inline double share_below(fm_rank_rule rule) {
+    return rule.kind == FM_RANK_FIXED        ? rule.q < 0
+           : rule.kind == FM_RANK_PERCENTILE ? rule.q / 100
+                                             : rule.q;
+}
+
+/* The window of output i holds, for each run, keys i + offset + j * step for j in [0, length). */
+typedef struct {
+    ptrdiff_t offset, length;
+} window_run;
 
 enum { BLANK_TOO_FEW = 1, BLANK_NAN = 2 };
 

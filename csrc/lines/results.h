@@ -104,7 +104,8 @@ static void blank_results(const uint8_t *blanks, ptrdiff_t outputs, fm_dtype dty
 /* Whether the keys of the wanted rank are the finished results. */
 static inline bool keys_are_results(const fm_filter *filter, const wanted_ranks *wanted) {
     return filter->output.dtype == filter->input.dtype && !sign_flip(filter->input.dtype) &&
-           !is_folded(filter->input.dtype) && wanted->width == 1 && !wanted->blanks;
+           !is_folded(filter->input.dtype) && (wanted->width == 1 || !may_average(filter->rule)) &&
+           !wanted->blanks;
 }
 
 /* Writes `outputs` contiguous elements of the output's dtype. */

@@ -6,11 +6,12 @@
 #include "moving/merge.h"
 #include "moving/registers.h"
 
-/* The first three give a band of ranks for all outputs; the others, each output its own rank. */
+/* The first four give a band of ranks for all outputs; the others, each output its own rank. */
 typedef enum {
     ARRAY_IN_REGISTERS,
     ARRAY_ON_LANES,
     MERGE_ON_LANES,
+    EXTREME_BY_DOUBLING,
     ARRAY_ON_LINE,
     HEAP_ON_LINE,
     WALK_ON_LINE
@@ -30,6 +31,8 @@ static moving_form form_of(fm_method method, ptrdiff_t window, ptrdiff_t outputs
         return HEAP_ON_LINE;
     case FM_MERGE:
         return MERGE_ON_LANES;
+    case FM_EXTREME:
+        return EXTREME_BY_DOUBLING;
     case FM_MERGE_RANKS:
         return WALK_ON_LINE;
     default:
@@ -60,6 +63,10 @@ static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t w
             plan.lanes = (int)(smaller(smaller(lines, fitting), MAX_TILE_LANES) / LANES * LANES);
         }
         most_rows = larger(REGISTER_TILE_BYTES / KEY_SIZE / plan.lanes, 64);
+        break;
+    case EXTREME_BY_DOUBLING:
+        plan.lanes = lines >= LANES && (plan.across_lines || length < 128) ? LANES : 1;
+        most_rows = smaller(larger(16384 / KEY_SIZE / plan.lanes, 4 * window), FM_MAX_WINDOW);
         break;
     case ARRAY_ON_LANES:
         most_rows = larger(16384 / VECTOR_BYTES, 16 * window);

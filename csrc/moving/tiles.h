@@ -5,6 +5,7 @@
 #include "lines/missing.h"
 #include "lines/move.h"
 #include "moving/array.h"
+#include "moving/extremes.h"
 #include "moving/heap.h"
 #include "moving/plan.h"
 #include "moving/walk.h"
@@ -44,7 +45,7 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
     const uint8_t beyond = filter->edge == FM_SHRINK;
     if (!filter->mask.data && !(beyond && !within_lines(from, rows)))
         return FM_OK;
-    uint8_t *absent = reserve(job->space, BUFFER_FLAGS, tile->size, 1), any = 0;
+    uint8_t *absent = reserve(job->space, BUFFER_FLAGS, tile->size, 1);
     if (!absent)
         return FM_NO_MEMORY;
     if (filter->mask.data) {
@@ -59,9 +60,7 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
                 absent[row * lanes + l] = 1;
         }
     }
-    for (ptrdiff_t i = 0, size = tile->size; i < size; i++)
-        any |= absent[i];
-    tile->absent = any ? absent : NULL;
+    tile->absent = if_any(absent, tile->size);
     return FM_OK;
 }
 
@@ -112,10 +111,15 @@ static fm_status fill_band(const line_job *job, const key_tile *tile, const want
 }
 
 /* `results` is where the keys of a band of one rank should go, or NULL. */
-static fm_status rank_tile(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
-                           key *results, ranked_keys *picked) {
+static fm_status rank_line_tile(const line_job *job, const key_tile *tile,
+                                const wanted_ranks *wanted, key *results, ranked_keys *picked) {
     const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_SPAN * LANES);
     const moving_form form = job->plan.form;
+    if (form == EXTREME_BY_DOUBLING) {
+        fold_extremes(tile->keys, tile->size, tile->step, job->window, wanted->first > 0);
+        *picked = (ranked_keys){tile->keys, tile->keys};
+        return FM_OK;
+    }
     if (form >= ARRAY_ON_LINE) {
         RETURN_IF_FAILED(reserve_picked(job->space, outputs, picked));
         return (form == HEAP_ON_LINE ? heap_on_line
@@ -140,7 +144,7 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
     stretches to;
     find_stretches(job, &filter->output, 0, &to);
     key *direct = is_plain ? in_place(job, &to, job->plan.rows) : NULL;
-    RETURN_IF_FAILED(rank_tile(job, tile, wanted, direct, &picked));
+    RETURN_IF_FAILED(rank_line_tile(job, tile, wanted, direct, &picked));
     if (direct)
         return FM_OK;
     void *results = picked.low;

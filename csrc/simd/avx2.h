@@ -96,6 +96,12 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[1], _mm256_extracti128_si256(raw(a), 1));
 }
 
+#if KEY_BITS == 16 || KEY_BITS == 32
+ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm256_add_epi)(a, b); }
+ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
+ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }
+#endif
+
 #if KEY_BITS == 64
 typedef __m256d reals;
 

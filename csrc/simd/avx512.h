@@ -72,6 +72,14 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[3], _mm512_extracti32x4_epi32(raw(a), 3));
 }
 
+#if KEY_BITS == 16 || KEY_BITS == 32
+ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm512_add_epi)(a, b); }
+ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm512_sub_epi)(a, b); }
+ALWAYS_INLINE vec v_count_if(vec count, mask m) {
+    return v_select(m, v_add(count, v_set(1)), count);
+}
+#endif
+
 #if KEY_BITS == 64
 typedef __m512d reals;
 

@@ -102,6 +102,18 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return shuffled(a, b, zip_order(LAN
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
+#if KEY_BITS == 16 || KEY_BITS == 32
+ALWAYS_INLINE vec v_add(vec a, vec b) {
+    RETURN_EITHER(vec, (mask)a + (mask)b, (key)((key_bits)LANE(a)[l] + (key_bits)LANE(b)[l]));
+}
+
+ALWAYS_INLINE vec v_subtract(vec a, vec b) {
+    RETURN_EITHER(vec, (mask)a - (mask)b, (key)((key_bits)LANE(a)[l] - (key_bits)LANE(b)[l]));
+}
+
+ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }
+#endif
+
 #if KEY_BITS == 64
 LANES_OF(double, reals);
 

@@ -1,7 +1,7 @@
 """The rules for dtypes, masks, fill values and ``out`` that all functions share."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,12 @@ class Samples(NamedTuple):
     is_masked_array: bool
 
 
+def is_supported(dtype: DType) -> bool:
+    return dtype.char in "?bBhHiIlLqQefd"
+
+
 def check_dtype(name: str, dtype: DType) -> None:
-    if dtype.char not in "?bBhHiIlLqQefd":
+    if not is_supported(dtype):
         raise TypeError(
             f"{name} must hold bool, integers, float16, float32 or float64; got dtype {dtype}"
         )
@@ -99,7 +103,12 @@ class Destination:
     """Where kernels write a result: straight into ``out`` if that is safe, else beside it."""
 
     def __init__(
-        self, samples: Samples, shape: tuple[int, ...], dtype: DType, out: Array | None
+        self,
+        samples: Samples,
+        shape: tuple[int, ...],
+        dtype: DType,
+        out: Array | None,
+        order: Literal["C", "K"] = "K",
     ) -> None:
         self._out = out
         self._is_direct = (
@@ -112,7 +121,7 @@ class Destination:
         if self._is_direct:
             self.data: Array = np.asarray(out)
         else:
-            self.data = np.empty_like(samples.data, dtype, shape=shape)
+            self.data = np.empty_like(samples.data, dtype, order, shape=shape)
         self.mask = np.zeros_like(self.data, bool) if samples.is_masked_array else None
 
     def deliver(self) -> Array:

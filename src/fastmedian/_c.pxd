@@ -53,6 +53,24 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_moving(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block)
 
+    ctypedef enum fm_image_kernel:
+        pass
+
+    ctypedef struct fm_run:
+        pass
+
+    ctypedef struct fm_window:
+        ptrdiff_t *extent
+        ptrdiff_t *before
+        const fm_run *runs
+        ptrdiff_t run_count
+
+    ctypedef struct fm_tiling:
+        fm_image_kernel kernel
+        ptrdiff_t rows, pixels, first, end
+
+    fm_status fm_image(const fm_filter *, const fm_window *, fm_tiling)
+
     ctypedef struct fm_pairs:
         fm_isa isa
         fm_array values, weights, value_mask, weight_mask

@@ -8,6 +8,7 @@ ISAS: tuple[str, ...]
 EDGES: tuple[str, ...]
 RANK_KINDS: tuple[str, ...]
 KERNELS: tuple[str, ...]
+IMAGE_KERNELS: tuple[str, ...]
 SLICE_OK: int
 SLICE_EMPTY: int
 SLICE_NAN: int
@@ -42,6 +43,15 @@ class Filter(Job):
     ) -> None: ...
     def moving(
         self, kernel: str, window: int, before: int, outputs: tuple[int, int, int, int]
+    ) -> None: ...
+    def image(
+        self,
+        extents: list[int],
+        befores: list[int],
+        runs: _Array | None,
+        kernel: str,
+        tile: tuple[int, int],
+        tiles: tuple[int, int],
     ) -> None: ...
 
 class Pairs(Job):

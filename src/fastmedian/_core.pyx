@@ -13,8 +13,9 @@ from ._c cimport *
 # In the order of the C enums.
 ISAS = ("baseline", "avx2", "avx512", "neon")
 EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
-RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear")
-KERNELS = ("array", "heap", "merge", "merge ranks")
+RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear", "percentile", "fixed")
+KERNELS = ("array", "heap", "merge", "merge ranks", "extreme")
+IMAGE_KERNELS = ("lanes", "histograms", "ranks")
 SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
 
 BRACKET_HEADROOM = FM_BRACKET_HEADROOM
@@ -120,6 +121,21 @@ cdef class Filter(Job):
         block.first_line, block.end_line, block.start, block.stop = outputs
         with nogil:
             status = fm_moving(&self.filter, code, window, before, block)
+        check(status)
+
+    def image(self, extents, befores, runs, str kernel, tuple tile, tuple tiles):
+        cdef fm_window window
+        cdef fm_tiling tiling
+        cdef fm_status status
+        for axis in range(self.filter.input.ndim - 1):
+            window.extent[axis], window.before[axis] = extents[axis], befores[axis]
+        window.runs = NULL if runs is None else <fm_run *>address(runs)
+        window.run_count = 0 if runs is None else len(runs)
+        tiling.kernel = IMAGE_KERNELS.index(kernel)
+        tiling.rows, tiling.pixels = tile
+        tiling.first, tiling.end = tiles
+        with nogil:
+            status = fm_image(&self.filter, &window, tiling)
         check(status)
 
 

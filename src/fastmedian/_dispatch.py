@@ -1,11 +1,15 @@
 """Which method runs, and about what it costs. Every threshold between methods is here."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from . import _runtime
 from ._arguments import integer
 from ._arrays import DType, check_dtype
+
+Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
 METHODS = ("array", "heap", "merge")
 
@@ -33,6 +37,16 @@ MERGE = {
 # Not measured: these borrow the figures of the nearest vector width.
 MERGE |= {"avx512": MERGE["avx2"], "neon": MERGE["baseline"]}
 
+# By working type, from `python bench/thresholds.py`: the most samples in a box, and in any other
+# footprint, for which lanes beat histograms (8 bits) or rank tiles.
+IMAGE_LANES = {
+    "8": (400, 200),
+    "16": (900, 100),
+    "32": (300, 64),
+    "i64": (64, 24),
+    "f64": (100, 32),
+}
+
 # Slices from this length on are read in place between two pivots; shorter ones are copied.
 BRACKET_FROM = 1 << 17
 
@@ -59,10 +73,52 @@ def moving_cost(kernel: str, window: int, dtype: DType) -> float:
     """Rough nanoseconds per output, for sizing chunks and counting threads."""
     if kernel == "array" and window > 256:
         return window / 8
+    if kernel == "extreme":
+        return window.bit_length() * dtype.itemsize / 32
     if kernel in ("array", "merge"):
         steps = window if kernel == "array" else window.bit_length() ** 2 / 2
         return (4 + steps) * dtype.itemsize / 64
     return 15 + 2 * window.bit_length()
+
+
+def rule_kernel(rule: Rule, window: int, may_miss: bool) -> str | None:
+    """The kernel that ``method="auto"`` takes for the rule's sake, if any."""
+    kind, number = rule
+    if number in {"fixed": (0, -1), "percentile": (0, 100)}.get(kind, (0, 1)):
+        return "extreme"
+    # A fixed rank, clamped to what remains, can spread over more ranks than lanes carry cheaply.
+    return "merge ranks" if kind == "fixed" and may_miss and window >= ARRAY_BELOW else None
+
+
+class ImagePlan(NamedTuple):
+    kernel: str
+    rows: int
+    pixels: int
+    cost: float  # rough nanoseconds per output
+
+
+def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
+    if is_box and rule_kernel(rule, window, False):
+        return "lanes"
+    if window <= IMAGE_LANES[_working_type(dtype)][not is_box]:
+        return "lanes"
+    return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
+
+
+def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: int) -> ImagePlan:
+    """Tiles are a few windows across, to share their margins, and small enough to stay in cache."""
+    window = planes * height * width
+    if kernel == "histograms":
+        return ImagePlan(kernel, max(256, 4 * height), max(256, 2 * width), 6 + 2 * planes)
+    if kernel == "ranks":
+        # In a larger tile, a smaller share of the ranks lies in any one window.
+        rows, pixels = (max(32, min(3 * side // 2, 64 + side // 2)) for side in (height, width))
+        return ImagePlan(kernel, rows, -(-pixels // 32) * 32, 30 * planes + window / height / 8)
+    if window <= 27:
+        return ImagePlan(kernel, 16, max(1024 // pixel_bytes, 64), window * pixel_bytes / 64)
+    rows = max(64, 4 << height.bit_length())
+    pixels = max(256 // pixel_bytes, 64, 2 * width)
+    return ImagePlan(kernel, rows, pixels, min(window, 1000) * pixel_bytes / 32)
 
 
 def reads_in_place(length: int, quantiles: int) -> bool:

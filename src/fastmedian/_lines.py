@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from . import _core, _dispatch, _runtime, _threads
 from ._arrays import Array, Destination, Samples
+from ._dispatch import Rule
 from ._window import Window
 
 Block = tuple[int, int, int, int]  # first line, end line, first output, end output
-Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
 # The most lanes of any vector: blocks of this many lines leave none idle.
 _LINE_GROUP = 64
@@ -110,20 +110,29 @@ def run_blocks(
 
 
 def filter_lines(
-    operands: Operands, axis: int, window: Window, rule: Rule, method: str, options: Options
+    operands: Operands,
+    axis: int,
+    window: Window,
+    rule: Rule,
+    method: str,
+    options: Options,
+    first: int = 0,
 ) -> None:
+    """The output may be short of the input along the axis: it begins at position ``first``."""
     if operands.output.size == 0:
         return
     operands = operands.with_axis_last(axis)
     samples = operands.samples
-    length = samples.shape[-1]
+    kernel = None
     if method == "auto":
+        may_miss = options.omit_nan or operands.mask is not None or window.mode == "shrink"
+        kernel = _dispatch.rule_kernel(rule, window.size, may_miss)
         method = _dispatch.moving_method(samples.size, window.size, samples.dtype)
-    window = window.cut_to(length)
+    window = window.cut_to(samples.shape[-1])
+    kernel = kernel or _dispatch.moving_kernel(method, window.size, samples.dtype)
     # Whole windows only: output i starts at sample i, and no edge is ever read.
     edge, before = ("nearest", 0) if window.mode == "valid" else (window.mode, window.before)
     job = make_filter(operands, edge, rule, options)
-    kernel = _dispatch.moving_kernel(method, window.size, samples.dtype)
-    task = partial(job.moving, kernel, window.size, before)
+    task = partial(job.moving, kernel, window.size, before - first)
     cost = _dispatch.moving_cost(kernel, window.size, samples.dtype)
     run_blocks(task, job, operands, window.size, cost, options.workers)

@@ -1,0 +1,130 @@
+"""Image filters against OpenCV, DIPlib and SciPy. Slow peers are timed on a crop."""
+
+from functools import partial
+
+import numpy as np
+
+import fastmedian as fm
+from inputs import disk, photograph
+from race import Case, Runner
+
+
+def ours(image, function=fm.ndimage.median_filter, workers=1, **options):
+    return Runner(partial(function, image, mode="nearest", workers=workers, **options), image.size)
+
+
+def on_a_crop(function, image, side, pixels):
+    """A peer on the image's corner, compared where the cut does not reach."""
+    length = max(round(pixels ** (1 / image.ndim)), 2 * side)
+    crop = np.ascontiguousarray(image[(slice(length),) * image.ndim])
+    uncut = tuple(slice(n - side // 2) for n in crop.shape)
+    return Runner(partial(function, crop), crop.size, lambda t, o: (np.asarray(t)[uncut], o[uncut]))
+
+
+def scipy_peer(image, side, name="median_filter", pixels=None, **options):
+    import scipy.ndimage
+
+    function = partial(getattr(scipy.ndimage, name), mode="nearest", **options)
+    return {"SciPy": on_a_crop(function, image, side, pixels or 4e6 / side**image.ndim)}
+
+
+def opencv_peer(image, side):
+    import cv2
+
+    cv2.setNumThreads(1)
+    return {"OpenCV": Runner(partial(cv2.medianBlur, image, side), image.size)}
+
+
+def diplib_peer(image, side):
+    import diplib
+
+    diplib.SetNumberOfThreads(1)
+    kernel = diplib.Kernel(side, "rectangular")
+    function = partial(diplib.MedianFilter, kernel=kernel, boundaryCondition=["zero order"])
+    return {"DIPlib": on_a_crop(function, image, side, 256**2)}
+
+
+def box(dtype, side):
+    image = photograph(dtype)
+    peer = opencv_peer if dtype == "uint8" or side <= 5 else diplib_peer
+    return ours(image, size=side), peer(image, side) | scipy_peer(image, side, size=side)
+
+
+def volume(side):
+    voxels = np.random.default_rng(0).standard_normal((96,) * 3, "f4")
+    return ours(voxels, size=side), scipy_peer(voxels, side, size=side)
+
+
+def against_scipy(dtype, side, name="median_filter", pixels=None, **options):
+    image = photograph(dtype)
+    runner = ours(image, getattr(fm.ndimage, name), **options)
+    return runner, scipy_peer(image, side, name, pixels, **options)
+
+
+def colour(side):
+    grey = photograph("uint8")
+    image = np.dstack([grey, grey.T, grey[::-1]])
+    return ours(image, size=(side, side, 1)), opencv_peer(image, side)
+
+
+def with_gaps(side, nan_policy):
+    clean = photograph("float32")
+    image = np.where(np.random.default_rng(0).random(clean.shape) < 0.001, np.nan, clean)
+    touched = fm.ndimage.rank_filter(np.isnan(image), -1, side, mode="nearest")
+    yardstick = ours(clean, size=side)
+    yardstick.comparable = lambda theirs, own: (theirs[~touched], own[~touched])
+    return ours(image, size=side, nan_policy=nan_policy), {"no NaN": yardstick}
+
+
+def ten_times_larger(side):
+    large = photograph("float32", 3240)
+    small = ours(large[:1024, :1024].copy(), size=side)
+    small.comparable = lambda theirs, own: (theirs[:900, :900], own[:900, :900])
+    return ours(large, size=side), {"1024x1024": small}
+
+
+def two_workers(side):
+    image = photograph("float32", 3240)
+    return ours(image, workers=2, size=side), {"one worker": ours(image, size=side)}
+
+
+SIDES = (3, 5, 7, 15, 31, 63)
+TARGETS = {
+    "uint8": (1.2, 1.2, 10, 4, 1.2, 1.2),
+    "uint16": (1.2, 1.2, 100, 100, 100, 200),
+    "float32": (1.2, 1.2, 70, 70, 70, 150),
+}
+
+CASES = [
+    *(
+        Case(f"image/{dtype}/{side}", partial(box, dtype, side), target)
+        for dtype, targets in TARGETS.items()
+        for side, target in zip(SIDES, targets, strict=True)
+    ),
+    *(Case(f"image/volume/{side}", partial(volume, side), 40) for side in (3, 5)),
+    Case("image/disk/15", partial(against_scipy, "float32", 15, footprint=disk(15)), 25),
+    Case("image/disk/3", partial(against_scipy, "float32", 3, footprint=disk(3, 1)), 1),
+    *(
+        Case(f"image/{dtype}/{side}", partial(against_scipy, dtype, side, size=side), 1)
+        for dtype in ("float64", "int64")
+        for side in (3, 15)
+    ),
+    Case(
+        "image/minimum/63",
+        partial(against_scipy, "float64", 63, "rank_filter", 2**20, rank=0, size=63),
+        1,
+    ),
+    Case(
+        "image/percentile/5",
+        partial(against_scipy, "float32", 5, "percentile_filter", percentile=10, size=5),
+        1,
+    ),
+    *(Case(f"image/colour/{side}", partial(colour, side)) for side in (3, 7, 31)),
+    *(
+        Case(f"image/nan-{policy}/{side}", partial(with_gaps, side, policy))
+        for policy in ("propagate", "omit")
+        for side in (3, 7, 31)
+    ),
+    Case("image/ten-times-larger/15", partial(ten_times_larger, 15)),
+    Case("image/two-workers/15", partial(two_workers, 15), 1.6),
+]

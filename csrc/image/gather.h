@@ -1,0 +1,180 @@
+/* Places a tile in the image, and moves its rows in and out. */
+#ifndef FM_IMAGE_GATHER_H
+#define FM_IMAGE_GATHER_H
+
+#include "image/geometry.h"
+#include "lines/missing.h"
+#include "lines/move.h"
+
+typedef struct {
+    const fm_filter *filter;
+    const fm_window *window;
+    workspace *space;
+    position_cache positions;
+    tile_shape shape;
+    ptrdiff_t corner[FM_MAX_DIMS]; /* the tile's first output */
+} image_job;
+
+static inline int row_axis(const image_job *job) { return job->filter->input.ndim - 3; }
+
+/* All tiles of a job have one layout; those at the far edges use only a part of it. */
+static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
+    const fm_window *window = job->window;
+    const int y = row_axis(job);
+    tile_shape *shape = &job->shape;
+    *shape = (tile_shape){.planes = 1,
+                          .height = window->extent[y],
+                          .width = window->extent[y + 1],
+                          .rows = tiling.rows,
+                          .channels = job->filter->input.shape[y + 2]};
+    for (int axis = 0; axis < y; axis++)
+        shape->planes *= window->extent[axis];
+    shape->output_pitch = round_up(tiling.pixels * shape->channels, LANES);
+    shape->pitch = shape->output_pitch + round_up((shape->width - 1) * shape->channels, LANES);
+    shape->plane_size = shape->pitch * padded_rows(shape);
+    if ((double)shape->planes * (double)shape->plane_size > (double)FM_MAX_WINDOW)
+        return FM_NO_MEMORY;
+
+    shape->is_box = !window->runs;
+    shape->run_count = shape->is_box ? shape->planes * shape->height : window->run_count;
+    window_run *runs = reserve(job->space, BUFFER_RUNS, shape->run_count, sizeof *runs);
+    if (!runs)
+        return FM_NO_MEMORY;
+    for (ptrdiff_t r = 0; r < shape->run_count; r++) {
+        const fm_run run = shape->is_box ? (fm_run){r, 0, shape->width} : window->runs[r];
+        runs[r].offset = run.row / shape->height * shape->plane_size +
+                         run.row % shape->height * shape->pitch + run.start * shape->channels;
+        runs[r].length = run.length;
+        shape->window += run.length;
+    }
+    shape->runs = runs;
+    return FM_OK;
+}
+
+static void place_tile(image_job *job, fm_tiling tiling, ptrdiff_t tile) {
+    const ptrdiff_t *lengths = job->filter->output.shape;
+    const int y = row_axis(job);
+    for (int axis = y + 1; axis >= 0; axis--) {
+        const ptrdiff_t step = axis < y ? 1 : axis == y ? tiling.rows : tiling.pixels;
+        const ptrdiff_t count = divide_up(lengths[axis], step);
+        job->corner[axis] = tile % count * step;
+        tile /= count;
+    }
+    job->shape.rows = smaller(tiling.rows, lengths[y] - job->corner[y]);
+    job->shape.pixels = smaller(tiling.pixels, lengths[y + 1] - job->corner[y + 1]);
+}
+
+static bool reaches_an_edge(const image_job *job) {
+    const int y = row_axis(job);
+    for (int axis = 0; axis <= y + 1; axis++) {
+        const ptrdiff_t first = job->corner[axis] - job->window->before[axis];
+        const ptrdiff_t outputs = axis < y ? 1 : axis == y ? job->shape.rows : job->shape.pixels;
+        if (first < 0 ||
+            first + outputs + job->window->extent[axis] - 1 > job->filter->input.shape[axis])
+            return true;
+    }
+    return false;
+}
+
+/* `from` moved along an axis to where the window reads, or NULL where it reads the fill value. */
+static inline char *source_along(const image_job *job, const fm_array *array, int axis,
+                                 ptrdiff_t offset, char *from) {
+    const ptrdiff_t position = job->corner[axis] - job->window->before[axis] + offset;
+    const ptrdiff_t index = run_from(position, array->shape[axis], job->filter->edge).index;
+    return from && index >= 0 ? from + index * array->strides[axis] : NULL;
+}
+
+/* A row's channels are the lanes of its stretches. */
+static inline void describe_row(const image_job *job, const fm_array *array, char *row,
+                                ptrdiff_t start, stretches *of) {
+    const int x = row_axis(job) + 1;
+    of->lanes = (int)job->shape.channels;
+    of->length = array->shape[x];
+    of->stride = array->strides[x];
+    for (int c = 0; c < of->lanes; c++) {
+        of->line[c] = row + c * array->strides[x + 1];
+        of->start[c] = start;
+    }
+}
+
+/* Fills the whole layout with elements of `array`; what the tile does not use is zero. */
+static void gather_planes(const image_job *job, const fm_array *array, const void *fill,
+                          char *tile) {
+    const tile_shape *shape = &job->shape;
+    const kernel_table *mover = fm_kernels_for(job->filter->isa, array->dtype);
+    const int y = row_axis(job), size = dtype_size(array->dtype);
+    const ptrdiff_t pixels = padded_pixels(shape), used = pixels * shape->channels * size;
+    const ptrdiff_t start = job->corner[y + 1] - job->window->before[y + 1];
+    for (ptrdiff_t plane = 0; plane < shape->planes; plane++) {
+        char *source = array->data, *to = tile + plane * shape->plane_size * size;
+        ptrdiff_t rest = plane;
+        for (int axis = y; axis-- > 0; rest /= job->window->extent[axis])
+            source = source_along(job, array, axis, rest % job->window->extent[axis], source);
+        for (ptrdiff_t row = 0; row < padded_rows(shape); row++, to += shape->pitch * size) {
+            char *line = source_along(job, array, y, row, source);
+            stretches from;
+            describe_row(job, array, line ? line : array->data, line ? start : -pixels, &from);
+            memset(to + used, 0, (size_t)(shape->pitch * size - used));
+            mover->gather(&from, line ? job->filter->edge : FM_CONSTANT, fill, pixels, to);
+        }
+        memset(to, 0, (size_t)((shape->plane_size - padded_rows(shape) * shape->pitch) * size));
+    }
+}
+
+static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
+    const fm_filter *filter = job->filter;
+    const tile_shape *shape = &job->shape;
+    *tile = (key_tile){.size = shape->planes * shape->plane_size,
+                       .step = shape->channels,
+                       .runs = shape->runs,
+                       .run_count = shape->run_count,
+                       .window = shape->window,
+                       .rows = shape->rows,
+                       .columns = shape->output_pitch,
+                       .pitch = shape->pitch};
+    tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));
+    if (!tile->keys)
+        return FM_NO_MEMORY;
+    gather_planes(job, &filter->input, filter->cval, (char *)tile->keys);
+    tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
+
+    const uint8_t beyond = filter->edge == FM_SHRINK;
+    if (!filter->mask.data && !(beyond && reaches_an_edge(job)))
+        return FM_OK;
+    uint8_t *absent = reserve(job->space, BUFFER_FLAGS, tile->size, 1), present = 0;
+    if (!absent)
+        return FM_NO_MEMORY;
+    fm_array nothing_masked = {.data = (char *)&present, .dtype = FM_BOOL};
+    memcpy(nothing_masked.shape, filter->input.shape, sizeof nothing_masked.shape);
+    gather_planes(job, filter->mask.data ? &filter->mask : &nothing_masked, &beyond,
+                  (char *)absent);
+    tile->absent = if_any(absent, tile->size);
+    return FM_OK;
+}
+
+/* The tile's first row in an output array, from its first pixel on. */
+static inline char *output_corner(const image_job *job, const fm_array *array) {
+    char *corner = array->data;
+    for (int axis = 0; axis <= row_axis(job) + 1; axis++)
+        corner += job->corner[axis] * array->strides[axis];
+    return corner;
+}
+
+static inline bool has_contiguous_rows(const image_job *job, const fm_array *array) {
+    const ptrdiff_t size = dtype_size(array->dtype), *strides = array->strides + row_axis(job);
+    return strides[1] == job->shape.channels * size &&
+           (job->shape.channels == 1 || strides[2] == size);
+}
+
+static void scatter_rows(const image_job *job, const fm_array *array, const void *elements) {
+    const kernel_table *mover = fm_kernels_for(job->filter->isa, array->dtype);
+    const ptrdiff_t row_bytes = job->shape.output_pitch * dtype_size(array->dtype);
+    char *corner = output_corner(job, array);
+    for (ptrdiff_t row = 0; row < job->shape.rows; row++) {
+        stretches to;
+        describe_row(job, array, corner + row * array->strides[row_axis(job)], 0, &to);
+        mover->scatter(&to, job->shape.pixels, (const char *)elements + row * row_bytes);
+    }
+}
+
+#endif

@@ -1,0 +1,39 @@
+/* The shape of an image tile, and of the windows on it.
+ *
+ * A tile is a stack of padded planes, one for each position of the window along the outer axes, so
+ * that every kernel sees a two-dimensional filter. Offsets count keys from the tile's start. */
+#ifndef FM_IMAGE_GEOMETRY_H
+#define FM_IMAGE_GEOMETRY_H
+
+#include "lines/ranks.h"
+
+typedef struct {
+    ptrdiff_t planes, height, width; /* of the box around a window */
+    ptrdiff_t window;                /* keys in a window */
+    bool is_box;
+    const window_run *runs;
+    ptrdiff_t run_count;
+
+    ptrdiff_t rows, pixels, channels; /* of the outputs; channels are interleaved */
+    ptrdiff_t pitch, plane_size;      /* between the tile's rows, and between its planes */
+    ptrdiff_t output_pitch;           /* between rows of anything kept per output */
+} tile_shape;
+
+static inline ptrdiff_t padded_rows(const tile_shape *shape) {
+    return shape->rows + shape->height - 1;
+}
+
+static inline ptrdiff_t padded_pixels(const tile_shape *shape) {
+    return shape->pixels + shape->width - 1;
+}
+
+/* Lists the offsets of a window's keys, or with `top_row` of those in its top row of a box. */
+static inline ptrdiff_t list_offsets(const tile_shape *shape, bool top_row, ptrdiff_t *offsets) {
+    ptrdiff_t count = 0;
+    for (ptrdiff_t r = 0; r < shape->run_count; r += top_row ? shape->height : 1)
+        for (ptrdiff_t j = 0; j < shape->runs[r].length; j++)
+            offsets[count++] = shape->runs[r].offset + j * shape->channels;
+    return count;
+}
+
+#endif

@@ -1,0 +1,45 @@
+"""Windows in any number of dimensions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._arrays import Array
+from ._window import Window
+
+
+class Footprint(NamedTuple):
+    """A box, given by its reach along each axis, and which of its positions count."""
+
+    reaches: tuple[Window, ...]
+    taps: Array | None  # of the box's shape, non-zero where it counts; None for all of it
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(reach.size for reach in self.reaches)
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape) if self.taps is None else int(np.count_nonzero(self.taps))
+
+    def cut_to(self, shape: tuple[int, ...]) -> "Footprint":
+        """A box, without the part that shrinking edges always remove."""
+        if self.taps is not None:
+            return self
+        return Footprint(tuple(map(Window.cut_to, self.reaches, shape)), None)
+
+    def split_off(self, axis: int) -> tuple["Footprint", "Footprint"]:
+        """A box's side along one axis, and the rest of it."""
+        point = self.reaches[axis]._replace(before=0, after=0)
+        side = [reach if other == axis else point for other, reach in enumerate(self.reaches)]
+        rest = [point if other == axis else reach for other, reach in enumerate(self.reaches)]
+        return Footprint(tuple(side), None), Footprint(tuple(rest), None)
+
+
+def runs_of(taps: Array) -> Array:
+    """(row, start, length) of each run of non-zero taps along the last axis."""
+    rows = np.zeros((taps.size // taps.shape[-1], taps.shape[-1] + 2), np.int8)
+    rows[:, 1:-1] = (taps != 0).reshape(len(rows), -1)
+    row, edge = np.nonzero(np.diff(rows))
+    return np.column_stack([row[::2], edge[::2], edge[1::2] - edge[::2]])

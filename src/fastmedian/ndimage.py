@@ -1,0 +1,153 @@
+"""Drop-in replacements for the rank filters of ``scipy.ndimage``."""
+
+import operator
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _rank_filter
+from ._arrays import Array
+from ._rank_filter import Arguments, fixed_rule, median_rule, percentile_rule
+
+__all__ = ["median_filter", "percentile_filter", "rank_filter"]
+
+
+def median_filter(
+    input: ArrayLike,
+    size: int | Sequence[int] | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int | Sequence[int] = 0,
+    *,
+    axes: int | Sequence[int] | None = None,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+) -> Array:
+    """Replace each element by the median of its window, in any number of dimensions.
+
+    Of an even count the higher middle sample is taken, as in SciPy.
+
+    Parameters
+    ----------
+    input : array_like
+        Samples: bool, integers, float16, float32 or float64. Masked samples are left out.
+    size : int or sequence of int, optional
+        The sides of a box-shaped window.
+    footprint : array_like of bool, optional
+        A window of any shape. It overrides `size`.
+    output : ndarray or dtype, optional
+        The array to fill, which may be `input`, or the dtype of a new one.
+    mode : str, optional
+        What lies beyond the edges: ``"reflect"``, ``"mirror"``, ``"nearest"``, ``"wrap"``,
+        ``"constant"`` or a ``grid-*`` alias. ``"shrink"`` cuts the window there.
+    cval : number, optional
+        The padding of ``mode="constant"``, cast to the dtype of `input`.
+    origin : int or sequence of int, optional
+        Shifts the window toward the start of each axis.
+    axes : int or sequence of int, optional
+        The axes to filter; by default all.
+    nan_policy : {"propagate", "omit", "raise"}, optional
+        A window with a NaN gives NaN, leaves it out, or is a `ValueError`.
+    workers : int, optional
+        The most threads to use, as in `fastmedian.movmedian`.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `input` and, unless `output` says otherwise, its dtype.
+
+    Examples
+    --------
+    >>> fm.ndimage.median_filter([[1, 1, 2], [1, 99, 2], [1, 2, 2]], 3)
+    array([[1, 1, 2],
+           [1, 2, 2],
+           [1, 2, 2]])
+    """
+    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
+    return _rank_filter.rank_filter(input, size, footprint, median_rule, given)
+
+
+def rank_filter(
+    input: ArrayLike,
+    rank: int,
+    size: int | Sequence[int] | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int | Sequence[int] = 0,
+    *,
+    axes: int | Sequence[int] | None = None,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+) -> Array:
+    """Replace each element by the sample of a given rank in its window.
+
+    Parameters
+    ----------
+    input
+        As in `median_filter`.
+    rank : int
+        0 is the lowest sample and -1 the highest. Where samples are left out, it is clamped to
+        those that remain.
+    size, footprint, output, mode, cval, origin, axes, nan_policy, workers
+        As in `median_filter`.
+
+    Returns
+    -------
+    ndarray
+        As in `median_filter`.
+
+    Examples
+    --------
+    >>> fm.ndimage.rank_filter([3, 1, 4, 1, 5], -1, 3)
+    array([3, 4, 4, 5, 5])
+    """
+    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
+    rule_for = partial(fixed_rule, operator.index(rank))
+    return _rank_filter.rank_filter(input, size, footprint, rule_for, given)
+
+
+def percentile_filter(
+    input: ArrayLike,
+    percentile: float,
+    size: int | Sequence[int] | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int | Sequence[int] = 0,
+    *,
+    axes: int | Sequence[int] | None = None,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+) -> Array:
+    """Replace each element by a percentile of its window.
+
+    Parameters
+    ----------
+    input
+        As in `median_filter`.
+    percentile : float
+        Of the ``n`` samples that remain, picks rank ``int(n * percentile / 100)``. A negative one
+        counts from 100.
+    size, footprint, output, mode, cval, origin, axes, nan_policy, workers
+        As in `median_filter`.
+
+    Returns
+    -------
+    ndarray
+        As in `median_filter`.
+
+    Examples
+    --------
+    >>> fm.ndimage.percentile_filter([3, 1, 4, 1, 5], 25, 5, mode="nearest")
+    array([3, 1, 1, 1, 4])
+    """
+    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
+    rule_for = partial(percentile_rule, percentile)
+    return _rank_filter.rank_filter(input, size, footprint, rule_for, given)
