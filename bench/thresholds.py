@@ -1,5 +1,6 @@
-"""Derive the MERGE table of fastmedian/_dispatch.py for the instruction sets of this machine."""
+"""Derive the tables of fastmedian/_dispatch.py for the instruction sets of this machine."""
 
+import sys
 from functools import partial
 from unittest import mock
 
@@ -7,7 +8,7 @@ import numpy as np
 
 import fastmedian as fm
 from fastmedian import _dispatch, _runtime
-from inputs import series
+from inputs import disk, photograph, series
 from race import Runner, race
 
 DTYPES = {"8": "int8", "16": "int16", "32": "float32", "i64": "int64", "f64": "float64"}
@@ -57,6 +58,33 @@ def thresholds(dtype):
     return wins_from(LENGTHS, lambda n: beats("heap", dtype, n, kernels)), ranks
 
 
+def lanes_limit(dtype, footprints):
+    """The most samples in a footprint for which lanes are quicker than the kernel after them."""
+    image, limit = photograph(dtype, 512), 9
+
+    def run(kernel, footprint):
+        with mock.patch.object(_dispatch, "image_kernel", lambda *arguments: kernel):
+            fm.ndimage.median_filter(image, footprint=footprint, workers=1)
+
+    for footprint in footprints:
+        rival = "histograms" if image.itemsize == 1 and footprint.all() else "ranks"
+        times = race({k: Runner(partial(run, k, footprint), 1) for k in ("lanes", rival)}, 5)
+        if times["lanes"] < times[rival]:
+            limit = int(footprint.sum())
+        elif times["lanes"] > 2 * times[rival]:
+            break
+    return limit
+
+
+def image_thresholds(dtype):
+    boxes = [np.ones((side, side), bool) for side in range(4, 41)]
+    return lanes_limit(dtype, boxes), lanes_limit(dtype, map(disk, range(5, 41, 2)))
+
+
 if __name__ == "__main__":
-    for _runtime.isa in fm.runtime_info()["available_isas"]:
-        print(f'"{_runtime.isa}":', {size: thresholds(d) for size, d in DTYPES.items()}, flush=True)
+    tables = {"MERGE": thresholds, "IMAGE_LANES": image_thresholds}
+    for name in sys.argv[1:] or tables:
+        print(name)
+        for _runtime.isa in fm.runtime_info()["available_isas"]:
+            row = {key: tables[name](dtype) for key, dtype in DTYPES.items()}
+            print(f'    "{_runtime.isa}": {row},', flush=True)

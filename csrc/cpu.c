@@ -2,14 +2,14 @@
 #include "kernels.h"
 
 #define ALL_KERNELS(isa)                                                                           \
-    {&KERNELS_OF(isa, u8), &KERNELS_OF(isa, u16), &KERNELS_OF(isa, i32), &KERNELS_OF(isa, i64),    \
-     &KERNELS_OF(isa, f64)}
+    {&KERNELS_OF(isa, u8),  &KERNELS_OF(isa, u16), &KERNELS_OF(isa, i32),                          \
+     &KERNELS_OF(isa, i64), &KERNELS_OF(isa, f32), &KERNELS_OF(isa, f64)}
 
 DECLARE_KERNELS(baseline);
 DECLARE_KERNELS(avx2);
 DECLARE_KERNELS(avx512);
 
-static const kernel_table *const tables[FM_ISA_COUNT][5] = {
+static const kernel_table *const tables[FM_ISA_COUNT][6] = {
     [FM_BASELINE] = ALL_KERNELS(baseline),
 #ifdef HAVE_avx2
     [FM_AVX2] = ALL_KERNELS(avx2),
@@ -20,7 +20,9 @@ static const kernel_table *const tables[FM_ISA_COUNT][5] = {
 };
 
 const kernel_table *fm_kernels_for(fm_isa isa, fm_dtype dtype) {
-    return tables[isa][dtype == FM_F64 ? 4 : highest_one((uint64_t)dtype_size(dtype))];
+    return tables[isa][dtype == FM_F64   ? 5
+                       : dtype == FM_F32 ? 4
+                                         : highest_one((uint64_t)dtype_size(dtype))];
 }
 
 #ifdef HAVE_avx2

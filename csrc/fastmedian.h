@@ -116,8 +116,9 @@ typedef struct {
 
 typedef enum {
     FM_IMAGE_LANES,
-    FM_IMAGE_HISTOGRAMS, /* one channel, 8 bits, a box of under 2^16 samples */
-    FM_IMAGE_RANKS       /* one channel */
+    FM_IMAGE_SMALL_MEDIAN, /* the median of a box of 3 or 5 rows and as many pixels */
+    FM_IMAGE_HISTOGRAMS,   /* one channel, 8 bits, a box of under 2^16 samples */
+    FM_IMAGE_RANKS         /* one channel */
 } fm_image_kernel;
 
 /* Tiles [first, end), in C order, of the output cut into rectangles of this size. */

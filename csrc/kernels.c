@@ -2,12 +2,12 @@
  * this file once for each pair. */
 #include "kernels.h"
 
-#include "image/tiles.h"
+#include "image/in_place.h"
 #include "moving/tiles.h"
 #if KEY_BITS == 16
 #include "image/histogram.h"
 #endif
-#if KEY_BITS == 16 || KEY_BITS == 32
+#ifdef KEY_COUNTS
 #include "image/rank_tile.h"
 #endif
 #if KEY_BITS == 64
@@ -22,11 +22,11 @@ const kernel_table KERNELS_OF(ISA, KEY) = {
     .gather = gather,
     .scatter = scatter,
     .moving = moving_tiles,
-    .image = image_tiles,
+    .image = filter_image,
 #if KEY_BITS == 16
     .rank_by_histograms = rank_by_histograms,
 #endif
-#if KEY_BITS == 16 || KEY_BITS == 32
+#ifdef KEY_COUNTS
     .walk_rank_tile = walk_rank_tile,
 #endif
 #if KEY_BITS == 64

@@ -44,7 +44,7 @@ typedef struct {
 #define KERNELS_OF(isa, type) PASTE(PASTE(fm_kernels_, isa), PASTE(_, type))
 #define DECLARE_KERNELS(isa)                                                                       \
     extern const kernel_table KERNELS_OF(isa, u8), KERNELS_OF(isa, u16), KERNELS_OF(isa, i32),     \
-        KERNELS_OF(isa, i64), KERNELS_OF(isa, f64)
+        KERNELS_OF(isa, i64), KERNELS_OF(isa, f32), KERNELS_OF(isa, f64)
 
 const kernel_table *fm_kernels_for(fm_isa isa, fm_dtype dtype);
 

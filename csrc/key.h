@@ -1,5 +1,5 @@
-/* The working type of this translation unit. Every dtype maps, in order, onto the key of its own
- * width. float64 stays itself, as AVX2 has a minimum for doubles but none for 64-bit integers. */
+/* The working type of this translation unit. float32 and float64 are their own keys, once NaN is
+ * gone; every other dtype maps, in order, onto the integer key of its width. */
 #ifndef FM_KEY_H
 #define FM_KEY_H
 
@@ -27,6 +27,12 @@ typedef uint64_t key_bits;
 #define KEY_BITS 64
 #define KEY_LOWEST INT64_MIN
 #define KEY_HIGHEST INT64_MAX
+#elif defined(KEY_f32)
+typedef float key;
+typedef uint32_t key_bits;
+#define KEY_BITS 32
+#define KEY_LOWEST (-HUGE_VALF)
+#define KEY_HIGHEST HUGE_VALF
 #elif defined(KEY_f64)
 typedef double key;
 typedef uint64_t key_bits;
@@ -34,7 +40,13 @@ typedef uint64_t key_bits;
 #define KEY_LOWEST (-HUGE_VAL)
 #define KEY_HIGHEST HUGE_VAL
 #else
-#error "define one of KEY_u8, KEY_u16, KEY_i32, KEY_i64 and KEY_f64"
+#error "define one of KEY_u8, KEY_u16, KEY_i32, KEY_i64, KEY_f32 and KEY_f64"
+#endif
+
+#if defined(KEY_f32) || defined(KEY_f64)
+#define KEY_IS_FLOAT
+#elif defined(KEY_u16) || defined(KEY_i32)
+#define KEY_COUNTS /* the image kernels also count in these types */
 #endif
 
 #define KEY_SIZE ((ptrdiff_t)sizeof(key))
@@ -61,9 +73,9 @@ static inline key_bits fold_negatives(key_bits bits) {
 }
 
 /* An integer that sorts as the key does, for scalar code that must not branch. */
-#ifdef KEY_f64
+#ifdef KEY_IS_FLOAT
 static inline int64_t order_of_key(key value) {
-    return (int64_t)fold_negatives(bits_of_key(value));
+    return (PASTE(PASTE(int, KEY_BITS), _t))fold_negatives(bits_of_key(value));
 }
 static inline key key_of_order(int64_t order) {
     return key_of_bits(fold_negatives((key_bits)order));

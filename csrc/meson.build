@@ -9,9 +9,10 @@ c_flags = msvc ? ['/fp:precise'] : [
   '-fno-math-errno',
   '-fno-trapping-math',
 ]
-# GCC's second, narrower vector loop after each loop costs build time and gains nothing here.
+# GCC's second, narrower vector loop after each loop costs build time and gains nothing here, and
+# its calls to memmove are slower than the short copy loops that they replace.
 if cc.get_id() == 'gcc'
-  c_flags += '--param=vect-epilogues-nomask=0'
+  c_flags += ['--param=vect-epilogues-nomask=0', '-fno-tree-loop-distribute-patterns']
 endif
 
 isa_flags = {'baseline': []}
@@ -28,7 +29,7 @@ have_flags = []
 kernel_libraries = []
 foreach isa, flags : isa_flags
   have_flags += '-DHAVE_' + isa
-  foreach key : ['f64', 'i64', 'i32', 'u16', 'u8']
+  foreach key : ['f64', 'i64', 'f32', 'i32', 'u16', 'u8']
     kernel_libraries += static_library(
       isa + '_' + key,
       'kernels.c',

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 DTYPES = ["f8", "f4", "f2", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1", "?"]
-WORKING_TYPES = ["f8", "i8", "f4", "u2", "u1"]
+WORKING_TYPES = ["f8", "i8", "f4", "i4", "u2", "u1"]
 PATTERNS = ["noise", "extremes", "few", "ramp", "falling", "walk", "close"]
 LAYOUTS = ["C", "F", "strided", "reversed", "swapped", "unaligned", "broadcast"]
 PADDING = ["reflect", "mirror", "nearest", "wrap", "constant"]

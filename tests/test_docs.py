@@ -31,6 +31,24 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.parametrize("script", ["denoise_image.py"])
+def test_example(script, tmp_path):
+    done = run(EXAMPLES / script, tmp_path / "picture.png")
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_page(page):
+    text = page.read_text("utf-8").replace("```", "")
+    check(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
+
+
 def test_quickstart():
     done = run(EXAMPLES / "quickstart.py")
     assert done.returncode == 0, done.stderr

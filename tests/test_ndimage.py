@@ -12,11 +12,15 @@ import slow
 from awkward import assert_same
 from fastmedian import _core, _dispatch, ndimage
 
+natural = _dispatch.image_kernel
+
 
 def force_kernel(monkeypatch, kernel):
-    """Histograms apply only to some inputs, and leave the others to rank tiles."""
+    """Two kernels apply only to some inputs, and leave the rest to others."""
 
     def choose(window, is_box, rule, dtype):
+        if kernel == "small median":
+            return natural(window, is_box, rule, dtype)
         fits = is_box and dtype.itemsize == 1
         return "ranks" if kernel == "histograms" and not fits else kernel
 

@@ -7,43 +7,61 @@
 #include "moving/merge.h"
 #include "moving/registers.h"
 
-static fm_status rank_by_slabs(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
-                               key *band, ptrdiff_t rank_pitch, workspace *space) {
-    const bool in_registers = shape->window <= REGISTER_WINDOW;
-    const ptrdiff_t steps = shape->is_box && !in_registers ? shape->height : 1;
-    const ptrdiff_t slab = shape->window / steps, slab_rows = shape->rows + steps - 1;
-    const ptrdiff_t columns = shape->pixels * shape->channels;
-    vec *slabs = reserve(space, BUFFER_SORT, (steps > 1 ? slab_rows + 2 : 3) * slab, sizeof(vec));
-    if (!slabs)
+static fm_status merge_slabs(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
+                             key *band, ptrdiff_t rank_pitch, workspace *space) {
+    /* Highest keys change no rank, and a few may round a slab up to a power of two. */
+    const ptrdiff_t taps = shape->window / shape->height, slab_rows = padded_rows(shape);
+    const ptrdiff_t power = (ptrdiff_t)1 << highest_one((uint64_t)(2 * taps - 1));
+    const ptrdiff_t slab = 5 * power <= 8 * taps ? power : taps;
+    vec *spare = reserve(space, BUFFER_SORT, (slab_rows + 2) * slab, sizeof(vec));
+    if (!spare)
         return FM_NO_MEMORY;
-    ptrdiff_t *offsets = (ptrdiff_t *)slabs;
-    vec *spare = slabs + slab;
-    slabs += 2 * slab;
-    list_offsets(shape, steps > 1, offsets);
+    ptrdiff_t *offsets = (ptrdiff_t *)(spare + slab);
+    vec *slabs = spare + 2 * slab;
+    list_offsets(shape, true, offsets);
+    merge_engine engine;
+    RETURN_IF_FAILED(prepare_merge(&engine, slab, shape->height, wanted, space));
+    for (ptrdiff_t row = 0; row < slab_rows; row++)
+        for (ptrdiff_t j = taps; j < slab; j++)
+            slabs[row * slab + j] = v_set(KEY_HIGHEST);
 
-    if (steps > 1) {
-        merge_engine engine;
-        RETURN_IF_FAILED(prepare_merge(&engine, slab, steps, wanted, space));
-        for (ptrdiff_t i = 0; i < shape->output_pitch; i += LANES) {
-            for (ptrdiff_t row = 0; row < slab_rows; row++)
-                sort_at_offsets(keys + row * shape->pitch + i, offsets, slab, slabs + row * slab,
-                                spare);
-            merge_on_lanes(&engine, slabs, shape->rows, band + i, shape->output_pitch, rank_pitch);
-        }
-        return FM_OK;
+    for (ptrdiff_t i = 0; i < shape->pixels * shape->channels; i += LANES) {
+        for (ptrdiff_t row = 0; row < slab_rows; row++)
+            sort_at_offsets(keys + row * shape->pitch + i, offsets, taps, slabs + row * slab,
+                            spare);
+        merge_on_lanes(&engine, slabs, shape->rows, band + i, shape->output_pitch, rank_pitch);
     }
-    for (ptrdiff_t row = 0; row < shape->rows; row++) {
-        const key *from = keys + row * shape->pitch;
-        key *to = band + row * shape->output_pitch;
-        if (in_registers)
-            window_in_registers(from, offsets, slab, shape->output_pitch, wanted, to, rank_pitch);
-        for (ptrdiff_t i = 0; !in_registers && i < columns; i += LANES) {
-            sort_at_offsets(from + i, offsets, slab, slabs, spare);
+    return FM_OK;
+}
+
+static fm_status sort_windows(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
+                              key *band, ptrdiff_t rank_pitch, workspace *space) {
+    const ptrdiff_t window = shape->window,
+                    columns = round_up(shape->pixels * shape->channels, LANES);
+    vec *sorted = reserve(space, BUFFER_SORT, 3 * window, sizeof(vec));
+    if (!sorted)
+        return FM_NO_MEMORY;
+    ptrdiff_t *offsets = (ptrdiff_t *)(sorted + 2 * window);
+    list_offsets(shape, false, offsets);
+    for (ptrdiff_t row = 0; row < shape->rows;
+         row++, keys += shape->pitch, band += shape->output_pitch) {
+        if (window <= REGISTER_WINDOW) {
+            window_in_registers(keys, offsets, window, columns, wanted, band, rank_pitch);
+            continue;
+        }
+        for (ptrdiff_t i = 0; i < columns; i += LANES) {
+            sort_at_offsets(keys + i, offsets, window, sorted, sorted + window);
             for (ptrdiff_t r = 0; r < wanted->width; r++)
-                v_store(to + r * rank_pitch + i, slabs[wanted->first + r]);
+                v_store(band + r * rank_pitch + i, sorted[wanted->first + r]);
         }
     }
     return FM_OK;
+}
+
+static fm_status rank_by_slabs(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
+                               key *band, ptrdiff_t rank_pitch, workspace *space) {
+    const bool shares_rows = shape->is_box && shape->height > 1 && shape->window > REGISTER_WINDOW;
+    return (shares_rows ? merge_slabs : sort_windows)(keys, shape, wanted, band, rank_pitch, space);
 }
 
 #endif

@@ -5,8 +5,19 @@
 
 #include "image/geometry.h"
 #include "sorting/networks.h"
+#include "workspace.h"
 
 #define SMALL_SLAB 9
+
+/* Few enough rows that all stay in the first-level cache, even 4096 bytes apart. */
+#define SHORT_STRIP 4
+
+/* Windows whose top-left keys are keys[row * pitch + i], and where their medians go. */
+typedef struct {
+    const key *keys;
+    key *out;
+    ptrdiff_t pitch, out_pitch, rows, columns;
+} box_strip;
 
 ALWAYS_INLINE void copy_vectors(vec *to, const vec *from, int count) {
     UNROLL
@@ -68,15 +79,22 @@ ALWAYS_INLINE void slide_small_box(const key *keys, const ptrdiff_t *offsets, in
     }
 }
 
-ALWAYS_INLINE void small_box_as(const key *keys, const tile_shape *shape, int slab, int height,
-                                key *out, ptrdiff_t out_pitch) {
-    const ptrdiff_t columns = shape->pixels * shape->channels, last = larger(columns - LANES, 0);
-    const ptrdiff_t rows = shape->rows, pitch = shape->pitch;
-    ptrdiff_t offsets[SMALL_SLAB];
-    list_offsets(shape, true, offsets);
-    for (ptrdiff_t start = 0; start < columns; start += LANES) {
-        const ptrdiff_t i = smaller(start, last);
-        slide_small_box(keys + i, offsets, slab, height, rows, pitch, out + i, out_pitch);
+ALWAYS_INLINE void small_box_as(box_strip strip, const ptrdiff_t *shared_offsets, int slab,
+                                int height) {
+    ptrdiff_t offsets[SMALL_SLAB]; /* a copy that stores cannot alias */
+    memcpy(offsets, shared_offsets, (size_t)slab * sizeof *offsets);
+    /* The first and last vectors overlap their neighbours, so that the others store aligned. */
+    const ptrdiff_t misaligned = (ptrdiff_t)((uintptr_t)strip.out % VECTOR_BYTES) / KEY_SIZE;
+    const ptrdiff_t last = larger(strip.columns - LANES, 0);
+    for (ptrdiff_t start = -misaligned; start < strip.columns; start += LANES) {
+        const ptrdiff_t i = smaller(larger(start, 0), last);
+        if (strip.rows == SHORT_STRIP) /* the next strip, at the pace of this one */
+            for (ptrdiff_t line = 0; line < SHORT_STRIP * VECTOR_BYTES; line += CACHE_LINE)
+                prefetch_ahead(strip.keys,
+                               ((SHORT_STRIP + 2) * strip.pitch + SHORT_STRIP * i) * KEY_SIZE +
+                                   line);
+        slide_small_box(strip.keys + i, offsets, slab, height, strip.rows, strip.pitch,
+                        strip.out + i, strip.out_pitch);
     }
 }
 
@@ -86,15 +104,19 @@ static inline bool is_small_box(const tile_shape *shape, const wanted_ranks *wan
            ((height == 3 && (slab == 3 || slab == 9)) || (height == 5 && slab == 5));
 }
 
-/* Given LANES columns or more, this writes nothing past the last one. */
-NEVER_INLINE void small_box_median(const key *keys, const tile_shape *shape, key *out,
-                                   ptrdiff_t out_pitch) {
-    if (shape->window == 9)
-        small_box_as(keys, shape, 3, 3, out, out_pitch);
-    else if (shape->window == 25)
-        small_box_as(keys, shape, 5, 5, out, out_pitch);
-    else
-        small_box_as(keys, shape, 9, 3, out, out_pitch);
+/* `offsets` are those of a window's top row. Given LANES columns or more, this touches nothing past
+ * the last one. */
+NEVER_INLINE void small_box_median(box_strip strip, const ptrdiff_t *offsets, ptrdiff_t window) {
+    if (window == 25) {
+        small_box_as(strip, offsets, 5, 5);
+    } else if (window == 27) {
+        small_box_as(strip, offsets, 9, 3);
+    } else if (strip.rows == SHORT_STRIP) {
+        strip.rows = SHORT_STRIP; /* as a constant, which unrolls */
+        small_box_as(strip, offsets, 3, 3);
+    } else {
+        small_box_as(strip, offsets, 3, 3);
+    }
 }
 
 #endif

@@ -64,7 +64,11 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     } else if (kernel == FM_IMAGE_RANKS) {
         return rank_by_sorting_tile(job, tile, wanted, band);
     } else if (is_small_box(shape, wanted)) {
-        small_box_median(tile->keys, shape, band, shape->output_pitch);
+        const box_strip strip = {tile->keys,          band,        shape->pitch,
+                                 shape->output_pitch, shape->rows, shape->pixels * shape->channels};
+        ptrdiff_t offsets[SMALL_SLAB];
+        list_offsets(shape, true, offsets);
+        small_box_median(strip, offsets, shape->window);
     } else {
         RETURN_IF_FAILED(rank_by_slabs(tile->keys, shape, wanted, band, pitch, job->space));
         return pick_from_band(wanted, band, pitch, tile->rows * tile->columns, job->space, picked);
@@ -102,23 +106,11 @@ static fm_status store_image_tile(const image_job *job, const wanted_ranks *want
 }
 
 static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
-    const fm_filter *filter = job->filter;
-    const tile_shape *shape = &job->shape;
     key_tile tile;
     wanted_ranks wanted;
     ranked_keys picked;
     RETURN_IF_FAILED(gather_image_tile(job, &tile));
-    RETURN_IF_FAILED(plan_ranks(filter, &tile, &job->positions, job->space, &wanted));
-
-    /* The smallest boxes take about as long as a copy, so they spare themselves one. */
-    const ptrdiff_t row_stride = filter->output.strides[row_axis(job)];
-    if (kernel == FM_IMAGE_LANES && is_small_box(shape, &wanted) &&
-        keys_are_results(filter, &wanted) && !filter->output_mask.data &&
-        has_contiguous_rows(job, &filter->output) && shape->pixels * shape->channels >= LANES) {
-        small_box_median(tile.keys, shape, (key *)output_corner(job, &filter->output),
-                         row_stride / KEY_SIZE);
-        return FM_OK;
-    }
+    RETURN_IF_FAILED(plan_ranks(job->filter, &tile, &job->positions, job->space, &wanted));
     RETURN_IF_FAILED(rank_image_tile(job, kernel, &tile, &wanted, &picked));
     return store_image_tile(job, &wanted, picked);
 }

@@ -5,21 +5,14 @@
 #include "lines/numbers.h"
 #include "simd/simd.h"
 
-/* The float type of this width, if one maps to these keys. */
-#if defined(KEY_u16)
-#define FLOAT_DTYPE FM_F16
-#define INFINITY_BITS 0x7c00u
-#elif defined(KEY_i32)
-#define FLOAT_DTYPE FM_F32
-#define INFINITY_BITS 0x7f800000u
-#endif
+#define HALF_INFINITY 0x7c00u
 
 /* What to flip so that the dtype's signedness becomes the key's. */
 static inline key_bits sign_flip(fm_dtype dtype) {
     return dtype_is_unsigned(dtype) == (KEY_BITS <= 16) ? 0 : SIGN_BIT;
 }
 
-static inline bool is_folded(fm_dtype dtype) { return KEY_BITS < 64 && dtype_is_float(dtype); }
+static inline bool is_folded(fm_dtype dtype) { return KEY_BITS == 16 && dtype == FM_F16; }
 
 /* Whether elements and their keys have the same bits. */
 static inline bool is_own_key(fm_dtype dtype) {
@@ -38,11 +31,10 @@ static inline void swap_bytes(key *elements, ptrdiff_t count) {
 
 /* For a float dtype. NaNs keep a key beyond the infinities until they are replaced. */
 static inline bool is_nan_key(key value) {
-#if defined(KEY_f64)
+#if defined(KEY_IS_FLOAT)
     return value != value;
-#elif defined(FLOAT_DTYPE)
-    key_bits from_minus_infinity = (key_bits)(value ^ sign_flip(FLOAT_DTYPE)) + INFINITY_BITS + 1u;
-    return from_minus_infinity > (key_bits)(2 * INFINITY_BITS + 1u);
+#elif defined(KEY_u16)
+    return value > SIGN_BIT + HALF_INFINITY || value < SIGN_BIT - 1 - HALF_INFINITY;
 #else
     (void)value;
     return false;
@@ -51,7 +43,7 @@ static inline bool is_nan_key(key value) {
 
 /* For a dtype that is its own key. */
 static inline bool any_nan(const key *keys, ptrdiff_t count) {
-#ifdef KEY_f64
+#ifdef KEY_IS_FLOAT
     mask numbers = v_equal(v_set(0), v_set(0));
     ptrdiff_t i = 0;
     for (; i + 2 * LANES <= count; i += 2 * LANES) {
@@ -73,15 +65,15 @@ static bool make_keys(const fm_array *source, key *keys, ptrdiff_t count) {
     const key_bits flip = sign_flip(source->dtype);
     if (source->swapped)
         swap_bytes(keys, count);
-#ifdef FLOAT_DTYPE
-    if (source->dtype == FLOAT_DTYPE) {
+#ifdef KEY_u16
+    if (source->dtype == FM_F16) {
         key largest = 0;
         for (ptrdiff_t i = 0; i < count; i++) {
             key size = (key)(keys[i] & (SIGN_BIT - 1));
             largest = size > largest ? size : largest;
-            keys[i] = (key)(fold_negatives((key_bits)keys[i]) ^ sign_flip(FLOAT_DTYPE));
+            keys[i] = (key)(fold_negatives((key_bits)keys[i]) ^ sign_flip(FM_F16));
         }
-        return largest > (key)INFINITY_BITS;
+        return largest > HALF_INFINITY;
     }
 #endif
     if (source->dtype == FM_BOOL)
@@ -100,17 +92,13 @@ ALWAYS_INLINE key_bits element_of_key(key value, key_bits flip, bool folded) {
 
 /* Exact, but for 64-bit integers. */
 ALWAYS_INLINE double real_of_key(key value, key_bits flip, bool folded) {
-#if defined(KEY_f64)
     (void)flip, (void)folded;
+#if defined(KEY_IS_FLOAT)
     return value;
 #elif defined(KEY_i64)
-    (void)folded;
     return flip ? (double)((uint64_t)value ^ flip) : (double)value;
 #elif defined(KEY_i32)
-    key_bits bits = element_of_key(value, flip, true);
-    float single;
-    memcpy(&single, &bits, sizeof single);
-    return folded ? single : value + (flip ? 0x1p31 : 0);
+    return value + (flip ? 0x1p31 : 0);
 #else
     return folded ? real_of_half(element_of_key(value, flip, true)) : value - flip;
 #endif
@@ -118,11 +106,8 @@ ALWAYS_INLINE double real_of_key(key value, key_bits flip, bool folded) {
 
 /* For a float dtype. */
 ALWAYS_INLINE key element_of_real(double value) {
-#if defined(KEY_u16)
+#ifdef KEY_u16
     return half_of_real(value);
-#elif defined(KEY_i32)
-    float single = (float)value;
-    return load_key(&single);
 #else
     return (key)value;
 #endif

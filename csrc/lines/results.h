@@ -57,17 +57,21 @@ ALWAYS_INLINE double blend_keys(key low, key high, double fraction, bool linear,
     return fraction > 0 ? blended : a;
 }
 
-/* A folded float gives its own type; anything else gives doubles. */
+/* A float gives its own type; an integer gives doubles. */
 ALWAYS_INLINE void blend_all(ranked_keys picked, const double *fractions, double fraction,
                              ptrdiff_t outputs, bool linear, key_bits flip, bool folded,
                              void *results) {
     for (ptrdiff_t i = 0; i < outputs; i++) {
         double value = blend_keys(picked.low[i], picked.high[i],
                                   fractions ? fractions[i] : fraction, linear, flip, folded);
+#ifdef KEY_IS_FLOAT
+        ((key *)results)[i] = (key)value;
+#else
         if (folded)
             ((key *)results)[i] = element_of_real(value);
         else
             ((double *)results)[i] = value;
+#endif
     }
 }
 
@@ -94,7 +98,8 @@ static void blank_results(const uint8_t *blanks, ptrdiff_t outputs, fm_dtype dty
         }
         return;
     }
-    const key blank = is_folded(dtype) ? element_of_real(NAN) : 0;
+    const uint32_t nan_bits = dtype == FM_F32 ? 0x7fc00000u : dtype == FM_F16 ? 0x7e00u : 0;
+    const key blank = key_of_bits((key_bits)nan_bits);
     for (ptrdiff_t i = 0; i < outputs; i++) {
         key kept = ((key *)results)[i];
         ((key *)results)[i] = blanks[i] ? blank : kept;
@@ -118,8 +123,8 @@ static void make_results(const fm_filter *filter, const wanted_ranks *wanted, ra
         const bool folded = is_folded(dtype);
         for (ptrdiff_t i = 0; i < outputs; i++)
             ((key *)results)[i] = key_of_bits(element_of_key(picked.low[i], flip, folded));
-#ifdef FLOAT_DTYPE
-    } else if (dtype == FLOAT_DTYPE) {
+#ifdef KEY_u16
+    } else if (dtype == FM_F16) {
         blend_by_case(picked, wanted, outputs, linear, flip, true, results);
 #endif
     } else {

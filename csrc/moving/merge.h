@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     ptrdiff_t slab, window; /* keys a step, and steps a window */
     ptrdiff_t first, width; /* the band of ranks */
+    ptrdiff_t carried;      /* its width as spans carry it */
     int base, top;          /* spans have 2^base to 2^top outputs */
     pyramid leaving, entering;
     vec *candidates, *core[2];
@@ -44,11 +45,13 @@ static fm_status prepare_merge(merge_engine *engine, ptrdiff_t slab, ptrdiff_t w
                                const wanted_ranks *wanted, workspace *space) {
     *engine = (merge_engine){
         .slab = slab, .window = window, .first = wanted->first, .width = wanted->width};
+    /* Wider than needed, if that makes every list a power of two, which merges quickest. */
+    engine->carried = is_power_of_two(slab) ? larger(slab, wanted->width) : wanted->width;
     engine->top = merge_top_level(window);
     if (slab == 1 && window >= LEAF_SPAN && wanted->width <= LEAF_WIDEST_BAND)
         engine->base = LEAF_LEVEL;
     const ptrdiff_t level = slab << engine->top, blocks = (engine->top - engine->base + 1) * level;
-    const ptrdiff_t candidates = 3 * level + (engine->top + 1) * wanted->width;
+    const ptrdiff_t candidates = 3 * level + (engine->top + 1) * engine->carried;
     vec *room = reserve(space, BUFFER_KERNEL, 2 * blocks + 2 * level + candidates, sizeof(vec));
     if (!room)
         return FM_NO_MEMORY;
@@ -129,7 +132,7 @@ static void start_candidates(const merge_engine *engine) {
         steps += size;
     }
 
-    const ptrdiff_t unseen = (span - 1) * slab, count = unseen + engine->width;
+    const ptrdiff_t unseen = (span - 1) * slab, count = unseen + engine->carried;
     const ptrdiff_t lowest = engine->first - unseen, end = smaller(count, shared * slab - lowest);
     vec *candidates = engine->candidates;
     ptrdiff_t i = 0;
@@ -200,7 +203,8 @@ static void split_span(const merge_engine *engine, int level, ptrdiff_t row, vec
         return;
     }
     const ptrdiff_t half = (ptrdiff_t)1 << (level - 1), gained = half * engine->slab;
-    const ptrdiff_t count = 2 * gained - engine->slab + engine->width;
+    const ptrdiff_t count =
+        2 * gained - engine->slab + (level > 1 ? engine->carried : engine->width);
     vec *kept = candidates + count;
     merge_middle(candidates, count, block_of(engine, engine->leaving, level - 1, row + half),
                  gained, kept);

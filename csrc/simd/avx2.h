@@ -4,18 +4,26 @@
 #define VECTOR_BYTES 32
 #define OF_WIDTH(name) PASTE(name, KEY_BITS)
 
-#ifdef KEY_f64
+#if defined(KEY_f32)
+#define OF_FLOAT(name) name##ps
+typedef __m256 vec;
+ALWAYS_INLINE __m256i raw(vec a) { return _mm256_castps_si256(a); }
+#elif defined(KEY_f64)
+#define OF_FLOAT(name) name##pd
 typedef __m256d vec;
 ALWAYS_INLINE __m256i raw(vec a) { return _mm256_castpd_si256(a); }
-ALWAYS_INLINE vec cooked(__m256i a) { return _mm256_castsi256_pd(a); }
 #else
 typedef __m256i vec;
 ALWAYS_INLINE __m256i raw(vec a) { return a; }
 ALWAYS_INLINE vec cooked(__m256i a) { return a; }
 #endif
+#ifdef KEY_IS_FLOAT
+ALWAYS_INLINE vec cooked(__m256i a) { return OF_FLOAT(_mm256_castsi256_)(a); }
+#endif
 typedef __m256i mask;
 
-ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm256_loadu_si256(from)); }
+/* GCC would repeat a plain load for each use, and these often straddle cache lines. */
+ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm256_lddqu_si256(from)); }
 ALWAYS_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256(to, raw(a)); }
 ALWAYS_INLINE mask m_and(mask a, mask b) { return _mm256_and_si256(a, b); }
 ALWAYS_INLINE mask m_not(mask a) { return _mm256_xor_si256(a, _mm256_set1_epi32(-1)); }
@@ -24,17 +32,19 @@ ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
 #if KEY_BITS == 64
     return cooked(_mm256_castpd_si256(_mm256_blendv_pd(
         _mm256_castsi256_pd(raw(b)), _mm256_castsi256_pd(raw(a)), _mm256_castsi256_pd(m))));
+#elif defined(KEY_f32)
+    return _mm256_blendv_ps(b, a, cooked(m));
 #else
     return _mm256_blendv_epi8(b, a, m);
 #endif
 }
 
-#if defined(KEY_f64)
-ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_pd(value); }
-ALWAYS_INLINE vec v_min(vec a, vec b) { return _mm256_min_pd(a, b); }
-ALWAYS_INLINE vec v_max(vec a, vec b) { return _mm256_max_pd(a, b); }
-ALWAYS_INLINE mask v_less(vec a, vec b) { return raw(_mm256_cmp_pd(a, b, _CMP_LT_OQ)); }
-ALWAYS_INLINE mask v_equal(vec a, vec b) { return raw(_mm256_cmp_pd(a, b, _CMP_EQ_OQ)); }
+#if defined(KEY_IS_FLOAT)
+ALWAYS_INLINE vec v_set(key value) { return OF_FLOAT(_mm256_set1_)(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_FLOAT(_mm256_min_)(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_FLOAT(_mm256_max_)(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return raw(OF_FLOAT(_mm256_cmp_)(a, b, _CMP_LT_OQ)); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return raw(OF_FLOAT(_mm256_cmp_)(a, b, _CMP_EQ_OQ)); }
 #elif defined(KEY_i64)
 ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi64x(value); }
 ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm256_cmpgt_epi64(b, a); }
@@ -61,7 +71,7 @@ ALWAYS_INLINE mask v_less(vec a, vec b) {
 }
 #endif
 
-#ifndef KEY_f64
+#ifndef KEY_IS_FLOAT
 ALWAYS_INLINE mask v_equal(vec a, vec b) { return OF_WIDTH(_mm256_cmpeq_epi)(a, b); }
 #endif
 
@@ -96,7 +106,7 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[1], _mm256_extracti128_si256(raw(a), 1));
 }
 
-#if KEY_BITS == 16 || KEY_BITS == 32
+#ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm256_add_epi)(a, b); }
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }

@@ -18,16 +18,22 @@ ALWAYS_INLINE mask m_and(mask a, mask b) { return a & b; }
 ALWAYS_INLINE mask m_not(mask a) { return (mask)~a; }
 ALWAYS_INLINE uint64_t m_bits(mask m) { return m; }
 
-#ifdef KEY_f64
+#ifdef KEY_IS_FLOAT
+#ifdef KEY_f32
+#define OF_FLOAT(prefix, suffix) prefix##ps##suffix
+typedef __m512 vec;
+#else
+#define OF_FLOAT(prefix, suffix) prefix##pd##suffix
 typedef __m512d vec;
-ALWAYS_INLINE __m512i raw(vec a) { return _mm512_castpd_si512(a); }
-ALWAYS_INLINE vec cooked(__m512i a) { return _mm512_castsi512_pd(a); }
-ALWAYS_INLINE vec v_set(key value) { return _mm512_set1_pd(value); }
-ALWAYS_INLINE vec v_min(vec a, vec b) { return _mm512_min_pd(a, b); }
-ALWAYS_INLINE vec v_max(vec a, vec b) { return _mm512_max_pd(a, b); }
-ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
-ALWAYS_INLINE mask v_equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
-ALWAYS_INLINE vec v_select(mask m, vec a, vec b) { return _mm512_mask_blend_pd(m, b, a); }
+#endif
+ALWAYS_INLINE __m512i raw(vec a) { return OF_FLOAT(_mm512_cast, _si512)(a); }
+ALWAYS_INLINE vec cooked(__m512i a) { return OF_FLOAT(_mm512_castsi512_, )(a); }
+ALWAYS_INLINE vec v_set(key value) { return OF_FLOAT(_mm512_set1_, )(value); }
+ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_FLOAT(_mm512_min_, )(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_FLOAT(_mm512_max_, )(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return OF_FLOAT(_mm512_cmp_, _mask)(a, b, _CMP_LT_OQ); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return OF_FLOAT(_mm512_cmp_, _mask)(a, b, _CMP_EQ_OQ); }
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) { return OF_FLOAT(_mm512_mask_blend_, )(m, b, a); }
 #else
 #if KEY_BITS <= 16
 #define OF_TYPE(name) PASTE(name, PASTE(epu, KEY_BITS))
@@ -47,7 +53,15 @@ ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
 }
 #endif
 
-ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm512_loadu_si512(from)); }
+ALWAYS_INLINE vec v_load(const void *from) {
+    __m512i a = _mm512_loadu_si512(from);
+#if defined(__GNUC__) && defined(__AVX512F__)
+    /* Or GCC repeats the load for each use, and these often straddle cache lines. */
+    __asm__("" : "+v"(a));
+#endif
+    return cooked(a);
+}
+
 ALWAYS_INLINE void v_store(void *to, vec a) { _mm512_storeu_si512(to, raw(a)); }
 
 ALWAYS_INLINE vec v_zip_low(vec a, vec b) {
@@ -72,7 +86,7 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[3], _mm512_extracti32x4_epi32(raw(a), 3));
 }
 
-#if KEY_BITS == 16 || KEY_BITS == 32
+#ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm512_add_epi)(a, b); }
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm512_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) {

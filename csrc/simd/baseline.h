@@ -53,10 +53,12 @@ ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
                                          (~LANE(m)[l] & bits_of_key(LANE(b)[l])))));
 }
 
-#if defined(GENERIC_VECTORS) && defined(__SSE2__) && (defined(KEY_f64) || defined(KEY_u8))
+#if defined(GENERIC_VECTORS) && defined(__SSE2__) && (defined(KEY_IS_FLOAT) || defined(KEY_u8))
 /* GCC does not find these instructions by itself. */
 #include <emmintrin.h>
-#ifdef KEY_f64
+#if defined(KEY_f32)
+#define WITH_SSE2(name, a, b) (vec) name##ps((__m128)a, (__m128)b)
+#elif defined(KEY_f64)
 #define WITH_SSE2(name, a, b) (vec) name##pd((__m128d)a, (__m128d)b)
 #else
 #define WITH_SSE2(name, a, b) (vec) name##epu8((__m128i)a, (__m128i)b)
@@ -102,7 +104,7 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return shuffled(a, b, zip_order(LAN
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
-#if KEY_BITS == 16 || KEY_BITS == 32
+#ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_add(vec a, vec b) {
     RETURN_EITHER(vec, (mask)a + (mask)b, (key)((key_bits)LANE(a)[l] + (key_bits)LANE(b)[l]));
 }

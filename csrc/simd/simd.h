@@ -8,7 +8,7 @@
  *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
  *   v_load_groups, v_store_groups   each 16-byte group at an address of its own
  *
- * where keys have 16 or 32 bits, arithmetic that wraps:
+ * with KEY_COUNTS, arithmetic that wraps:
  *
  *   v_add, v_subtract
  *   v_count_if(count, m)            m ? count + 1 : count

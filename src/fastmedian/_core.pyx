@@ -15,7 +15,7 @@ ISAS = ("baseline", "avx2", "avx512", "neon")
 EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
 RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear", "percentile", "fixed")
 KERNELS = ("array", "heap", "merge", "merge ranks", "extreme")
-IMAGE_KERNELS = ("lanes", "histograms", "ranks")
+IMAGE_KERNELS = ("lanes", "small median", "histograms", "ranks")
 SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
 
 BRACKET_HEADROOM = FM_BRACKET_HEADROOM

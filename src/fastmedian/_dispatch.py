@@ -16,7 +16,7 @@ METHODS = ("array", "heap", "merge")
 ARRAY_BELOW = 25
 
 
-# By instruction set and working type, from `python bench/thresholds.py`: the fewest samples for
+# By instruction set and key (its bits, or its type if 64), from `python bench/thresholds.py`: the fewest samples for
 # which merge beats the heap, and the window from which merge walks ranks instead of using lanes.
 MERGE = {
     "baseline": {
@@ -34,24 +34,29 @@ MERGE = {
         "f64": (16, 12000),
     },
 }
-# Not measured: these borrow the figures of the nearest vector width.
-MERGE |= {"avx512": MERGE["avx2"], "neon": MERGE["baseline"]}
 
-# By working type, from `python bench/thresholds.py`: the most samples in a box, and in any other
-# footprint, for which lanes beat histograms (8 bits) or rank tiles.
+# Likewise: the most samples in a box, and in any other footprint, for which lanes beat histograms
+# (8-bit boxes) or rank tiles.
 IMAGE_LANES = {
-    "8": (400, 200),
-    "16": (900, 100),
-    "32": (300, 64),
-    "i64": (64, 24),
-    "f64": (100, 32),
+    "baseline": {
+        "8": (289, 137),
+        "16": (256, 21),
+        "32": (676, 37),
+        "i64": (64, 9),
+        "f64": (256, 21),
+    },
+    "avx2": {"8": (256, 177), "16": (361, 97), "32": (256, 37), "i64": (64, 37), "f64": (121, 37)},
 }
+
+# Not measured: these borrow the figures of the nearest vector width.
+for _table in (MERGE, IMAGE_LANES):
+    _table |= {"avx512": _table["avx2"], "neon": _table["baseline"]}
 
 # Slices from this length on are read in place between two pivots; shorter ones are copied.
 BRACKET_FROM = 1 << 17
 
 
-def _working_type(dtype: DType) -> str:
+def _key_name(dtype: DType) -> str:
     if dtype.itemsize < 8:
         return str(8 * dtype.itemsize)
     return "f64" if dtype.kind == "f" else "i64"
@@ -60,11 +65,11 @@ def _working_type(dtype: DType) -> str:
 def moving_method(samples: int, window: int, dtype: DType) -> str:
     if window < ARRAY_BELOW:
         return "array"
-    return "merge" if samples >= MERGE[_runtime.isa][_working_type(dtype)][0] else "heap"
+    return "merge" if samples >= MERGE[_runtime.isa][_key_name(dtype)][0] else "heap"
 
 
 def moving_kernel(method: str, window: int, dtype: DType) -> str:
-    if method == "merge" and window >= MERGE[_runtime.isa][_working_type(dtype)][1]:
+    if method == "merge" and window >= MERGE[_runtime.isa][_key_name(dtype)][1]:
         return "merge ranks"
     return method
 
@@ -98,9 +103,15 @@ class ImagePlan(NamedTuple):
 
 
 def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
+    if (
+        is_box
+        and window in (9, 25)
+        and rule in (("higher", 0.5), ("percentile", 50), ("fixed", window // 2))
+    ):
+        return "small median"
     if is_box and rule_kernel(rule, window, False):
         return "lanes"
-    if window <= IMAGE_LANES[_working_type(dtype)][not is_box]:
+    if window <= IMAGE_LANES[_runtime.isa][_key_name(dtype)][not is_box]:
         return "lanes"
     return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
 
@@ -108,11 +119,17 @@ def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
 def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: int) -> ImagePlan:
     """Tiles are a few windows across, to share their margins, and small enough to stay in cache."""
     window = planes * height * width
+    if kernel == "small median":
+        if planes == 1 and height == width:
+            return ImagePlan(kernel, 512, 16384 // pixel_bytes, window * pixel_bytes / 64)
+        kernel = "lanes"
     if kernel == "histograms":
         return ImagePlan(kernel, max(256, 4 * height), max(256, 2 * width), 6 + 2 * planes)
     if kernel == "ranks":
         # In a larger tile, a smaller share of the ranks lies in any one window.
-        rows, pixels = (max(32, min(3 * side // 2, 64 + side // 2)) for side in (height, width))
+        rows, pixels = (
+            max(32, min(2 * side + 2, 64 + side // 2 + side // 4)) for side in (height, width)
+        )
         return ImagePlan(kernel, rows, -(-pixels // 32) * 32, 30 * planes + window / height / 8)
     if window <= 27:
         return ImagePlan(kernel, 16, max(1024 // pixel_bytes, 64), window * pixel_bytes / 64)

@@ -17,15 +17,18 @@ class Footprint(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(reach.size for reach in self.reaches)
+        return tuple([before + 1 + after for before, after, _ in self.reaches])
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return math.prod(self.shape) if self.taps is None else int(np.count_nonzero(self.taps))
+
+    def with_mode(self, mode: str) -> "Footprint":
+        return Footprint(tuple([Window(r.before, r.after, mode) for r in self.reaches]), self.taps)
 
     def cut_to(self, shape: tuple[int, ...]) -> "Footprint":
         """A box, without the part that shrinking edges always remove."""
-        if self.taps is not None:
+        if self.taps is not None or self.reaches[0].mode != "shrink":
             return self
         return Footprint(tuple(map(Window.cut_to, self.reaches, shape)), None)
 

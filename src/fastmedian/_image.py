@@ -1,29 +1,31 @@
 """Runs a footprint over an array: arranges its axes for the kernels, and shares out tiles."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 from . import _dispatch, _threads
 from ._arrays import Array
 from ._dispatch import Rule
 from ._footprint import Footprint, runs_of
 from ._lines import Operands, Options, filter_lines, make_filter
+from ._window import Window
 
 _MOST_CHANNELS = 16
 
+Shape = tuple[int, ...]
+
 
 def _arrange_axes(
-    samples: Array, extents: tuple[int, ...], *, interleave: bool
+    shape: Shape, strides: Shape, extents: Shape, *, interleave: bool
 ) -> list[int | None]:
     """The axes as (outer..., row, pixel, channel), where None is a new axis of length one.
 
     With ``interleave``, pixels lie along the fastest axis, and a short one with no window stays
     interleaved with them. Otherwise both rows and pixels take axes along which windows overlap.
     """
-    shape = samples.shape
-    axes = [axis for axis, extent in enumerate(extents) if extent > 1 or shape[axis] > 1]
-    axes.sort(
-        key=lambda axis: -abs(samples.strides[axis] or math.inf) if shape[axis] > 1 else -math.inf
-    )
+    axes = [axis for axis, extent in enumerate(extents) if extent > 1 or shape[axis] > 1] or [0]
+    axes.sort(key=lambda axis: -abs(strides[axis] or math.inf) if shape[axis] > 1 else -math.inf)
     channel = None
     if (
         interleave
@@ -32,8 +34,6 @@ def _arrange_axes(
         and shape[axes[-1]] <= _MOST_CHANNELS
     ):
         channel = axes.pop()
-    if not axes:
-        return [None, None, None]
     candidates = [axis for axis in axes if interleave or extents[axis] > 1] or axes
     pixel = max(reversed(candidates), key=lambda axis: min(shape[axis], _MOST_CHANNELS))
     axes.remove(pixel)
@@ -45,56 +45,83 @@ def _arrange_axes(
     return [*(axis for axis in axes if axis != row), row, pixel, channel]
 
 
-def _arranged(array: Array, order: list[int | None]) -> Array:
+class _Layout(NamedTuple):
+    permutation: list[int]
+    selection: tuple[int | slice | None, ...]
+    box: list[int]
+    befores: list[int]
+    kernel: str
+    tile: tuple[int, int]
+    tiles: int
+    cost: float
+
+    def arranged(self, array: Array) -> Array:
+        return array.transpose(self.permutation)[self.selection]
+
+
+@lru_cache(maxsize=32)  # working this out takes as long as a small filter on a megapixel
+def _lay_out(
+    shape: Shape,
+    strides: Shape,
+    itemsize: int,
+    reaches: tuple[Window, ...],
+    kernel: str,
+    first: Shape,
+    part: Shape,
+) -> _Layout:
+    extents = tuple(reach.size for reach in reaches)
+    order = _arrange_axes(shape, strides, extents, interleave=kernel not in ("histograms", "ranks"))
+    if order[-1] is not None and part[order[-1]] < shape[order[-1]]:
+        order = _arrange_axes(shape, strides, extents, interleave=False)
     moved = [axis for axis in order if axis is not None]
-    dropped = [axis for axis in range(array.ndim) if axis not in moved]
-    index = [0] * len(dropped) + [None if axis is None else slice(None) for axis in order]
-    return array.transpose(dropped + moved)[tuple(index)]
+    dropped = [axis for axis in range(len(shape)) if axis not in moved]
+    selection = [0] * len(dropped) + [None if axis is None else slice(None) for axis in order]
+    box = [1 if axis is None else extents[axis] for axis in order[:-1]]
+    befores = [0 if axis is None else reaches[axis].before - first[axis] for axis in order[:-1]]
+
+    *outer, height, width, channels = (1 if axis is None else part[axis] for axis in order)
+    plan = _dispatch.image_plan(kernel, math.prod(box[:-2]), box[-2], box[-1], channels * itemsize)
+    tile = min(plan.rows, height), min(plan.pixels, width)
+    tiles = math.prod(outer) * -(-height // tile[0]) * -(-width // tile[1])
+    cost = math.prod(part) * plan.cost / channels + tiles * math.prod(box)
+    return _Layout(dropped + moved, tuple(selection), box, befores, plan.kernel, tile, tiles, cost)
+
+
+def _filter_along(
+    operands: Operands, axis: int, window: Window, rule: Rule, options: Options, first: Shape
+) -> None:
+    part = [slice(at, at + n) for at, n in zip(first, operands.output.shape, strict=True)]
+    part[axis] = slice(None)
+    mask = None if operands.mask is None else operands.mask[tuple(part)]
+    operands = Operands(operands.samples[tuple(part)], mask, operands.output, operands.output_mask)
+    filter_lines(operands, axis, window, rule, "auto", options, first[axis])
 
 
 def filter_image(
-    operands: Operands, footprint: Footprint, rule: Rule, options: Options, first: tuple[int, ...]
+    operands: Operands, footprint: Footprint, rule: Rule, options: Options, first: Shape
 ) -> None:
     """The output may be a part of the whole, which begins at position ``first``."""
-    samples = operands.samples
-    if operands.output.size == 0:
+    samples, output = operands.samples, operands.output
+    if output.size == 0:
         return
-    mode = footprint.reaches[0].mode
-    footprint = footprint.cut_to(samples.shape)
-    extents = footprint.shape
-    windowed = [axis for axis, extent in enumerate(extents) if extent > 1] or [samples.ndim - 1]
-    if footprint.taps is None and len(windowed) == 1:
-        (axis,) = windowed
-        part = [slice(at, at + n) for at, n in zip(first, operands.output.shape, strict=True)]
-        part[axis] = slice(None)
-        mask = None if operands.mask is None else operands.mask[tuple(part)]
-        operands = operands._replace(samples=samples[tuple(part)], mask=mask)
-        filter_lines(operands, axis, footprint.reaches[axis], rule, "auto", options, first[axis])
+    reaches, taps = footprint = footprint.cut_to(samples.shape)
+    windowed = [axis for axis, reach in enumerate(reaches) if reach.before or reach.after]
+    if taps is None and len(windowed) <= 1:
+        axis = windowed[0] if windowed else samples.ndim - 1
+        _filter_along(operands, axis, reaches[axis], rule, options, first)
         return
 
-    kernel = _dispatch.image_kernel(footprint.count, footprint.taps is None, rule, samples.dtype)
-    order = _arrange_axes(samples, extents, interleave=kernel == "lanes")
-    if order[-1] is not None and operands.output.shape[order[-1]] < samples.shape[order[-1]]:
-        order = _arrange_axes(samples, extents, interleave=False)
-    operands = operands.viewed(lambda array: _arranged(array, order))
-    box = [1 if axis is None else extents[axis] for axis in order[:-1]]
-    befores = [
-        0 if axis is None else footprint.reaches[axis].before - first[axis] for axis in order[:-1]
-    ]
-    runs = None if footprint.taps is None else runs_of(_arranged(footprint.taps, order)[..., 0])
-
-    *outer, height, width, channels = operands.output.shape
-    plan = _dispatch.image_plan(
-        kernel, math.prod(box[:-2]), box[-2], box[-1], channels * samples.itemsize
+    kernel = _dispatch.image_kernel(footprint.size, taps is None, rule, samples.dtype)
+    layout = _lay_out(
+        samples.shape, samples.strides, samples.itemsize, reaches, kernel, first, output.shape
     )
-    tile = min(plan.rows, height), min(plan.pixels, width)
-    tiles = math.prod(outer) * -(-height // tile[0]) * -(-width // tile[1])
-    cost = operands.output.size * plan.cost / channels + tiles * math.prod(box)
-    threads = _threads.thread_count(options.workers, cost)
-    step = -(-tiles // _threads.chunk_count(cost, threads))
-    job = make_filter(operands, mode, rule, options)
+    runs = None if taps is None else runs_of(layout.arranged(taps)[..., 0])
+    job = make_filter(operands.viewed(layout.arranged), reaches[0].mode, rule, options)
+    threads = _threads.thread_count(options.workers, layout.cost)
+    step = -(-layout.tiles // _threads.chunk_count(layout.cost, threads))
 
     def filter_tiles(start: int) -> None:
-        job.image(box, befores, runs, kernel, tile, (start, min(start + step, tiles)))
+        tiles = start, min(start + step, layout.tiles)
+        job.image(layout.box, layout.befores, runs, layout.kernel, layout.tile, tiles)
 
-    _threads.run(filter_tiles, range(0, tiles, step), threads, cost, job.cancel)
+    _threads.run(filter_tiles, range(0, layout.tiles, step), threads, layout.cost, job.cancel)

@@ -58,15 +58,12 @@ def fixed_rule(rank: int, count: int) -> tuple[Rule, int]:
     return ("fixed", rank), position
 
 
-def with_mode(footprint: Footprint, mode: str) -> Footprint:
-    return footprint._replace(reaches=tuple([r._replace(mode=mode) for r in footprint.reaches]))
-
-
 def checked_options(samples: Samples, footprint: Footprint, mode: str, given: Arguments) -> Options:
     """Also refuses the inputs that have no result."""
     data = samples.data
     check_padded_size("the size or footprint", math.prod(footprint.shape), data.size, mode)
-    real("cval", given.cval)
+    if type(given.cval) is not float:
+        real("cval", given.cval)
     options = Options(
         choice("nan_policy", given.nan_policy, NAN_POLICIES) == "omit",
         1,
@@ -133,7 +130,7 @@ def _filter(
         given.output, data.shape, data.dtype, masked=samples.is_masked_array
     )
     options = checked_options(samples, footprint, mode, given)
-    footprint = with_mode(footprint, mode)
+    footprint = footprint.with_mode(mode)
     refuse_empty_windows(samples, footprint, data.dtype)
 
     def compute(operands: Operands, first: tuple[int, ...]) -> None:
@@ -164,7 +161,7 @@ def rank_filter(
     footprint = scipy_style.checked_footprint(size, taps, given.origin, axes, ndim)
     if taps is not None and taps.all():
         footprint = footprint._replace(taps=None)
-    count = footprint.count
+    count = footprint.size
     rule, rank = rule_for(count)
     if not 0 <= rank < count:
         raise RuntimeError(f"rank not within filter footprint size: rank {rank} of {count} samples")

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ def checked_axes(axes: Any, ndim: int) -> tuple[int, ...]:
         if ndim > 1 and not 0 <= axis < ndim:
             error = RuntimeError if -ndim <= axis < 0 else IndexError
             raise error(
-                f"a lone axis must be from 0 to {ndim - 1}; got axes={axis}. A tuple may hold negative ones"
+                f"a lone axis must be from 0 to {ndim - 1}; got axes={axis}. "
+                "A tuple may hold negative ones"
             )
         return (axis if ndim > 1 else 0,)
     if not isinstance(axes, Iterable):
@@ -51,7 +53,7 @@ def checked_axes(axes: Any, ndim: int) -> tuple[int, ...]:
 
 
 def is_sequence(value: object) -> bool:
-    return not isinstance(value, str) and np.iterable(value)
+    return not isinstance(value, (int, str)) and np.iterable(value)
 
 
 def per_axis(name: str, value: Any, count: int) -> list[Any]:
@@ -85,28 +87,35 @@ def checked_footprint(
         shape = tuple(
             [integer("size", each, least=0) for each in per_axis("size", size, len(axes))]
         )
-    origins = per_axis("origin", origin, len(axes))
-    if len(shape) != len(axes) or len(axes) > ndim:
-        raise RuntimeError(f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)})")
-    if 0 in shape:
-        raise RuntimeError(
-            f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)}), with no empty axis; got shape {shape}"
-        )
+    origins = [
+        o[()] if isinstance(o, np.ndarray) else o for o in per_axis("origin", origin, len(axes))
+    ]
+    reaches = _reaches(name, shape, axes, ndim, *origins)
+    if taps is not None:
+        taps = taps.reshape([reach.size for reach in reaches])
+    return Footprint(reaches, taps)
 
+
+@lru_cache(maxsize=32, typed=True)
+def _reaches(
+    name: str, shape: tuple[int, ...], axes: tuple[int, ...], ndim: int, *origins: Any
+) -> tuple[Window, ...]:
+    if len(shape) != len(axes) or len(axes) > ndim or 0 in shape:
+        raise RuntimeError(
+            f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)}), and no side may be 0; "
+            f"got shape {shape}"
+        )
     extents = dict(zip(sorted(axes), shape, strict=True))
     shifts = dict(zip(axes if len(axes) < ndim else range(ndim), origins, strict=True))
     reaches = []
     for axis in range(ndim):
         extent, shift = extents.get(axis, 1), shifts.get(axis, 0)
         if not 0 <= extent // 2 + shift < extent:
-            raise ValueError(
-                f"invalid origin: it must be from {-(extent // 2)} to {(extent - 1) // 2} on axis {axis}; got {shift}"
-            )
+            allowed = f"from {-(extent // 2)} to {(extent - 1) // 2} on axis {axis}"
+            raise ValueError(f"invalid origin: it must be {allowed}; got {shift}")
         before = extent // 2 + operator.index(shift)
         reaches.append(Window(before, extent - 1 - before, "nearest"))
-    if taps is not None:
-        taps = taps.reshape([reach.size for reach in reaches])
-    return Footprint(tuple(reaches), taps)
+    return tuple(reaches)
 
 
 def checked_mode(mode: object) -> str:

@@ -28,7 +28,7 @@ def _odd_sizes(kernel_size: ArrayLike | None, ndim: int) -> Array:
     sizes = np.asarray(3 if kernel_size is None else kernel_size)
     sizes = np.repeat(sizes, ndim) if sizes.ndim == 0 else sizes
     if (sizes % 2 != 1).any():
-        raise ValueError(f"Each element of kernel_size should be odd; got {kernel_size}")
+        raise ValueError(f"Each element of kernel_size should be odd; got {kernel_size!r}")
     return sizes
 
 
@@ -37,7 +37,7 @@ def _medfilt(volume: Array, kernel_size: ArrayLike | None) -> Array:
     _check_dtype(volume, "medfilt")
     sizes = _odd_sizes(kernel_size, volume.ndim)
     if len(sizes) < volume.ndim:
-        raise IndexError(f"kernel_size must have {volume.ndim} elements; got {kernel_size}")
+        raise IndexError(f"kernel_size must have {volume.ndim} elements; got {kernel_size!r}")
     if any(size > length for size, length in zip(sizes, volume.shape, strict=False)):
         message = "kernel_size exceeds volume extent: the volume will be zero-padded."
         warnings.warn(message, UserWarning, stacklevel=3)
@@ -96,7 +96,7 @@ def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Array:
     if image.ndim != 2:
         raise ValueError(f"input must have two dimensions; got shape {image.shape}")
     if len(sizes) < 2:
-        raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size}")
+        raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size!r}")
     return ndimage.median_filter(image, list(sizes[:2]), mode="constant")
 
 

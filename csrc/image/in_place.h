@@ -1,0 +1,130 @@
+/* 3x3 and 5x5 medians take about as long as a copy, so they make none: the inside of the image
+ * goes from the input straight to the output, and only its rim through tiles. */
+#ifndef FM_IMAGE_IN_PLACE_H
+#define FM_IMAGE_IN_PLACE_H
+
+#include "image/tiles.h"
+
+/* Rows [top, bottom) and pixels [left, right) of one plane of the output. */
+typedef struct {
+    ptrdiff_t top, bottom, left, right;
+} rectangle;
+
+static inline void swap_next(ptrdiff_t *pair) {
+    const ptrdiff_t first = pair[0];
+    pair[0] = pair[1];
+    pair[1] = first;
+}
+
+/* Runs a rectangle as an image of its own, turned if it is upright so that it fills the lanes. */
+static fm_status filter_by_tiles(const image_job *job, rectangle part) {
+    if (part.top >= part.bottom || part.left >= part.right)
+        return FM_OK;
+    const int y = row_axis(job);
+    fm_filter filter = *job->filter;
+    fm_window window = *job->window;
+    for (int axis = 0; axis <= y + 1; axis++) {
+        const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
+        const ptrdiff_t end = axis < y ? first + 1 : axis == y ? part.bottom : part.right;
+        filter.output.data += first * filter.output.strides[axis];
+        filter.output.shape[axis] = end - first;
+        window.before[axis] -= first;
+    }
+    if (part.right - part.left < window.extent[y + 1]) {
+        ptrdiff_t *by_axis[] = {filter.input.shape,    filter.input.strides, filter.output.shape,
+                                filter.output.strides, window.extent,        window.before};
+        for (size_t i = 0; i < sizeof by_axis / sizeof *by_axis; i++)
+            swap_next(by_axis[i] + y);
+    }
+    const ptrdiff_t rows = filter.output.shape[y], pixels = filter.output.shape[y + 1];
+    fm_tiling tiling = {FM_IMAGE_LANES, smaller(rows, 16), smaller(pixels, 2048 / KEY_SIZE), 0, 0};
+    tiling.end = divide_up(rows, tiling.rows) * divide_up(pixels, tiling.pixels);
+    return image_tiles(&filter, &window, tiling, job->space);
+}
+
+/* Returns false, having done nothing, if there is a NaN past the first `checked_rows` it reads. */
+static bool filter_inside(const image_job *job, rectangle part, ptrdiff_t checked_rows) {
+    const fm_array *input = &job->filter->input, *output = &job->filter->output;
+    const int y = row_axis(job);
+    const ptrdiff_t side = job->window->extent[y], channels = input->shape[y + 2];
+    char *from = input->data, *to = output->data;
+    for (int axis = 0; axis <= y + 1; axis++) {
+        const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
+        from += (first - job->window->before[axis]) * input->strides[axis];
+        to += first * output->strides[axis];
+    }
+    const box_strip strip = {.keys = (const key *)from,
+                             .out = (key *)to,
+                             .pitch = input->strides[y] / KEY_SIZE,
+                             .out_pitch = output->strides[y] / KEY_SIZE,
+                             .rows = part.bottom - part.top,
+                             .columns = (part.right - part.left) * channels};
+    ptrdiff_t offsets[5];
+    for (int j = 0; j < 5; j++)
+        offsets[j] = j * channels;
+    for (ptrdiff_t row = checked_rows; row < strip.rows + side - 1; row++)
+        if (any_nan(strip.keys + row * strip.pitch, strip.columns + offsets[side - 1]))
+            return false;
+    small_box_median(strip, offsets, side * side);
+    return true;
+}
+
+static fm_status filter_in_place(const image_job *job, rectangle whole) {
+    const int y = row_axis(job);
+    const ptrdiff_t *before = job->window->before + y, *lengths = job->filter->input.shape + y;
+    const ptrdiff_t side = job->window->extent[y], strip_rows = side == 3 ? SHORT_STRIP : 12;
+    const rectangle inside = {
+        larger(whole.top, before[0]), smaller(whole.bottom, lengths[0] + before[0] - side + 1),
+        larger(whole.left, before[1]), smaller(whole.right, lengths[1] + before[1] - side + 1)};
+    if (inside.top >= inside.bottom || (inside.right - inside.left) * lengths[2] < LANES)
+        return filter_by_tiles(job, whole);
+
+    rectangle strip = inside;
+    for (bool is_clean = false; strip.top < inside.bottom; strip.top = strip.bottom) {
+        strip.bottom = smaller(strip.top + strip_rows, inside.bottom);
+        is_clean = filter_inside(job, strip, is_clean ? side - 1 : 0);
+        if (!is_clean) {
+            /* Where there is one NaN there are likely more. */
+            strip.bottom = smaller(strip.top + 32, inside.bottom);
+            RETURN_IF_FAILED(filter_by_tiles(job, strip));
+        }
+    }
+    const rectangle rim[] = {{whole.top, inside.top, whole.left, whole.right},
+                             {inside.bottom, whole.bottom, whole.left, whole.right},
+                             {inside.top, inside.bottom, whole.left, inside.left},
+                             {inside.top, inside.bottom, inside.right, whole.right}};
+    for (int i = 0; i < 4; i++)
+        RETURN_IF_FAILED(filter_by_tiles(job, rim[i]));
+    return FM_OK;
+}
+
+static bool suits_in_place(const image_job *job) {
+    const fm_filter *filter = job->filter;
+    const fm_array *input = &filter->input;
+    const int y = row_axis(job);
+    bool aligned = (uintptr_t)input->data % sizeof(key) == 0;
+    for (int axis = 0; axis <= y; axis++)
+        aligned &= input->strides[axis] % KEY_SIZE == 0;
+    return aligned && !input->swapped && !filter->mask.data && !filter->output_mask.data &&
+           is_own_key(input->dtype) && has_contiguous_rows(job, input) &&
+           has_contiguous_rows(job, &filter->output);
+}
+
+static fm_status filter_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling,
+                              workspace *space) {
+    if (tiling.kernel != FM_IMAGE_SMALL_MEDIAN)
+        return image_tiles(filter, window, tiling, space);
+    image_job job = {.filter = filter, .window = window, .space = space};
+    const int y = row_axis(&job);
+    job.shape.channels = filter->input.shape[y + 2];
+    for (ptrdiff_t tile = tiling.first; tile < tiling.end; tile++) {
+        place_tile(&job, tiling, tile);
+        const rectangle whole = {job.corner[y], job.corner[y] + job.shape.rows, job.corner[y + 1],
+                                 job.corner[y + 1] + job.shape.pixels};
+        RETURN_IF_FAILED(suits_in_place(&job) ? filter_in_place(&job, whole)
+                                              : filter_by_tiles(&job, whole));
+    }
+    return FM_OK;
+}
+
+#endif
