@@ -1,9 +1,12 @@
-"""Weighted medians against NumPy."""
+"""Weighted medians against NumPy, SciPy and one read of the data."""
+
+from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import fastmedian as fm
-from inputs import series
+from inputs import photograph, series
 from race import Case, Runner
 
 
@@ -19,4 +22,76 @@ def against_numpy():
     }
 
 
-CASES = [Case("weighted/10^6", against_numpy, 40)]
+def hard_input(kind):
+    rng = np.random.default_rng(1)
+    x, w = series("noise", 10**7), rng.random(10**7)
+    if kind in ("sorted", "reversed"):
+        x = np.sort(x)[:: -1 if kind == "reversed" else 1].copy()
+    elif kind == "rounded":
+        x = x.round()
+    elif kind == "periodic":
+        x = np.sin(np.arange(x.size) * (2 * np.pi / 630))
+    elif kind == "equal-weights":
+        w[:] = 0.1
+    elif kind == "exp-weights":
+        w = np.exp(3 * x)
+    elif kind == "dominant-weight":
+        w[12345] = x.size
+    elif kind == "400-orders":
+        w = 10.0 ** rng.uniform(-200, 200, x.size)
+    return x, w
+
+
+def against_one_read(kind):
+    x, w = hard_input(kind)
+    # NumPy's running sum rounds, so an exact tie is checked against the plain median.
+    expected = np.median(x) if kind == "equal-weights" else numpy_median(x, w)
+    read = Runner(partial(np.einsum, "i,i", x, w), x.size, lambda _, ours: (expected, ours))
+    return Runner(lambda: fm.wmedian(x, w, workers=1), x.size), {"one read": read}
+
+
+def stacked_frames():
+    x, w = series("noise", (25, 40000)), np.random.default_rng(1).random((25, 40000))
+    return Runner(lambda: fm.wmedian(x, w, 0, workers=1), x.size), {
+        "NumPy": Runner(lambda: numpy_median(x, w, 0), x.size)
+    }
+
+
+def unweighted(shape, axis=None):
+    x = series("noise", shape)
+    return Runner(lambda: fm.wmedian(x, None, axis, workers=1), x.size), {
+        "NumPy": Runner(lambda: np.median(x, axis), x.size)
+    }
+
+
+def weighted_filter(scale):
+    import scipy.ndimage
+
+    image = photograph("float32")
+    taps = np.random.default_rng(0).integers(1, 6, (5, 5))
+    windows = sliding_window_view(image[:68, :68], (5, 5)).reshape(64, 64, 25)
+    expected = np.sort(np.repeat(windows, taps.ravel(), -1))[..., taps.sum() // 2]
+    unweighted = partial(scipy.ndimage.median_filter, image, 5)
+    return Runner(
+        lambda: fm.ndimage.weighted_median_filter(image, taps * scale, workers=1), image.size
+    ), {"SciPy, unweighted": Runner(unweighted, image.size, lambda _, o: (expected, o[2:66, 2:66]))}
+
+
+# As a ratio, "at most twice one read" is 1/2.
+READS = {"random": 1 / 2} | dict.fromkeys(
+    ["sorted", "rounded", "equal-weights", "exp-weights"], 1 / 6
+)
+READS |= dict.fromkeys(["reversed", "periodic", "dominant-weight", "400-orders"])
+
+CASES = [
+    Case("weighted/10^6", against_numpy, 40),
+    *(
+        Case(f"weighted/10^7/{kind}", partial(against_one_read, kind), t)
+        for kind, t in READS.items()
+    ),
+    Case("weighted/25x40000", stacked_frames, 20),
+    Case("weighted/no-weights/10^7", partial(unweighted, 10**7), 3),
+    Case("weighted/no-weights/25x40000", partial(unweighted, (25, 40000), 0)),
+    Case("weighted/filter/whole-taps", partial(weighted_filter, 1), 15),
+    Case("weighted/filter/real-taps", partial(weighted_filter, 0.1)),
+]

@@ -11,6 +11,11 @@ static const kernel_table *filter_kernels(const fm_filter *filter) {
     return fm_kernels_for(filter->isa, filter->input.dtype);
 }
 
+static const kernel_table *wide_kernels(const fm_filter *filter) {
+    const fm_dtype dtype = filter->input.dtype;
+    return fm_kernels_for(filter->isa, dtype_size(dtype) == 8 ? dtype : FM_F64);
+}
+
 static const kernel_table *pair_kernels(const fm_pairs *pairs) {
     return fm_kernels_for(pairs->isa, pairs->integers ? FM_I64 : FM_F64);
 }
@@ -26,6 +31,11 @@ fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window,
 
 fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling) {
     workspace space = {.cancel = filter->cancel};
+    if (tiling.kernel == FM_IMAGE_WEIGHTED) {
+        const kernel_table *wide = window->has_negative_weight ? fm_kernels_for(filter->isa, FM_F64)
+                                                               : wide_kernels(filter);
+        return finish(&space, wide->weighted_image(filter, window, tiling, &space));
+    }
     return finish(&space, filter_kernels(filter)->image(filter, window, tiling, &space));
 }
 

@@ -103,6 +103,7 @@ fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window,
 /* `length` positions from `start` on, in row number `row` (C order) of a window's box. */
 typedef struct {
     ptrdiff_t row, start, length;
+    ptrdiff_t repeats; /* 1, except for FM_IMAGE_REPEATS */
 } fm_run;
 
 /* Images have the axes (outer..., row, pixel, channel), and at most FM_MAX_CHANNELS channels. On
@@ -112,13 +113,17 @@ typedef struct {
     ptrdiff_t extent[FM_MAX_DIMS], before[FM_MAX_DIMS];
     const fm_run *runs; /* the positions that count, at least one; NULL for all */
     ptrdiff_t run_count;
+    const double *weights;    /* FM_IMAGE_WEIGHTED: finite and non-zero, one for each position */
+    bool has_negative_weight; /* then a 64-bit integer input is read as doubles */
 } fm_window;
 
 typedef enum {
     FM_IMAGE_LANES,
     FM_IMAGE_SMALL_MEDIAN, /* the median of a box of 3 or 5 rows and as many pixels */
     FM_IMAGE_HISTOGRAMS,   /* one channel, 8 bits, a box of under 2^16 samples */
-    FM_IMAGE_RANKS         /* one channel */
+    FM_IMAGE_RANKS,        /* one channel */
+    FM_IMAGE_REPEATS,      /* at most 255 samples with their repeats if 8-bit, else 65535 */
+    FM_IMAGE_WEIGHTED      /* the weighted median; the rule's kind settles ties */
 } fm_image_kernel;
 
 /* Tiles [first, end), in C order, of the output cut into rectangles of this size. */
@@ -127,7 +132,7 @@ typedef struct {
     ptrdiff_t rows, pixels, first, end;
 } fm_tiling;
 
-/* For rules that pick a sample. */
+/* Only the last two kernels take a rule that averages. */
 fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling);
 
 /* ---- Weighted selection ---- */
@@ -142,12 +147,15 @@ typedef struct {
     const volatile int *cancel;
 } fm_pairs;
 
+#define FM_MAX_LANE_PAIRS 2048 /* longer slices and windows always go one at a time */
+
 typedef enum { FM_SLICE_OK, FM_SLICE_EMPTY, FM_SLICE_NAN } fm_slice_state;
 
 typedef struct {
     const double *q; /* ascending */
     ptrdiff_t count;
     double uncertainty;  /* relative error already in the weights */
+    bool on_lanes;       /* the slices are short: take one in each lane */
     bool in_place;       /* the one slice is contiguous and wide, and may be overwritten */
     void *low, *high;    /* wide, [count][slices]; they differ on a tie */
     uint8_t *states;     /* an fm_slice_state per slice */

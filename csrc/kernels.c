@@ -11,6 +11,7 @@
 #include "image/rank_tile.h"
 #endif
 #if KEY_BITS == 64
+#include "image/weighted.h"
 #include "weighted/bracket.h"
 #include "weighted/draw.h"
 #include "weighted/slices.h"
@@ -30,6 +31,7 @@ const kernel_table KERNELS_OF(ISA, KEY) = {
     .walk_rank_tile = walk_rank_tile,
 #endif
 #if KEY_BITS == 64
+    .weighted_image = weighted_image,
     .weighted_select = select_slices,
     .weighted_bracket = bracket_pairs,
     .weighted_draw = draw_by_weight,

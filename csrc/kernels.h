@@ -34,6 +34,7 @@ typedef struct {
                                 uint32_t *, workspace *);
 
     /* 64-bit working types only. */
+    fm_status (*weighted_image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
     fm_status (*weighted_select)(const fm_pairs *, ptrdiff_t, ptrdiff_t, fm_quantiles *,
                                  workspace *);
     fm_status (*weighted_bracket)(const fm_pairs *, ptrdiff_t *, ptrdiff_t, bool, fm_bracket *,

@@ -11,6 +11,21 @@ PADDING = ["reflect", "mirror", "nearest", "wrap", "constant"]
 MODES = [*PADDING, "shrink", "valid", "grid-mirror", "grid-wrap", "grid-constant"]
 INTERPOLATIONS = ["linear", "lower", "higher", "nearest", "midpoint"]
 
+WEIGHTS = {
+    "random": lambda rng, shape: rng.random(shape),
+    "equal": lambda rng, shape: np.full(shape, 0.1),
+    "whole": lambda rng, shape: rng.integers(0, 4, shape),
+    "decimal": lambda rng, shape: rng.integers(1, 4, shape) / 10,
+    "last place": lambda rng, shape: 1 + rng.integers(0, 2, shape) * 2.0**-52,
+    "at the tolerance": lambda rng, shape: 1 + rng.integers(0, 9, shape) * 2.0**-50,
+    "giants and dust": lambda rng, shape: np.where(rng.random(shape) < 0.1, 2.0**60, 1),
+    "400 orders": lambda rng, shape: 10.0 ** rng.uniform(-200, 200, shape),
+    "overflowing": lambda rng, shape: rng.integers(1, 3, shape) * 8e307,
+    "subnormal": lambda rng, shape: rng.integers(0, 3, shape) * 5e-324,
+    "float32": lambda rng, shape: rng.random(shape, "f4"),
+    "bool": lambda rng, shape: rng.random(shape) < 0.7,
+}
+
 quantiles = st.one_of(st.sampled_from([0.9, 0.1, 0.25, 0.5, 1 / 3, 0, 1]), st.floats(0, 1))
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 

@@ -179,3 +179,11 @@ def rank_filter(x, rank_among, footprint, nan_policy="propagate", **window):
     ordered, counts, has_nan = sort_windows(*image_windows(x, footprint, **window), nan_policy)
     ranks = np.clip(rank_among(counts), 0, np.maximum(counts - 1, 0))
     return blanked(at_rank(ordered, ranks), counts == 0, has_nan, x)
+
+
+def weighted_median_filter(x, weights, ties="high", signed=False, nan_policy="propagate", **window):
+    windows, absent = image_windows(x, weights, **window)
+    taps = weights[weights != 0].astype(float).tolist()
+    rows = np.ma.array(windows, mask=absent).reshape(-1, len(taps)).tolist()
+    results = [weighted_quantile_of_list(row, taps, 0.5, ties, nan_policy) for row in rows]
+    return weighted_results(results, x.shape, x.dtype, ties, signed, np.ma.isMA(x))

@@ -31,11 +31,18 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("script", ["denoise_image.py"])
+@pytest.mark.parametrize("script", ["denoise_image.py", "keep_thin_lines.py"])
 def test_example(script, tmp_path):
     done = run(EXAMPLES / script, tmp_path / "picture.png")
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_regression_reaches_the_optimum():
+    done = run(EXAMPLES / "lad_regression.py")
+    assert done.returncode == 0, done.stderr
+    ours, linprog = (float(line.split()[-1]) for line in done.stdout.splitlines())
+    assert ours == pytest.approx(linprog, rel=1e-9)
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

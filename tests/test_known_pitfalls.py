@@ -106,6 +106,7 @@ PITFALLS = {
         lambda: fm.ndimage.median_filter(np.array([[1, 5, 2]], "f2"), [1, 3], mode="nearest"),
         [[1, 2, 2]],
     ),
+    "q=0 skips zero weights": (lambda: fm.wquantile(np.array([1, 5, 9], "f8"), [0, 1, 1], 0), 5),
 }
 
 

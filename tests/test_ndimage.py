@@ -12,6 +12,7 @@ import slow
 from awkward import assert_same
 from fastmedian import _core, _dispatch, ndimage
 
+KERNELS = [kernel for kernel in _core.IMAGE_KERNELS if kernel not in ("repeats", "weighted")]
 natural = _dispatch.image_kernel
 
 
@@ -41,7 +42,7 @@ def filters(draw, count):
     return partial(ndimage.rank_filter, rank=k), lambda n: n + k if k < 0 else k + 0 * n
 
 
-@pytest.mark.parametrize("kernel", _core.IMAGE_KERNELS)
+@pytest.mark.parametrize("kernel", KERNELS)
 @given(data=st.data(), density=st.sampled_from([1, 1, 0.8, 0.3]), rng=awkward.generators)
 def test_equals_the_slow_twin(isa, monkeypatch, kernel, data, density, rng):
     force_kernel(monkeypatch, kernel)
@@ -83,7 +84,7 @@ def test_seams_between_tiles_and_threads(monkeypatch, dtype, name):
     monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e3)
     for isa in fm.runtime_info()["available_isas"]:
         monkeypatch.setattr("fastmedian._runtime.isa", isa)
-        for kernel in _core.IMAGE_KERNELS:
+        for kernel in KERNELS:
             force_kernel(monkeypatch, kernel)
             assert_same(ndimage.median_filter(x, footprint=FOOTPRINTS[name], workers=3), expected)
 

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -8,23 +9,8 @@ from hypothesis import strategies as st
 import awkward
 import fastmedian as fm
 import slow
-from awkward import assert_same
+from awkward import WEIGHTS, assert_same
 from fastmedian import _pairs, _sampling
-
-WEIGHTS = {
-    "random": lambda rng, shape: rng.random(shape),
-    "equal": lambda rng, shape: np.full(shape, 0.1),
-    "whole": lambda rng, shape: rng.integers(0, 4, shape),
-    "decimal": lambda rng, shape: rng.integers(1, 4, shape) / 10,
-    "last place": lambda rng, shape: 1 + rng.integers(0, 2, shape) * 2.0**-52,
-    "at the tolerance": lambda rng, shape: 1 + rng.integers(0, 9, shape) * 2.0**-50,
-    "giants and dust": lambda rng, shape: np.where(rng.random(shape) < 0.1, 2.0**60, 1),
-    "400 orders": lambda rng, shape: 10.0 ** rng.uniform(-200, 200, shape),
-    "overflowing": lambda rng, shape: rng.integers(1, 3, shape) * 8e307,
-    "subnormal": lambda rng, shape: rng.integers(0, 3, shape) * 5e-324,
-    "float32": lambda rng, shape: rng.random(shape, "f4"),
-    "bool": lambda rng, shape: rng.random(shape) < 0.7,
-}
 
 
 @st.composite
@@ -75,16 +61,32 @@ def test_equals_the_slow_twin(isa, problem):
     )
 
 
-@given(problems(), st.sampled_from([1, 3]))
-def test_reading_in_place_equals_the_slow_twin(isa, monkeypatch, problem, workers):
-    monkeypatch.setattr("fastmedian._dispatch.BRACKET_FROM", 200)
+@pytest.mark.parametrize("lanes_up_to", [0, 384])
+@given(problems(), st.lists(awkward.quantiles, min_size=1, max_size=4))
+def test_quantiles_equal_the_slow_twin(isa, monkeypatch, lanes_up_to, problem, qs):
+    monkeypatch.setattr("fastmedian._dispatch.LANES_UP_TO", lanes_up_to)
+    x, w, axis, options = problem
+    for i, q in enumerate(qs):
+        check_against_twin(
+            lambda i=i: fm.wquantile(x, w, qs, axis, keepdims=True, **options)[i : i + 1],
+            x,
+            w,
+            q,
+            axis,
+            options,
+        )
+
+
+@given(problems(), awkward.quantiles, st.sampled_from([1, 3]))
+def test_reading_in_place_equals_the_slow_twin(isa, monkeypatch, problem, q, workers):
+    monkeypatch.setattr("fastmedian._dispatch.reads_in_place", lambda length, count: length >= 200)
     monkeypatch.setattr("fastmedian._summary._PASS_PAIRS", 600)
     monkeypatch.setattr("fastmedian._bracket._MOST_KEPT", 1)
     monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 100)
     x, w, axis, options = problem
     check_against_twin(
-        lambda: fm.wmedian(x, w, axis, keepdims=True, workers=workers, **options),
-        *(x, w, 0.5, axis, options),
+        lambda: fm.wquantile(x, w, [q, 0.5], axis, workers=workers, **options)[:1],
+        *(x, w, q, axis, options),
     )
 
 
@@ -189,3 +191,48 @@ def test_many_slices_on_threads():
     x, w = rng.standard_normal((2000, 301)), rng.random((2000, 301))
     expected = np.quantile(x, 0.5, 1, weights=w, method="inverted_cdf")
     assert_same(fm.wmedian(x, w, 1, workers=3), expected)
+
+
+@pytest.mark.parametrize("copies", [1, 9, 20_000], ids=["alone", "on lanes", "in place"])
+def test_near_ties_one_unit_in_the_last_place_apart(isa, copies):
+    """Across the edge of the tie tolerance, on both sides."""
+    x, outcomes = np.arange(1.0, 8), set()
+    for units in (0, 1, -1, 65, 66, 67, 87, 88, 89, -87, -88, -89, 300, -300):
+        w = np.array([1, 2, 1, 1.5 + units * 2.0**-52, 2.5, 1, 2])
+        expected = slow.weighted_bounds(zip(x, w, strict=True), 0.5)
+        outcomes.add(expected)
+        many = [np.tile(a, copies if copies > 100 else (copies, 1)) for a in (x, w)]
+        for ties, value in zip(("low", "high"), expected, strict=True):
+            assert (fm.wmedian(*many, -1, ties=ties, workers=2) == value).all()
+    assert outcomes == {(4, 4), (4, 5), (5, 5)}
+
+
+@pytest.mark.parametrize("count", [2, 101])
+def test_many_quantiles_of_a_long_slice(count):
+    rng = np.random.default_rng(0)
+    x, w = rng.standard_normal(1_100_000), rng.integers(0, 3, 1_100_000)
+    q = rng.permutation(np.arange(count)) / 128
+    expected = np.quantile(np.repeat(x, w), q, method="averaged_inverted_cdf")
+    np.testing.assert_allclose(fm.wquantile(x, w, q), expected, rtol=1e-15)
+
+
+def test_the_shape_follows_q():
+    x = np.arange(6).reshape(2, 3)
+    assert fm.wquantile(x, None, [0.5], 1, keepdims=True).shape == (1, 2, 1)
+    assert fm.wquantile(x, None, [], 1).shape == (0, 2)
+    assert fm.wquantile(x, None, [1, 0, 1]).tolist() == [5, 0, 5]
+    for q in (-0.1, 1.5, np.nan):
+        with pytest.raises(ValueError, match="q must be from 0 to 1"):
+            fm.wquantile(x, None, q)
+    with pytest.raises(TypeError, match="w must be an array"):
+        fm.wquantile(x, 0.5, np.full((2, 3), 7.0))
+
+
+def test_a_long_slice_is_not_copied():
+    rng = np.random.default_rng(0)
+    x, w = rng.standard_normal(10**7), rng.random(10**7)
+    tracemalloc.start()
+    fm.wmedian(x, w, workers=1)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert 0 < peak < x.nbytes / 10

@@ -41,11 +41,12 @@ static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
     if (!runs)
         return FM_NO_MEMORY;
     for (ptrdiff_t r = 0; r < shape->run_count; r++) {
-        const fm_run run = shape->is_box ? (fm_run){r, 0, shape->width} : window->runs[r];
+        const fm_run run = shape->is_box ? (fm_run){r, 0, shape->width, 1} : window->runs[r];
         runs[r].offset = run.row / shape->height * shape->plane_size +
                          run.row % shape->height * shape->pitch + run.start * shape->channels;
         runs[r].length = run.length;
-        shape->window += run.length;
+        runs[r].repeats = run.repeats;
+        shape->window += run.length * run.repeats;
     }
     shape->runs = runs;
     return FM_OK;
@@ -121,6 +122,24 @@ static void gather_planes(const image_job *job, const fm_array *array, const voi
     }
 }
 
+/* Flags masked samples, and those beyond a shrinking edge. NULL if there are none. */
+static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
+    const fm_filter *filter = job->filter;
+    const ptrdiff_t size = job->shape.planes * job->shape.plane_size;
+    const uint8_t beyond = filter->edge == FM_SHRINK;
+    *absent = NULL;
+    if (!filter->mask.data && !(beyond && reaches_an_edge(job)))
+        return FM_OK;
+    uint8_t *flags = reserve(job->space, BUFFER_FLAGS, size, 1), present = 0;
+    if (!flags)
+        return FM_NO_MEMORY;
+    fm_array nothing_masked = {.data = (char *)&present, .dtype = FM_BOOL};
+    memcpy(nothing_masked.shape, filter->input.shape, sizeof nothing_masked.shape);
+    gather_planes(job, filter->mask.data ? &filter->mask : &nothing_masked, &beyond, (char *)flags);
+    *absent = if_any(flags, size);
+    return FM_OK;
+}
+
 static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
@@ -137,19 +156,7 @@ static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
         return FM_NO_MEMORY;
     gather_planes(job, &filter->input, filter->cval, (char *)tile->keys);
     tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
-
-    const uint8_t beyond = filter->edge == FM_SHRINK;
-    if (!filter->mask.data && !(beyond && reaches_an_edge(job)))
-        return FM_OK;
-    uint8_t *absent = reserve(job->space, BUFFER_FLAGS, tile->size, 1), present = 0;
-    if (!absent)
-        return FM_NO_MEMORY;
-    fm_array nothing_masked = {.data = (char *)&present, .dtype = FM_BOOL};
-    memcpy(nothing_masked.shape, filter->input.shape, sizeof nothing_masked.shape);
-    gather_planes(job, filter->mask.data ? &filter->mask : &nothing_masked, &beyond,
-                  (char *)absent);
-    tile->absent = if_any(absent, tile->size);
-    return FM_OK;
+    return gather_absent_planes(job, &tile->absent);
 }
 
 /* The tile's first row in an output array, from its first pixel on. */

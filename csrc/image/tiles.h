@@ -3,6 +3,7 @@
 #define FM_IMAGE_TILES_H
 
 #include "image/gather.h"
+#include "image/repeats.h"
 #include "image/slabs.h"
 #include "image/small_boxes.h"
 #include "lines/results.h"
@@ -50,6 +51,11 @@ static void rank_extremes(const tile_shape *shape, const key_tile *tile, bool hi
 static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, const key_tile *tile,
                                  const wanted_ranks *wanted, ranked_keys *picked) {
     const tile_shape *shape = &job->shape;
+    if (kernel == FM_IMAGE_REPEATS) {
+        const bool wants_next = may_average(job->filter->rule) && wanted->width > 1;
+        RETURN_IF_FAILED(reserve_picked(job->space, tile->rows * tile->columns, picked));
+        return rank_with_repeats(tile->keys, shape, wanted, wants_next, *picked, job->space);
+    }
     const ptrdiff_t pitch = round_up(shape->rows, LEAF_SPAN) * shape->output_pitch;
     const ptrdiff_t ranks = kernel == FM_IMAGE_LANES ? wanted->width : 1;
     key *band = reserve(job->space, BUFFER_BAND, ranks * pitch, sizeof(key));

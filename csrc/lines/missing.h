@@ -62,8 +62,9 @@ static void sum_over_windows(const key_tile *tile, const uint32_t *tally, uint32
         for (ptrdiff_t r = 0; r < tile->run_count; r++) {
             const uint32_t *start = tally + row * tile->pitch + tile->runs[r].offset;
             const uint32_t *end = start + tile->runs[r].length * tile->step;
+            const uint32_t repeats = (uint32_t)tile->runs[r].repeats;
             for (ptrdiff_t i = 0; i < columns; i++)
-                sums[i] += end[i] - start[i];
+                sums[i] += repeats == 1 ? end[i] - start[i] : (end[i] - start[i]) * repeats;
         }
     }
 }

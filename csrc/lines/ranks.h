@@ -49,9 +49,10 @@ static inline double share_below(fm_rank_rule rule) {
                                              : rule.q;
 }
 
-/* The window of output i holds, for each run, keys i + offset + j * step for j in [0, length). */
+/* The window of output i holds, for each run, keys i + offset + j * step for j in [0, length),
+ * each `repeats` times. */
 typedef struct {
-    ptrdiff_t offset, length;
+    ptrdiff_t offset, length, repeats;
 } window_run;
 
 enum { BLANK_TOO_FEW = 1, BLANK_NAN = 2 };

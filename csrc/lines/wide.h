@@ -4,6 +4,12 @@
 
 #include "lines/keys.h"
 
+#ifdef KEY_i64
+#define KEY_DTYPE FM_I64
+#else
+#define KEY_DTYPE FM_F64
+#endif
+
 ALWAYS_INLINE double real_at(const char *element, fm_dtype dtype) {
     union {
         uint8_t u8;
@@ -98,22 +104,13 @@ static inline key flip_wide(key value, fm_dtype dtype) {
 #endif
 }
 
-/* Converts a strided run to the keys of this unit. */
-static inline void convert_run_to_keys(fm_dtype dtype, bool swapped, const char *from,
-                                       ptrdiff_t stride, ptrdiff_t count, key *to) {
-#ifdef KEY_i64
-    convert_run(FM_F64, swapped, from, stride, count, (double *)to);
-    for (ptrdiff_t i = 0; dtype == FM_U64 && i < count; i++)
-        to[i] = flip_wide(to[i], FM_U64);
-#else
-    convert_run(dtype, swapped, from, stride, count, to);
-#endif
+/* Converts a strided run of an array's elements to the keys of this unit, or to doubles. */
+static inline void convert_items(const fm_array *array, const char *from, ptrdiff_t stride,
+                                 ptrdiff_t count, bool as_keys, void *to) {
+    const bool as_integers = as_keys && KEY_DTYPE == FM_I64;
+    convert_run(as_integers ? FM_F64 : array->dtype, array->swapped, from, stride, count, to);
+    for (ptrdiff_t i = 0; as_integers && array->dtype == FM_U64 && i < count; i++)
+        ((key *)to)[i] = flip_wide(((key *)to)[i], FM_U64);
 }
-
-#ifdef KEY_i64
-#define KEY_DTYPE FM_I64
-#else
-#define KEY_DTYPE FM_F64
-#endif
 
 #endif

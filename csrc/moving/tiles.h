@@ -165,7 +165,7 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
 static fm_status filter_tile(line_job *job) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t lanes = job->plan.lanes, outputs = job->plan.rows * lanes;
-    const window_run whole = {0, job->window};
+    const window_run whole = {0, job->window, 1};
     key_tile tile = {.size = outputs + (job->window - 1) * lanes,
                      .step = lanes,
                      .runs = &whole,

@@ -58,7 +58,7 @@ static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bou
         uint64_t within = 0;
         for (int l = 0; l < 64 && start + l < count; l += LANES) {
             const vec v = v_load(samples + start + l);
-            within |= m_bits(m_and(m_not(v_less(v, low)), m_not(v_less(high, v)))) << l;
+            within |= m_bits(m_and(v_at_most(low, v), v_at_most(v, high))) << l;
         }
         if (count - start < 64)
             within &= bit_at((uint64_t)(count - start)) - 1;

@@ -26,6 +26,7 @@ typedef __m256i mask;
 ALWAYS_INLINE vec v_load(const void *from) { return cooked(_mm256_lddqu_si256(from)); }
 ALWAYS_INLINE void v_store(void *to, vec a) { _mm256_storeu_si256(to, raw(a)); }
 ALWAYS_INLINE mask m_and(mask a, mask b) { return _mm256_and_si256(a, b); }
+ALWAYS_INLINE mask m_or(mask a, mask b) { return _mm256_or_si256(a, b); }
 ALWAYS_INLINE mask m_not(mask a) { return _mm256_xor_si256(a, _mm256_set1_epi32(-1)); }
 
 ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
@@ -45,6 +46,8 @@ ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_FLOAT(_mm256_min_)(a, b); }
 ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_FLOAT(_mm256_max_)(a, b); }
 ALWAYS_INLINE mask v_less(vec a, vec b) { return raw(OF_FLOAT(_mm256_cmp_)(a, b, _CMP_LT_OQ)); }
 ALWAYS_INLINE mask v_equal(vec a, vec b) { return raw(OF_FLOAT(_mm256_cmp_)(a, b, _CMP_EQ_OQ)); }
+#define HAS_AT_MOST
+ALWAYS_INLINE mask v_at_most(vec a, vec b) { return raw(OF_FLOAT(_mm256_cmp_)(a, b, _CMP_LE_OQ)); }
 #elif defined(KEY_i64)
 ALWAYS_INLINE vec v_set(key value) { return _mm256_set1_epi64x(value); }
 ALWAYS_INLINE mask v_less(vec a, vec b) { return _mm256_cmpgt_epi64(b, a); }
@@ -106,8 +109,15 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[1], _mm256_extracti128_si256(raw(a), 1));
 }
 
-#ifdef KEY_COUNTS
+ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return cooked(_mm256_and_si256(m, raw(a))); }
+
+#ifdef KEY_IS_FLOAT
+ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm256_add_)(a, b); }
+#else
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm256_add_epi)(a, b); }
+#endif
+
+#ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }
 #endif
@@ -119,6 +129,12 @@ ALWAYS_INLINE reals r_load(const double *from) { return _mm256_loadu_pd(from); }
 ALWAYS_INLINE void r_store(double *to, reals a) { _mm256_storeu_pd(to, a); }
 ALWAYS_INLINE reals r_set(double value) { return _mm256_set1_pd(value); }
 ALWAYS_INLINE reals r_add(reals a, reals b) { return _mm256_add_pd(a, b); }
+ALWAYS_INLINE reals r_subtract(reals a, reals b) { return _mm256_sub_pd(a, b); }
+ALWAYS_INLINE reals r_min(reals a, reals b) { return _mm256_min_pd(a, b); }
+ALWAYS_INLINE reals r_multiply(reals a, reals b) { return _mm256_mul_pd(a, b); }
+ALWAYS_INLINE mask r_less(reals a, reals b) {
+    return _mm256_castpd_si256(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
 
 ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
     return _mm256_add_pd(sum, _mm256_and_pd(a, _mm256_castsi256_pd(m)));

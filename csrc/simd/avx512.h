@@ -15,6 +15,7 @@ typedef __mmask64 mask;
 #endif
 
 ALWAYS_INLINE mask m_and(mask a, mask b) { return a & b; }
+ALWAYS_INLINE mask m_or(mask a, mask b) { return a | b; }
 ALWAYS_INLINE mask m_not(mask a) { return (mask)~a; }
 ALWAYS_INLINE uint64_t m_bits(mask m) { return m; }
 
@@ -86,8 +87,15 @@ ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) {
     _mm_storeu_si128((void *)to[3], _mm512_extracti32x4_epi32(raw(a), 3));
 }
 
-#ifdef KEY_COUNTS
+ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
+
+#ifdef KEY_IS_FLOAT
+ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm512_add_, )(a, b); }
+#else
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm512_add_epi)(a, b); }
+#endif
+
+#ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm512_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) {
     return v_select(m, v_add(count, v_set(1)), count);
@@ -101,6 +109,10 @@ ALWAYS_INLINE reals r_load(const double *from) { return _mm512_loadu_pd(from); }
 ALWAYS_INLINE void r_store(double *to, reals a) { _mm512_storeu_pd(to, a); }
 ALWAYS_INLINE reals r_set(double value) { return _mm512_set1_pd(value); }
 ALWAYS_INLINE reals r_add(reals a, reals b) { return _mm512_add_pd(a, b); }
+ALWAYS_INLINE reals r_subtract(reals a, reals b) { return _mm512_sub_pd(a, b); }
+ALWAYS_INLINE reals r_min(reals a, reals b) { return _mm512_min_pd(a, b); }
+ALWAYS_INLINE reals r_multiply(reals a, reals b) { return _mm512_mul_pd(a, b); }
+ALWAYS_INLINE mask r_less(reals a, reals b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 
 ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
     return _mm512_mask_add_pd(sum, m, sum, a);

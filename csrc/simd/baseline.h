@@ -78,6 +78,7 @@ ALWAYS_INLINE vec v_max(vec a, vec b) {
 #endif
 
 ALWAYS_INLINE mask m_and(mask a, mask b) { RETURN_EITHER(mask, a & b, LANE(a)[l] & LANE(b)[l]); }
+ALWAYS_INLINE mask m_or(mask a, mask b) { RETURN_EITHER(mask, a | b, LANE(a)[l] | LANE(b)[l]); }
 ALWAYS_INLINE mask m_not(mask a) { RETURN_EITHER(mask, ~a, (key_bits)~LANE(a)[l]); }
 
 ALWAYS_INLINE uint64_t m_bits(mask m) {
@@ -104,10 +105,17 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return shuffled(a, b, zip_order(LAN
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
-#ifdef KEY_COUNTS
+ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
+
+#ifdef KEY_IS_FLOAT
+ALWAYS_INLINE vec v_add(vec a, vec b) { RETURN_EITHER(vec, a + b, LANE(a)[l] + LANE(b)[l]); }
+#else
 ALWAYS_INLINE vec v_add(vec a, vec b) {
     RETURN_EITHER(vec, (mask)a + (mask)b, (key)((key_bits)LANE(a)[l] + (key_bits)LANE(b)[l]));
 }
+#endif
+
+#ifdef KEY_COUNTS
 
 ALWAYS_INLINE vec v_subtract(vec a, vec b) {
     RETURN_EITHER(vec, (mask)a - (mask)b, (key)((key_bits)LANE(a)[l] - (key_bits)LANE(b)[l]));
@@ -124,6 +132,18 @@ ALWAYS_INLINE void r_store(double *to, reals a) { memcpy(to, &a, sizeof a); }
 ALWAYS_INLINE reals r_set(double value) { RETURN_LANES(reals, value); }
 ALWAYS_INLINE reals r_add(reals a, reals b) {
     RETURN_EITHER(reals, a + b, LANE(a)[l] + LANE(b)[l]);
+}
+ALWAYS_INLINE reals r_subtract(reals a, reals b) {
+    RETURN_EITHER(reals, a - b, LANE(a)[l] - LANE(b)[l]);
+}
+ALWAYS_INLINE reals r_min(reals a, reals b) {
+    RETURN_LANES(reals, LANE(a)[l] < LANE(b)[l] ? LANE(a)[l] : LANE(b)[l]);
+}
+ALWAYS_INLINE reals r_multiply(reals a, reals b) {
+    RETURN_EITHER(reals, a * b, LANE(a)[l] * LANE(b)[l]);
+}
+ALWAYS_INLINE mask r_less(reals a, reals b) {
+    RETURN_EITHER(mask, a < b, LANE(a)[l] < LANE(b)[l] ? (key_bits)-1 : 0);
 }
 
 ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {

@@ -2,20 +2,25 @@
  *
  *   vec, mask, VECTOR_BYTES         LANES keys, and a truth value for each
  *   v_load, v_store, v_set          addresses need no alignment
- *   v_min, v_max, v_less, v_equal   keys are never NaN
+ *   v_min, v_max                    keys are never NaN
+ *   v_less, v_equal
+ *   v_at_most                       only with HAS_AT_MOST; otherwise derived below
  *   v_select(m, a, b)               m ? a : b
- *   m_and, m_not, m_bits            bit l of m_bits is lane l
+ *   v_keep_if(m, a)                 m ? a : 0
+ *   v_add                           integers wrap
+ *   m_and, m_or, m_not, m_bits      bit l of m_bits is lane l
  *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
  *   v_load_groups, v_store_groups   each 16-byte group at an address of its own
  *
  * with KEY_COUNTS, arithmetic that wraps:
  *
- *   v_add, v_subtract
+ *   v_subtract
  *   v_count_if(count, m)            m ? count + 1 : count
  *
  * and, where keys have 64 bits, a vector of as many doubles:
  *
- *   reals, r_load, r_store, r_set, r_add
+ *   reals, r_load, r_store, r_set, r_add, r_subtract, r_multiply, r_min
+ *   r_less                          false for NaN
  *   r_add_if(sum, m, a)             m ? sum + a : sum
  *   v_pack(a, bits), r_pack         the lanes in `bits` first and the others last
  */
@@ -41,6 +46,10 @@ ALWAYS_INLINE void v_sort_pair(vec *low, vec *high) {
     *high = v_max(*low, *high);
     *low = least;
 }
+
+#ifndef HAS_AT_MOST
+ALWAYS_INLINE mask v_at_most(vec a, vec b) { return m_not(v_less(b, a)); }
+#endif
 
 #if KEY_BITS == 64
 ALWAYS_INLINE double r_total(reals a) {

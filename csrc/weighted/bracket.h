@@ -3,12 +3,14 @@
 #define FM_WEIGHTED_BRACKET_H
 
 #include "weighted/pairs.h"
+#include "workspace.h"
 
-_Static_assert(PAIR_BLOCK + LANES <= FM_BRACKET_HEADROOM, "a block must fit");
+_Static_assert(PAIR_BLOCK < FM_BRACKET_HEADROOM, "a block must fit");
 
 typedef struct {
     key low, high;
     fm_bracket *bracket;
+    bool is_checked; /* the block has been through read_pairs */
 } pivot_pair;
 
 static inline bool is_on_side(int side, key value, pivot_pair pivots) {
@@ -18,47 +20,62 @@ static inline bool is_on_side(int side, key value, pivot_pair pivots) {
                                 : pivots.high < value;
 }
 
-/* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots. */
-ALWAYS_INLINE void sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
+/* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots.
+ * Returns false on a NaN, a bad weight or an overflow, and then keeps only from a checked block. */
+ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
                                double sums[FM_SIDES]) {
     const vec low = v_set(pivots.low), high = v_set(pivots.high);
     key *kept_values = pivots.bracket->kept_values;
     double *kept_weights = pivots.bracket->kept_weights;
-    reals below = r_set(0), at_low = below, at_high = below, above = below;
-    ptrdiff_t kept = pivots.bracket->kept, i = 0;
-    for (; i + LANES <= block.count; i += LANES) {
-        const vec values = v_load(block.values + i);
-        const reals weights = weighted ? r_load(block.weights + i) : r_set(1);
-        below = r_add_if(below, v_less(values, low), weights);
-        at_low = r_add_if(at_low, v_equal(values, low), weights);
-        at_high = r_add_if(at_high, v_equal(values, high), weights);
-        above = r_add_if(above, v_less(high, values), weights);
-        if (keep) {
-            /* Borrowed input: the next block loads while this one is worked on. */
-            prefetch_ahead(block.values + i, PAIR_BLOCK * KEY_SIZE);
-            if (weighted)
-                prefetch_ahead(block.weights + i, PAIR_BLOCK * KEY_SIZE);
-            const uint64_t between = m_bits(m_and(v_less(low, values), v_less(values, high)));
-            v_store(kept_values + kept, v_pack(values, between));
-            r_store(kept_weights + kept, weighted ? r_pack(weights, between) : weights);
-            kept += count_ones(between);
+    reals below = r_set(0), above = below, lightest = below;
+    double loose[FM_SIDES] = {0};
+    ptrdiff_t kept = pivots.bracket->kept;
+    bool fit = true;
+    for (ptrdiff_t start = 0; start < block.count; start += 64) {
+        /* Vectors deal with the pairs outside the pivots, and mark the few others for later. */
+        const int count = (int)smaller(64, block.count - start);
+        uint64_t outside = 0;
+        if (count == 64) {
+            UNROLL
+            for (int l = 0; l < 64; l += LANES) {
+                const vec values = v_load(block.values + start + l);
+                const reals weights = weighted ? r_load(block.weights + start + l) : r_set(1);
+                const mask is_below = v_less(values, low), is_above = v_less(high, values);
+                below = r_add_if(below, is_below, weights);
+                above = r_add_if(above, is_above, weights);
+                lightest = r_min(lightest, weights);
+                outside |= m_bits(m_or(is_below, is_above)) << l;
+                if (keep && l * KEY_SIZE % CACHE_LINE == 0) {
+                    prefetch_ahead(block.values + start + l, PAIR_BLOCK * KEY_SIZE);
+                    if (weighted)
+                        prefetch_ahead(block.weights + start + l, PAIR_BLOCK * KEY_SIZE);
+                }
+            }
+        }
+        for (uint64_t left = ~outside << (64 - count) >> (64 - count); left; left &= left - 1) {
+            const ptrdiff_t i = start + lowest_one(left);
+            const key value = block.values[i];
+            const double weight = weighted ? block.weights[i] : 1;
+            fit &= !is_nan_key(value) & (weight >= 0) & (weight <= DBL_MAX);
+            if (pivots.low < value && value < pivots.high) {
+                if (keep) {
+                    kept_values[kept] = value;
+                    kept_weights[kept] = weight;
+                    kept += weight > 0;
+                }
+            } else {
+                for (int side = 0; side < FM_SIDES; side++)
+                    loose[side] += weight * is_on_side(side, value, pivots);
+            }
         }
     }
-    sums[FM_BELOW] = r_total(below);
-    sums[FM_AT_LOW] = r_total(at_low);
-    sums[FM_AT_HIGH] = r_total(at_high);
-    sums[FM_ABOVE] = r_total(above);
-    for (; i < block.count; i++) {
-        const key value = block.values[i];
-        const double weight = weighted ? block.weights[i] : 1;
-        for (int side = 0; side < FM_SIDES; side++)
-            sums[side] += is_on_side(side, value, pivots) ? weight : 0;
-        if (keep && pivots.low < value && value < pivots.high) {
-            kept_values[kept] = value;
-            kept_weights[kept++] = weight;
-        }
-    }
-    pivots.bracket->kept = kept;
+    memcpy(sums, loose, sizeof loose);
+    sums[FM_BELOW] += r_total(below);
+    sums[FM_ABOVE] += r_total(above);
+    fit &= r_total(lightest) == 0 && sums[0] + sums[1] + sums[2] + sums[3] <= DBL_MAX;
+    if (fit || pivots.is_checked)
+        pivots.bracket->kept = kept;
+    return fit;
 }
 
 static void add_sums(fm_bracket *bracket, const double sums[FM_SIDES]) {
@@ -85,17 +102,18 @@ static void sum_block_exactly(pair_list block, pivot_pair pivots) {
     }
 }
 
-static void bracket_block(pair_list block, pivot_pair pivots, bool exact) {
+/* Returns false, having done nothing, if the block needs checking first. */
+static bool bracket_block(pair_list block, pivot_pair pivots, bool exact) {
     double sums[FM_SIDES];
-    if (block.weights)
-        sweep_block(block, pivots, true, true, sums);
-    else
-        sweep_block(block, pivots, false, true, sums);
-    const bool overflowed = !(sums[0] + sums[1] + sums[2] + sums[3] <= DBL_MAX);
-    if (block.weights && (exact || overflowed))
+    const bool fit = block.weights ? sweep_block(block, pivots, true, true, sums)
+                                   : sweep_block(block, pivots, false, true, sums);
+    if (!fit && !pivots.is_checked)
+        return false;
+    if (block.weights && (exact || !fit))
         sum_block_exactly(block, pivots);
     else
         add_sums(pivots.bracket, sums);
+    return true;
 }
 
 static fm_status bracket_pairs(const fm_pairs *pairs, ptrdiff_t *start, ptrdiff_t stop, bool exact,
@@ -112,16 +130,23 @@ static fm_status bracket_pairs(const fm_pairs *pairs, ptrdiff_t *start, ptrdiff_
         for (fm_bracket *bracket = brackets; bracket < brackets + count; bracket++)
             if (bracket->room - bracket->kept < FM_BRACKET_HEADROOM)
                 return FM_OK;
-        pair_list block = {values, weights, 0};
         length = smaller(PAIR_BLOCK, stop - *start);
-        RETURN_IF_FAILED(read_pairs(&reader, *start, length, true, &block));
-        *saw_nan |= reader.saw_nan;
+        pair_list block = {values, weights, 0};
+        bool is_checked = false, is_usable = !pairs->value_mask.data && !pairs->weight_mask.data;
+        if (is_usable)
+            block = read_unchecked(&reader, *start, length, true, block);
         for (fm_bracket *bracket = brackets; bracket < brackets + count; bracket++) {
-            const pivot_pair pivots = {flip_wide(load_key(bracket->low), dtype),
-                                       flip_wide(load_key(bracket->high), dtype), bracket};
+            pivot_pair pivots = {flip_wide(load_key(bracket->low), dtype),
+                                 flip_wide(load_key(bracket->high), dtype), bracket, is_checked};
             key *kept = bracket->kept_values;
             ptrdiff_t i = bracket->kept;
-            bracket_block(block, pivots, exact);
+            if (!is_usable || !bracket_block(block, pivots, exact)) {
+                block = (pair_list){values, weights, 0};
+                RETURN_IF_FAILED(read_pairs(&reader, *start, length, true, &block));
+                *saw_nan |= reader.saw_nan;
+                is_usable = is_checked = pivots.is_checked = true;
+                bracket_block(block, pivots, exact);
+            }
             for (; i < bracket->kept; i++)
                 kept[i] = flip_wide(kept[i], dtype);
         }

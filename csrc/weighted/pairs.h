@@ -38,10 +38,7 @@ static void *read_items(const pair_reader *reader, const fm_array *array, ptrdif
         if (borrow && run == count && stride == 8 && (uintptr_t)from % 8 == 0 && !array->swapped &&
             array->dtype == (as_keys ? KEY_DTYPE : FM_F64))
             return from;
-        if (as_keys)
-            convert_run_to_keys(array->dtype, array->swapped, from, stride, run, (key *)to + done);
-        else
-            convert_run(array->dtype, array->swapped, from, stride, run, (double *)to + done);
+        convert_items(array, from, stride, run, as_keys, (key *)to + done);
     }
     return to;
 }
@@ -55,31 +52,67 @@ static inline bool all_positive_and_finite(const double *weights, ptrdiff_t coun
     return !(signs >> 63);
 }
 
+static inline bool all_pairs_count(pair_list read, const double *masked) {
+    return !masked && !any_nan(read.values, read.count) &&
+           (!read.weights || all_positive_and_finite(read.weights, read.count));
+}
+
+/* `earlier` may be NULL. */
+static inline double *either_mask(const double *earlier, double *later, ptrdiff_t count) {
+    for (ptrdiff_t i = 0; earlier && i < count; i++)
+        later[i] += earlier[i];
+    return later;
+}
+
+typedef struct {
+    key value;     /* with the weight's sign; may be NaN */
+    double weight; /* without it */
+    bool counts, is_bad;
+} judged_pair;
+
+ALWAYS_INLINE judged_pair judge_pair(const fm_pairs *pairs, pair_list read, const double *masked,
+                                     ptrdiff_t i) {
+    const double weight = read.weights ? read.weights[i] : 1, size = fabs(weight);
+    const bool present = !(masked && masked[i] != 0) & !(pairs->omit_nan & (weight != weight));
+    const bool allowed = (size <= DBL_MAX) & ((weight >= 0) | pairs->signed_weights);
+#ifdef KEY_f64
+    const key value = read.values[i] * copysign(1, weight);
+#else
+    const key value = read.values[i]; /* integers come with no signed weights */
+#endif
+    return (judged_pair){value, size, present & (size > 0), present & !allowed};
+}
+
 /* Copies the pairs that count from `read` to `kept`, which may be the same memory. */
 static fm_status keep_usable(pair_reader *reader, pair_list read, const double *masked,
                              pair_list *kept) {
-    const bool omit = reader->pairs->omit_nan, may_be_negative = reader->pairs->signed_weights;
+    const pair_list to = *kept;
     bool bad = false, saw_nan = false;
     ptrdiff_t count = 0;
     for (ptrdiff_t i = 0; i < read.count; i++) {
-        const key value = read.values[i];
-        const double weight = read.weights ? read.weights[i] : 1, size = fabs(weight);
-        const bool present = !(masked && masked[i] != 0) & !(omit & (weight != weight));
-        const bool counts = present & (size > 0);
-        bad |= present & !((size <= DBL_MAX) & ((weight >= 0) | may_be_negative));
-        saw_nan |= counts & is_nan_key(value);
-#ifdef KEY_f64
-        kept->values[count] = value * copysign(1, weight);
-#else
-        kept->values[count] = value; /* integers come with no signed weights */
-#endif
+        const judged_pair pair = judge_pair(reader->pairs, read, masked, i);
+        bad |= pair.is_bad;
+        saw_nan |= pair.counts & is_nan_key(pair.value);
+        to.values[count] = pair.value;
         if (read.weights)
-            kept->weights[count] = size;
-        count += counts & !is_nan_key(value);
+            to.weights[count] = pair.weight;
+        count += pair.counts & !is_nan_key(pair.value);
     }
     reader->saw_nan |= saw_nan;
     kept->count = count;
     return bad ? FM_BAD_WEIGHT : FM_OK;
+}
+
+/* As read_pairs, without masks or checks. */
+static pair_list read_unchecked(const pair_reader *reader, ptrdiff_t start, ptrdiff_t count,
+                                bool borrow, pair_list room) {
+    const fm_pairs *pairs = reader->pairs;
+    pair_list read = {read_items(reader, &pairs->values, start, count, true, borrow, room.values),
+                      NULL, count};
+    if (pairs->weights.data)
+        read.weights =
+            read_items(reader, &pairs->weights, start, count, false, borrow, room.weights);
+    return read;
 }
 
 /* Reads at most PAIR_BLOCK pairs. `list` brings the room for them; with `borrow` it may come back
@@ -87,25 +120,18 @@ static fm_status keep_usable(pair_reader *reader, pair_list read, const double *
 static fm_status read_pairs(pair_reader *reader, ptrdiff_t start, ptrdiff_t count, bool borrow,
                             pair_list *list) {
     const fm_pairs *pairs = reader->pairs;
-    pair_list read = {.count = count};
-    read.values = read_items(reader, &pairs->values, start, count, true, borrow, list->values);
-    if (pairs->weights.data)
-        read.weights =
-            read_items(reader, &pairs->weights, start, count, false, borrow, list->weights);
-    else
+    const pair_list read = read_unchecked(reader, start, count, borrow, *list);
+    if (!read.weights)
         list->weights = NULL;
 
     double masks[2][PAIR_BLOCK], *masked = NULL;
     if (pairs->value_mask.data)
         masked = read_items(reader, &pairs->value_mask, start, count, false, false, masks[0]);
-    if (pairs->weight_mask.data) {
-        read_items(reader, &pairs->weight_mask, start, count, false, false, masks[1]);
-        for (ptrdiff_t i = 0; masked && i < count; i++)
-            masks[1][i] += masked[i];
-        masked = masks[1];
-    }
-    if (masked || any_nan(read.values, count) ||
-        (read.weights && !all_positive_and_finite(read.weights, count)))
+    if (pairs->weight_mask.data)
+        masked = either_mask(
+            masked, read_items(reader, &pairs->weight_mask, start, count, false, false, masks[1]),
+            count);
+    if (!all_pairs_count(read, masked))
         return keep_usable(reader, read, masked, list);
     *list = read;
     return FM_OK;

@@ -21,8 +21,7 @@ typedef struct {
 ALWAYS_INLINE void place_vector(partition_gap *gap, const key *values, const double *weights,
                                 ptrdiff_t index, vec pivot, bool inclusive, bool weighted) {
     vec own = v_load(values + index);
-    mask lower = inclusive ? v_less(pivot, own) : v_less(own, pivot);
-    lower = inclusive ? m_not(lower) : lower;
+    const mask lower = inclusive ? v_at_most(own, pivot) : v_less(own, pivot);
     const uint64_t bits = m_bits(lower);
     if (weighted) {
         reals weight = r_load(weights + index);

@@ -200,4 +200,16 @@ static void select_quantiles(selection *state, pair_range range, quantile_list w
         settle_all(state, locate(state, range, (goal){wanted.q[0], -1}), wanted);
 }
 
+/* Reorders the list, which is not empty. */
+static fm_status select_in_list(pair_list list, quantile_list wanted, double uncertainty,
+                                const volatile int *cancel, int64_t *comparisons) {
+    selection state;
+    state.status = FM_OK;
+    state.cancel = cancel;
+    state.comparisons = 0;
+    select_quantiles(&state, begin_selection(&state, list, uncertainty), wanted, 0);
+    *comparisons += state.comparisons;
+    return state.status;
+}
+
 #endif

@@ -34,14 +34,15 @@ static inline double weight_of(pair_list list) {
     return list.weights ? rounded_sum(list.weights, list.count) : (double)list.count;
 }
 
+/* Any sum of n positive terms is off by less than n * 2^-53 of itself; the total and a running
+ * weight each have that error. 2^-49 covers the tie tolerance and the product with q. */
+static inline double relative_margin(ptrdiff_t count) { return (double)count * 0x1p-52 + 0x1p-49; }
+
 static pair_range begin_selection(selection *state, pair_list list, double uncertainty) {
     state->list = list;
     state->total = weight_of(list);
-    /* Any sum of n positive terms is off by less than n * 2^-53 of itself; the total and the
-     * prefix each have that error. 2^-49 covers the tie tolerance and the product with q. An
-     * infinite total makes every decision exact. */
-    const double relative = (double)list.count * 0x1p-52 + 0x1p-49 + 2 * uncertainty;
-    state->margin = relative * state->total + DBL_MIN;
+    /* An infinite total makes every decision exact. */
+    state->margin = (relative_margin(list.count) + 2 * uncertainty) * state->total + DBL_MIN;
     state->weights_are_exact = uncertainty == 0;
     state->knows_exact_total = false;
     state->exact_end = 0;

@@ -2,8 +2,7 @@
 #ifndef FM_WEIGHTED_SLICES_H
 #define FM_WEIGHTED_SLICES_H
 
-#include "weighted/quickselect.h"
-#include "workspace.h"
+#include "weighted/short_slices.h"
 
 /* Copies the pairs that count into the workspace or, with `in_place`, closes them up. */
 static fm_status load_slice(pair_reader *reader, bool in_place, workspace *space,
@@ -40,27 +39,24 @@ static fm_status select_slice(const fm_pairs *pairs, ptrdiff_t slice, quantile_l
                                                       : FM_SLICE_OK;
     if (*slice_state != FM_SLICE_OK)
         return FM_OK;
-
-    selection state;
-    state.status = FM_OK;
-    state.cancel = space->cancel;
-    state.comparisons = 0;
-    select_quantiles(&state, begin_selection(&state, list, quantiles->uncertainty), wanted, 0);
-    quantiles->comparisons += state.comparisons;
-    return state.status;
+    return select_in_list(list, wanted, quantiles->uncertainty, space->cancel,
+                          &quantiles->comparisons);
 }
 
 static fm_status select_slices(const fm_pairs *pairs, ptrdiff_t first_slice, ptrdiff_t end_slice,
                                fm_quantiles *quantiles, workspace *space) {
     const ptrdiff_t slices = end_slice - first_slice, results = slices * quantiles->count;
     key *low = quantiles->low, *high = quantiles->high;
-    for (ptrdiff_t i = 0; i < results; i++)
-        low[i] = high[i] = flip_wide(0, pairs->values.dtype);
-    for (ptrdiff_t i = 0; i < slices; i++) {
-        const quantile_list wanted = {quantiles->q, quantiles->count, slices, low + i, high + i};
+    memset(low, 0, (size_t)results * sizeof(key));
+    memset(high, 0, (size_t)results * sizeof(key));
+    quantile_list wanted = {quantiles->q, quantiles->count, slices, low, high};
+    if (quantiles->on_lanes && slices >= LANES)
         RETURN_IF_FAILED(
-            select_slice(pairs, first_slice + i, wanted, quantiles, quantiles->states + i, space));
-    }
+            select_short_slices(pairs, first_slice, slices, wanted, quantiles->states, space));
+    else
+        for (ptrdiff_t i = 0; i < slices; i++, wanted.low++, wanted.high++)
+            RETURN_IF_FAILED(select_slice(pairs, first_slice + i, wanted, quantiles,
+                                          quantiles->states + i, space));
     for (ptrdiff_t i = 0; i < results; i++) {
         low[i] = flip_wide(low[i], pairs->values.dtype);
         high[i] = flip_wide(high[i], pairs->values.dtype);

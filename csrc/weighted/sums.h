@@ -21,16 +21,18 @@ static double rounded_sum(const double *weights, ptrdiff_t count) {
 }
 
 /* Cuts a block of weights into layers. The numbers of one layer are small multiples of one power
- * of two, so any sum of them is exact. Two layers hold weights within 2^29 of each other. */
+ * of two, so any sum of them is exact. Two layers hold weights within 2^-38 of the block's sum. */
 typedef struct {
     double layer[PAIR_BLOCK], rest[PAIR_BLOCK];
     const double *uncut; /* what the layers so far leave out; NULL once that is nothing */
+    double bound;        /* on the sum of their magnitudes */
     ptrdiff_t count;
     int layers;
 } weight_layers;
 
 static inline void begin_layers(weight_layers *cut, const double *weights, ptrdiff_t count) {
     cut->uncut = weights;
+    cut->bound = rounded_sum(weights, count);
     cut->count = count;
     cut->layers = 0;
 }
@@ -39,20 +41,10 @@ static inline void begin_layers(weight_layers *cut, const double *weights, ptrdi
 static bool next_layer(weight_layers *cut) {
     const ptrdiff_t count = cut->count;
     const double *uncut = cut->uncut;
-    if (!uncut || cut->layers++ == 3)
+    if (!uncut || cut->layers++ == 3 || !(cut->bound < 0x1p1000))
         return false;
-    int32_t exponent = 0;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        int32_t own = (int32_t)(bits_of_key(load_key(uncut + i)) >> 52 & 0x7ff);
-        exponent = own > exponent ? own : exponent;
-    }
-    const int32_t headroom = highest_one(PAIR_BLOCK) + 2;
-    if (exponent + headroom >= 0x7fe)
-        return false;
-    const uint64_t one_and_a_half = (uint64_t)(exponent + headroom) << 52 | (uint64_t)1 << 51;
-    double rounder;
-    memcpy(&rounder, &one_and_a_half, sizeof rounder);
-
+    /* Adding this rounds to a last place that is coarse enough for every sum. */
+    const double rounder = ldexp(1.5, ilogb(fmax(cut->bound, DBL_MIN)) + 2);
     uint64_t left_over = 0;
     for (ptrdiff_t i = 0; i < count; i++) {
         double weight = uncut[i], leading = (weight + rounder) - rounder, rest = weight - leading;
@@ -60,7 +52,8 @@ static bool next_layer(weight_layers *cut) {
         cut->rest[i] = rest;
         left_over |= bits_of_key(load_key(&rest));
     }
-    cut->uncut = left_over ? cut->rest : NULL;
+    cut->uncut = left_over << 1 ? cut->rest : NULL;
+    cut->bound = rounder * 0x1p-53 * (double)count;
     return true;
 }
 

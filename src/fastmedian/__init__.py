@@ -4,7 +4,7 @@ from . import ndimage, signal
 from ._dispatch import choose_method
 from ._moving import movmedian, movquantile
 from ._runtime import runtime_info
-from ._weighted import wmedian
+from ._weighted import wmedian, wquantile
 
 __all__ = [
     "choose_method",
@@ -14,4 +14,5 @@ __all__ = [
     "runtime_info",
     "signal",
     "wmedian",
+    "wquantile",
 ]

@@ -64,6 +64,8 @@ cdef extern from "fastmedian.h" nogil:
         ptrdiff_t *before
         const fm_run *runs
         ptrdiff_t run_count
+        const double *weights
+        bint has_negative_weight
 
     ctypedef struct fm_tiling:
         fm_image_kernel kernel
@@ -82,7 +84,7 @@ cdef extern from "fastmedian.h" nogil:
         const double *q
         ptrdiff_t count
         double uncertainty
-        bint in_place
+        bint on_lanes, in_place
         void *low
         void *high
         uint8_t *states

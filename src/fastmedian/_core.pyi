@@ -49,6 +49,7 @@ class Filter(Job):
         extents: list[int],
         befores: list[int],
         runs: _Array | None,
+        weights: _Array | None,
         kernel: str,
         tile: tuple[int, int],
         tiles: tuple[int, int],
@@ -77,6 +78,7 @@ class Pairs(Job):
         states: _Array,
         uncertainty: float = 0,
         in_place: bool = False,
+        on_lanes: bool = False,
     ) -> int: ...
     def bracket(
         self,

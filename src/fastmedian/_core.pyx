@@ -15,7 +15,7 @@ ISAS = ("baseline", "avx2", "avx512", "neon")
 EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
 RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear", "percentile", "fixed")
 KERNELS = ("array", "heap", "merge", "merge ranks", "extreme")
-IMAGE_KERNELS = ("lanes", "small median", "histograms", "ranks")
+IMAGE_KERNELS = ("lanes", "small median", "histograms", "ranks", "repeats", "weighted")
 SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
 
 BRACKET_HEADROOM = FM_BRACKET_HEADROOM
@@ -123,7 +123,7 @@ cdef class Filter(Job):
             status = fm_moving(&self.filter, code, window, before, block)
         check(status)
 
-    def image(self, extents, befores, runs, str kernel, tuple tile, tuple tiles):
+    def image(self, extents, befores, runs, weights, str kernel, tuple tile, tuple tiles):
         cdef fm_window window
         cdef fm_tiling tiling
         cdef fm_status status
@@ -131,6 +131,8 @@ cdef class Filter(Job):
             window.extent[axis], window.before[axis] = extents[axis], befores[axis]
         window.runs = NULL if runs is None else <fm_run *>address(runs)
         window.run_count = 0 if runs is None else len(runs)
+        window.weights = NULL if weights is None else <double *>address(weights)
+        window.has_negative_weight = weights is not None and weights.min() < 0
         tiling.kernel = IMAGE_KERNELS.index(kernel)
         tiling.rows, tiling.pixels = tile
         tiling.first, tiling.end = tiles
@@ -164,13 +166,14 @@ cdef class Pairs(Job):
         self.pairs.cancel = &self.cancelled
 
     def select(self, ptrdiff_t first, ptrdiff_t end, q, low, high, states,
-               double uncertainty=0, bint in_place=False):
+               double uncertainty=0, bint in_place=False, bint on_lanes=False):
         cdef fm_quantiles wanted
         cdef fm_status status
         wanted.q = <double *>address(q)
         wanted.count = len(q)
         wanted.uncertainty = uncertainty
         wanted.in_place = in_place
+        wanted.on_lanes = on_lanes
         wanted.low = address(low)
         wanted.high = address(high)
         wanted.states = <uint8_t *>address(states)

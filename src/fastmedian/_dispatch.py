@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from . import _runtime
 from ._arguments import integer
-from ._arrays import DType, check_dtype
+from ._arrays import Array, DType, check_dtype
 
 Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
@@ -16,8 +16,9 @@ METHODS = ("array", "heap", "merge")
 ARRAY_BELOW = 25
 
 
-# By instruction set and key (its bits, or its type if 64), from `python bench/thresholds.py`: the fewest samples for
-# which merge beats the heap, and the window from which merge walks ranks instead of using lanes.
+# From `python bench/thresholds.py`, by instruction set and key (its bits, or its type if 64): the
+# fewest samples for which merge beats the heap, and the window from which merge walks ranks
+# instead of using lanes.
 MERGE = {
     "baseline": {
         "8": (256, 32000),
@@ -52,7 +53,9 @@ IMAGE_LANES = {
 for _table in (MERGE, IMAGE_LANES):
     _table |= {"avx512": _table["avx2"], "neon": _table["baseline"]}
 
-# Slices from this length on are read in place between two pivots; shorter ones are copied.
+# Weighted slices up to this length take a lane each. From the second, they are read in place
+# between two pivots. Those in between are copied and partitioned.
+LANES_UP_TO = 384
 BRACKET_FROM = 1 << 17
 
 
@@ -116,6 +119,12 @@ def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
     return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
 
 
+def weighted_image_kernel(taps: Array, dtype: DType) -> str:
+    most = 255 if dtype.itemsize == 1 else 65535
+    is_whole = ((taps >= 0) & (taps <= most) & (taps == np.floor(taps))).all()
+    return "repeats" if is_whole and taps.sum() <= most and taps.size <= 2048 else "weighted"
+
+
 def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: int) -> ImagePlan:
     """Tiles are a few windows across, to share their margins, and small enough to stay in cache."""
     window = planes * height * width
@@ -123,6 +132,9 @@ def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: i
         if planes == 1 and height == width:
             return ImagePlan(kernel, 512, 16384 // pixel_bytes, window * pixel_bytes / 64)
         kernel = "lanes"
+    if kernel in ("repeats", "weighted"):
+        pixels = max(128 if height > 1 else 2048, 2 * width)
+        return ImagePlan(kernel, max(16, height), pixels, 2 * window)
     if kernel == "histograms":
         return ImagePlan(kernel, max(256, 4 * height), max(256, 2 * width), 6 + 2 * planes)
     if kernel == "ranks":
@@ -139,12 +151,13 @@ def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: i
 
 
 def reads_in_place(length: int, quantiles: int) -> bool:
-    return length >= BRACKET_FROM
+    # Each bracket keeps about 9 / cbrt(length) of the pairs, and costs most of a pass.
+    return length >= BRACKET_FROM * quantiles**3 and quantiles <= 6
 
 
 def selection_cost(length: int, quantiles: int) -> float:
     """Rough nanoseconds per slice."""
-    return 100 * quantiles + 3 * length * quantiles.bit_length()
+    return 10 * quantiles + 3 * length * quantiles.bit_length()
 
 
 def choose_method(n: int, w: int, dtype: DTypeLike = "float64") -> str:

@@ -13,7 +13,7 @@ class Footprint(NamedTuple):
     """A box, given by its reach along each axis, and which of its positions count."""
 
     reaches: tuple[Window, ...]
-    taps: Array | None  # of the box's shape, non-zero where it counts; None for all of it
+    taps: Array | None  # bool, or float64 weights, of the box's shape; None for all of it
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -40,9 +40,10 @@ class Footprint(NamedTuple):
         return Footprint(tuple(side), None), Footprint(tuple(rest), None)
 
 
-def runs_of(taps: Array) -> Array:
-    """(row, start, length) of each run of non-zero taps along the last axis."""
-    rows = np.zeros((taps.size // taps.shape[-1], taps.shape[-1] + 2), np.int8)
-    rows[:, 1:-1] = (taps != 0).reshape(len(rows), -1)
-    row, edge = np.nonzero(np.diff(rows))
-    return np.column_stack([row[::2], edge[::2], edge[1::2] - edge[::2]])
+def runs_of(repeats: Array) -> Array:
+    """(row, start, length, repeats) of each run of equal, non-zero repeats along the last axis."""
+    rows = np.zeros((repeats.size // repeats.shape[-1], repeats.shape[-1] + 2), repeats.dtype)
+    rows[:, 1:-1] = repeats.reshape(len(rows), -1)
+    row, start = np.nonzero(rows[:, 1:] != rows[:, :-1])
+    runs = np.column_stack([row, start, np.diff(start, append=0), rows[row, start + 1]])
+    return runs[runs[:, 3] != 0].astype(np.intp)

@@ -111,17 +111,24 @@ def filter_image(
         _filter_along(operands, axis, reaches[axis], rule, options, first)
         return
 
-    kernel = _dispatch.image_kernel(footprint.size, taps is None, rule, samples.dtype)
+    if taps is None or taps.dtype == bool:
+        kernel = _dispatch.image_kernel(footprint.size, taps is None, rule, samples.dtype)
+    else:
+        kernel = _dispatch.weighted_image_kernel(taps, samples.dtype)
     layout = _lay_out(
         samples.shape, samples.strides, samples.itemsize, reaches, kernel, first, output.shape
     )
-    runs = None if taps is None else runs_of(layout.arranged(taps)[..., 0])
+    runs = weights = None
+    if taps is not None:
+        taps = layout.arranged(taps)[..., 0]
+        runs = runs_of(taps if kernel == "repeats" else taps != 0)
+        weights = taps[taps != 0] if kernel == "weighted" else None
     job = make_filter(operands.viewed(layout.arranged), reaches[0].mode, rule, options)
     threads = _threads.thread_count(options.workers, layout.cost)
     step = -(-layout.tiles // _threads.chunk_count(layout.cost, threads))
 
     def filter_tiles(start: int) -> None:
         tiles = start, min(start + step, layout.tiles)
-        job.image(layout.box, layout.befores, runs, layout.kernel, layout.tile, tiles)
+        job.image(layout.box, layout.befores, runs, weights, layout.kernel, layout.tile, tiles)
 
     _threads.run(filter_tiles, range(0, layout.tiles, step), threads, layout.cost, job.cancel)

@@ -84,7 +84,13 @@ def refuse_empty_windows(samples: Samples, footprint: Footprint, dtype: DType) -
         return
     blank = np.zeros(np.minimum(samples.data.shape, taps.shape), np.float16)
     probe = Operands(blank, None, np.empty_like(blank), None)
-    filter_image(probe, footprint, ("fixed", 0), Options(True, 1, None, 1), (0,) * blank.ndim)
+    filter_image(
+        probe,
+        footprint._replace(taps=taps != 0),
+        ("fixed", 0),
+        Options(True, 1, None, 1),
+        (0,) * blank.ndim,
+    )
     if np.isnan(probe.output).any():
         raise ValueError(f"with mode='shrink' some windows hold no sample, and {dtype} has no NaN")
 

@@ -19,7 +19,7 @@ def _select_copies(pairs: Pairs, q: Array, workers: int | None, store: "_Results
     def select(first: int) -> None:
         end = min(first + step, slices)
         selected = pairs.blank_result(len(q), end - first)
-        job.select(first, end, q, *selected)
+        job.select(first, end, q, *selected, on_lanes=pairs.slice_length <= _dispatch.LANES_UP_TO)
         store.put(first, selected)
 
     _threads.run(select, range(0, slices, step), threads, cost, job.cancel)
@@ -55,7 +55,9 @@ def reduce_slices(
         ranks = MagnitudeRanks(pairs.values)
         pairs = replace(pairs, values=ranks.ranks)
     results = _Results((len(q), pairs.slice_count), dtype, ties, ranks)
-    if pairs.values.size == 0:
+    if len(q) == 0:
+        results.states[:] = _core.SLICE_OK
+    if pairs.values.size == 0 or len(q) == 0:
         return results.values, results.states
     if not _dispatch.reads_in_place(pairs.slice_length, len(q)):
         _select_copies(pairs, q, workers, results)

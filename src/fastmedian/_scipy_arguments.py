@@ -87,7 +87,7 @@ def checked_footprint(
         shape = tuple(
             [integer("size", each, least=0) for each in per_axis("size", size, len(axes))]
         )
-    origins = [
+    origins: list[Any] = [
         o[()] if isinstance(o, np.ndarray) else o for o in per_axis("origin", origin, len(axes))
     ]
     reaches = _reaches(name, shape, axes, ndim, *origins)

@@ -1,4 +1,4 @@
-"""Weighted medians."""
+"""Weighted medians and quantiles."""
 
 import warnings
 from typing import Any
@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import NAN_POLICIES, TIES, axis_index, choice, flag
+from ._arguments import NAN_POLICIES, TIES, axis_index, choice, flag, quantiles
 from ._arrays import Array, Samples, as_samples, nan_error, result_dtype
 from ._pairs import Pairs
 from ._reduce import reduce_slices
 from ._threads import check_workers
-
-_MEDIAN = np.array([0.5])
 
 
 def reduced_axes(axis: object, ndim: int) -> tuple[int, ...]:
@@ -92,7 +90,7 @@ def mark_missing(values: Array, states: Array, nan_policy: str, *, masked: bool)
 def _weighted_quantiles(
     x: ArrayLike,
     w: ArrayLike | None,
-    q: Array,
+    q: ArrayLike,
     axis: object,
     ties: str,
     nan_policy: str,
@@ -109,14 +107,18 @@ def _weighted_quantiles(
     signed, keepdims = flag("signed", signed), flag("keepdims", keepdims)
     pairs = make_pairs(samples, weights, axes, omit_nan, signed)
     dtype = result_dtype(samples.data.dtype, picks_a_sample=ties != "mean" and not signed)
+    wanted = np.array(quantiles(q))
+    ascending, order = np.unique(wanted, return_inverse=True) if wanted.ndim else (wanted[None], 0)
     try:
-        values, states = reduce_slices(pairs.reducing(axes), q, ties, dtype, check_workers(workers))
+        values, states = reduce_slices(
+            pairs.reducing(axes), ascending, ties, dtype, check_workers(workers)
+        )
     except _core.BadWeight:
         raise bad_weight_error(pairs) from None
     masked = samples.is_masked_array or (weights is not None and weights.is_masked_array)
-    result = mark_missing(values, states, nan_policy, masked=masked)
+    result = mark_missing(values[order], states, nan_policy, masked=masked)
     kept = [1 if a in axes else n for a, n in enumerate(shape) if keepdims or a not in axes]
-    return result.reshape(kept)[()]
+    return result.reshape((*wanted.shape, *kept))[()]
 
 
 def wmedian(
@@ -168,4 +170,43 @@ def wmedian(
     >>> fm.wmedian([1, 2, 3], [0.1, 0.2, 0.3])
     np.float64(2.5)
     """
-    return _weighted_quantiles(x, w, _MEDIAN, axis, ties, nan_policy, signed, keepdims, workers)
+    return _weighted_quantiles(x, w, 0.5, axis, ties, nan_policy, signed, keepdims, workers)
+
+
+def wquantile(
+    x: ArrayLike,
+    w: ArrayLike | None,
+    q: ArrayLike,
+    axis: int | tuple[int, ...] | None = None,
+    *,
+    ties: str = "mean",
+    nan_policy: str = "propagate",
+    signed: bool = False,
+    keepdims: bool = False,
+    workers: int | None = None,
+) -> Any:
+    """Compute exact weighted quantiles.
+
+    The result is the first value at which the running weight reaches ``q`` times the total. There
+    is no interpolation: only a target on the boundary between two values is settled by `ties`.
+
+    Parameters
+    ----------
+    x, w
+        As in `wmedian`. Pass ``w=None`` for equal weights.
+    q : float or sequence of float
+        Quantiles, from 0 to 1. A sequence adds a leading axis to the result.
+    axis, ties, nan_policy, signed, keepdims, workers
+        As in `wmedian`.
+
+    Returns
+    -------
+    scalar or ndarray
+        As in `wmedian`.
+
+    Examples
+    --------
+    >>> fm.wquantile([10, 20, 30, 40], [1, 1, 1, 5], [0.1, 0.25, 0.9])
+    array([10., 25., 40.])
+    """
+    return _weighted_quantiles(x, w, q, axis, ties, nan_policy, signed, keepdims, workers)

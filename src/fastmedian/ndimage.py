@@ -1,4 +1,4 @@
-"""Drop-in replacements for the rank filters of ``scipy.ndimage``."""
+"""Drop-in replacements for the rank filters of ``scipy.ndimage``, and a weighted one."""
 
 import operator
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _rank_filter
 from ._arrays import Array
 from ._rank_filter import Arguments, fixed_rule, median_rule, percentile_rule
+from ._weighted_filter import weighted_filter
 
-__all__ = ["median_filter", "percentile_filter", "rank_filter"]
+__all__ = ["median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
 
 
 def median_filter(
@@ -151,3 +152,49 @@ def percentile_filter(
     given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
     rule_for = partial(percentile_rule, percentile)
     return _rank_filter.rank_filter(input, size, footprint, rule_for, given)
+
+
+def weighted_median_filter(
+    input: ArrayLike,
+    weights: ArrayLike,
+    output: Any = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    origin: int | Sequence[int] = 0,
+    *,
+    axes: int | Sequence[int] | None = None,
+    ties: str = "high",
+    signed: bool = False,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+) -> Array:
+    """Replace each element by the weighted median of its window.
+
+    Parameters
+    ----------
+    input
+        As in `median_filter`.
+    weights : array_like
+        Finite taps, not all zero. They lie over the window as a footprint does, not flipped.
+    output, mode, cval, origin, axes
+        As in `median_filter`.
+    ties : {"high", "low", "mean"}, optional
+        As in `fastmedian.wmedian`. With the default, taps of all ones give `median_filter`.
+    signed : bool, optional
+        Allow negative taps, and move their sign onto their samples.
+    nan_policy, workers
+        As in `median_filter`.
+
+    Returns
+    -------
+    ndarray
+        Of the shape of `input`. Unless `output` says otherwise it has the dtype of `input`, but
+        float64 for integers and bool with ``ties="mean"`` or `signed`.
+
+    Examples
+    --------
+    >>> fm.ndimage.weighted_median_filter([0, 0, 9, 9, 0, 0, 7, 0, 0], [1, 1, 3, 1, 1])
+    array([0, 0, 9, 9, 0, 0, 0, 0, 0])
+    """
+    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
+    return weighted_filter(input, weights, ties, signed, given)
