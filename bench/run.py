@@ -12,10 +12,11 @@ from pathlib import Path
 import fastmedian as fm
 import image_cases
 import moving_cases
+import series_cases
 import weighted_cases
 from race import run_case
 
-CASES = [*moving_cases.CASES, *image_cases.CASES, *weighted_cases.CASES]
+CASES = [*moving_cases.CASES, *series_cases.CASES, *image_cases.CASES, *weighted_cases.CASES]
 PACKAGES = ["numpy", "scipy", "bottleneck", "polars", "pandas", "opencv-python-headless", "diplib"]
 
 

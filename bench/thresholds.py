@@ -81,10 +81,25 @@ def image_thresholds(dtype):
     return lanes_limit(dtype, boxes), lanes_limit(dtype, map(disk, range(5, 41, 2)))
 
 
+def tree_beats_merge(quantiles, w):
+    x, q = series("noise", 300_000), np.linspace(0.05, 0.95, quantiles)
+    calls = {m: partial(fm.movquantile, x, w, q, method=m, workers=1) for m in ("tree", "merge")}
+    times = race({method: Runner(call, 1) for method, call in calls.items()}, 3)
+    return times["tree"] < times["merge"]
+
+
+def tree_threshold():
+    w = wins_from([25, 100, 300, 1000, 3000, 10000, 30000], partial(tree_beats_merge, 64))
+    return wins_from([2, 4, 8, 12, 16, 24, 32, 48, 64], lambda count: tree_beats_merge(count, w)), w
+
+
 if __name__ == "__main__":
-    tables = {"MERGE": thresholds, "IMAGE_LANES": image_thresholds}
+    tables = {
+        "MERGE": lambda: {key: thresholds(dtype) for key, dtype in DTYPES.items()},
+        "IMAGE_LANES": lambda: {key: image_thresholds(dtype) for key, dtype in DTYPES.items()},
+        "TREE_FROM": tree_threshold,
+    }
     for name in sys.argv[1:] or tables:
         print(name)
         for _runtime.isa in fm.runtime_info()["available_isas"]:
-            row = {key: tables[name](dtype) for key, dtype in DTYPES.items()}
-            print(f'    "{_runtime.isa}": {row},', flush=True)
+            print(f'    "{_runtime.isa}": {tables[name]()},', flush=True)

@@ -29,6 +29,14 @@ fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window,
                   filter_kernels(filter)->moving(filter, method, window, before, block, &space));
 }
 
+fm_status fm_tree(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
+                  fm_block block) {
+    workspace space = {.cancel = filter->cancel};
+    const kernel_table *wide = statistic->kind >= FM_DEVIATION ? fm_kernels_for(filter->isa, FM_F64)
+                                                               : wide_kernels(filter);
+    return finish(&space, wide->open_windows(filter, span, statistic, block, &space));
+}
+
 fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling) {
     workspace space = {.cancel = filter->cancel};
     if (tiling.kernel == FM_IMAGE_WEIGHTED) {

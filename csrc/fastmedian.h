@@ -100,6 +100,36 @@ typedef enum { FM_ARRAY, FM_HEAP, FM_MERGE, FM_MERGE_RANKS, FM_EXTREME } fm_meth
 fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,
                     fm_block block);
 
+/* How far a window extends in time to one side, that time included. */
+typedef struct {
+    bool reaches; /* if not, the window stops at its own sample, even among equal times */
+    uint64_t whole;
+    double real; /* for FM_F64 times */
+} fm_reach;
+
+/* A window of `count` samples, placed as in fm_moving, or with `times` a span of them. */
+typedef struct {
+    ptrdiff_t count, before;
+    fm_array times; /* sorted, aligned, 64-bit, one for each position on a line */
+    fm_reach back, ahead;
+} fm_span;
+
+/* FM_SPAN_QUANTILE is one quantile of time windows, by a walk through ranks instead of the tree. */
+typedef enum { FM_QUANTILES, FM_SPAN_QUANTILE, FM_DEVIATION, FM_HAMPEL } fm_statistic_kind;
+
+typedef struct {
+    fm_statistic_kind kind;
+    const double *q;                            /* replace the q of the filter's rule */
+    ptrdiff_t q_count, q_stride, q_mask_stride; /* bytes between their outputs; the others have 1 */
+    double scale, n_sigmas;
+    ptrdiff_t first_position; /* of the sample that FM_HAMPEL judges for output 0 */
+    fm_array outliers;
+} fm_statistic;
+
+/* The tree method. Deviations and outliers read the input as doubles, and need a float output. */
+fm_status fm_tree(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
+                  fm_block block);
+
 /* `length` positions from `start` on, in row number `row` (C order) of a window's box. */
 typedef struct {
     ptrdiff_t row, start, length;
@@ -134,6 +164,26 @@ typedef struct {
 
 /* Only the last two kernels take a rule that averages. */
 fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling);
+
+/* ---- Streams: trailing windows of doubles, for one thread at a time ---- */
+
+typedef struct fm_stream fm_stream;
+
+typedef struct {
+    ptrdiff_t window, min_count;
+    fm_rank_rule rule;
+    bool omit_nan;
+} fm_stream_settings;
+
+fm_stream *fm_stream_new(fm_stream_settings settings); /* NULL for want of memory */
+void fm_stream_free(fm_stream *stream);
+
+/* All but `values` may be NULL. On failure the stream is as it was. */
+fm_status fm_stream_push(fm_stream *stream, const double *values, const uint8_t *masked,
+                         ptrdiff_t count, double *results, uint8_t *too_few);
+
+/* Returns how many samples the window has and, unless `values` is NULL, copies them in order. */
+ptrdiff_t fm_stream_samples(const fm_stream *stream, double *values, uint8_t *masked);
 
 /* ---- Weighted selection ---- */
 

@@ -12,6 +12,7 @@
 #endif
 #if KEY_BITS == 64
 #include "image/weighted.h"
+#include "moving/span_walk.h"
 #include "weighted/bracket.h"
 #include "weighted/draw.h"
 #include "weighted/slices.h"
@@ -31,6 +32,7 @@ const kernel_table KERNELS_OF(ISA, KEY) = {
     .walk_rank_tile = walk_rank_tile,
 #endif
 #if KEY_BITS == 64
+    .open_windows = open_windows,
     .weighted_image = weighted_image,
     .weighted_select = select_slices,
     .weighted_bracket = bracket_pairs,

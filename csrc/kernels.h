@@ -34,6 +34,8 @@ typedef struct {
                                 uint32_t *, workspace *);
 
     /* 64-bit working types only. */
+    fm_status (*open_windows)(const fm_filter *, const fm_span *, const fm_statistic *, fm_block,
+                              workspace *);
     fm_status (*weighted_image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
     fm_status (*weighted_select)(const fm_pairs *, ptrdiff_t, ptrdiff_t, fm_quantiles *,
                                  workspace *);

@@ -42,7 +42,7 @@ endforeach
 kernels_dep = declare_dependency(
   link_with: static_library(
     'fastmedian',
-    ['cpu.c', 'fastmedian.c', 'weighted/exact.c'],
+    ['cpu.c', 'fastmedian.c', 'tree/stream.c', 'weighted/exact.c'],
     c_args: c_flags + have_flags,
     link_whole: kernel_libraries,
     gnu_symbol_visibility: 'hidden',

@@ -25,7 +25,7 @@ def force_kernel(monkeypatch, kernel):
     return kernel.split()[0]
 
 
-KERNELS = [kernel for kernel in _core.KERNELS if kernel != "extreme"]
+KERNELS = [kernel for kernel in _core.KERNELS if kernel != "extreme"] + ["tree"]
 
 
 @pytest.fixture(params=KERNELS)

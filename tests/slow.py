@@ -3,6 +3,7 @@
 import itertools
 import math
 from fractions import Fraction
+from statistics import NormalDist
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -187,3 +188,53 @@ def weighted_median_filter(x, weights, ties="high", signed=False, nan_policy="pr
     rows = np.ma.array(windows, mask=absent).reshape(-1, len(taps)).tolist()
     results = [weighted_quantile_of_list(row, taps, 0.5, ties, nan_policy) for row in rows]
     return weighted_results(results, x.shape, x.dtype, ties, signed, np.ma.isMA(x))
+
+
+def time_windows(x, times, w, align="center"):
+    """As ``line_windows``. ``times`` and ``w`` are Python numbers, so integers stay exact."""
+    half = w / 2 if isinstance(times[0], float) else Fraction(w) / 2
+
+    def holds(i, j):
+        after = times[j] - times[i]
+        if align == "center":
+            return -half < after <= half
+        return (j <= i and -after < w) if align == "trailing" else (j >= i and after < w)
+
+    outside = np.array([[not holds(i, j) for j in range(len(times))] for i in range(len(times))])
+    data, absent = pad(x, 0, "shrink", 0)
+    shape = (*x.shape, len(times))
+    return np.broadcast_to(data[..., None, :], shape), absent[..., None, :] | outside
+
+
+def deviation_of_windows(x, windows, absent, nan_policy, min_count):
+    """Each window's median and MAD, as float64."""
+    options = (0.5, "midpoint", nan_policy, min_count)
+    windows, x = windows.astype(float), np.ma.array(x, float)
+    median = quantile_of_windows(x, windows, absent, *options)
+    with np.errstate(all="ignore"):
+        centre = median.data[..., None]
+        deviations = np.where(windows == centre, 0, np.abs(windows - centre))
+    mad = quantile_of_windows(x, deviations, absent, *options)
+    return median, np.ma.array(np.where(np.isnan(median.data), np.nan, mad.data), mask=median.mask)
+
+
+def as_averaged(values, mask, x):
+    with np.errstate(over="ignore"):
+        values = values.astype(x.dtype.newbyteorder("=") if x.dtype.kind == "f" else float)
+    return np.ma.array(values, mask=mask) if np.ma.isMA(x) else values
+
+
+def movmad(x, windows, scale=1.0, nan_policy="propagate", min_count=1):
+    _, mad = deviation_of_windows(x, *windows, nan_policy, min_count)
+    with np.errstate(over="ignore"):
+        return as_averaged(scale * mad.data, mad.mask, x)
+
+
+def hampel(x, windows, n_sigmas=3.0, nan_policy="propagate", min_count=1):
+    """``x`` has only the samples that have a window."""
+    median, mad = deviation_of_windows(x, *windows, nan_policy, min_count)
+    samples, masked = np.asarray(x, float), np.ma.getmaskarray(x)
+    with np.errstate(all="ignore"):
+        distance = np.where(samples == median.data, 0, np.abs(samples - median.data))
+        outliers = (distance > n_sigmas * (mad.data * (1 / NormalDist().inv_cdf(0.75)))) & ~masked
+    return as_averaged(np.where(outliers, median.data, samples), masked | median.mask, x), outliers

@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "docs" / "examples"
 PUBLIC = [getattr(m, name) for m in (fm, fm.ndimage, fm.signal) for name in m.__all__]
 PUBLIC = [public for public in PUBLIC if callable(public)]
+PUBLIC += [fm.MovingMedian.push, fm.MovingMedian.reset]
 
 
 def check(test):
@@ -31,7 +32,7 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("script", ["denoise_image.py", "keep_thin_lines.py"])
+@pytest.mark.parametrize("script", ["denoise_image.py", "keep_thin_lines.py", "despike_series.py"])
 def test_example(script, tmp_path):
     done = run(EXAMPLES / script, tmp_path / "picture.png")
     assert done.returncode == 0, done.stderr

@@ -63,6 +63,13 @@ def test_a_series_that_misleads_the_thinned_sample(every_path):
         assert_same(actual, expected)
 
 
+def test_many_quantiles_of_a_long_window_go_to_the_tree(monkeypatch):
+    x, q = np.random.default_rng(0).standard_normal(40_000), np.linspace(0, 1, 70)
+    expected = fm.movquantile(x, 30_001, q, method="merge")
+    monkeypatch.delattr("fastmedian._sliding.filter_lines")
+    assert_same(fm.movquantile(x, 30_001, q), expected)
+
+
 def test_a_window_of_a_million():
     x, w = np.random.default_rng(0).standard_normal(1_500_000), 10**6
     assert_same(fm.movmedian(x, w, mode="valid"), bottleneck.move_median(x, w)[w - 1 :])

@@ -61,7 +61,7 @@ static inline bool any_nan(const key *keys, ptrdiff_t count) {
 }
 
 /* Turns gathered elements into keys, in place. Returns whether any is NaN. */
-static bool make_keys(const fm_array *source, key *keys, ptrdiff_t count) {
+static inline bool make_keys(const fm_array *source, key *keys, ptrdiff_t count) {
     const key_bits flip = sign_flip(source->dtype);
     if (source->swapped)
         swap_bytes(keys, count);

@@ -38,7 +38,7 @@ static inline double real_of_half(uint16_t half) {
     return value;
 }
 
-/* Rounds to nearest, ties to even. A finite value is within the range of a half. */
+/* Rounds to nearest, ties to even. */
 static inline uint16_t half_of_real(double value) {
     uint64_t bits, subnormal;
     memcpy(&bits, &value, sizeof bits);
@@ -46,8 +46,8 @@ static inline uint16_t half_of_real(double value) {
     memcpy(&subnormal, &shifted, sizeof subnormal);
     uint64_t normal = (bits & INT64_MAX) - ((uint64_t)(1023 - 15) << 52);
     normal = (normal + ((uint64_t)1 << 41) - 1 + (normal >> 42 & 1)) >> 42;
-    uint64_t special = size == HUGE_VAL ? 0x7c00 : 0x7e00;
-    uint64_t half = size < 0x1p-14 ? subnormal & 0x7ff : size <= DBL_MAX ? normal : special;
+    uint64_t special = size == size ? 0x7c00 : 0x7e00;
+    uint64_t half = size < 0x1p-14 ? subnormal & 0x7ff : size < 65520 ? normal : special;
     return (uint16_t)(half | (bits >> 48 & 0x8000));
 }
 

@@ -57,6 +57,13 @@ typedef struct {
 
 enum { BLANK_TOO_FEW = 1, BLANK_NAN = 2 };
 
+/* Why a window with this many numbers and NaNs has no result, or 0. */
+static inline uint8_t blank_of(ptrdiff_t numbers, ptrdiff_t nans, bool omit_nan,
+                               ptrdiff_t min_count) {
+    nans = omit_nan ? 0 : nans;
+    return (numbers + nans < min_count ? BLANK_TOO_FEW : 0) | (nans ? BLANK_NAN : 0);
+}
+
 /* What the outputs of a tile need from its full-sized windows. All their ranks lie in the band
  * [first, first + width). The arrays, one item an output, are NULL where all outputs are alike. */
 typedef struct {

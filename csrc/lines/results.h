@@ -21,8 +21,8 @@ static inline fm_status reserve_picked(workspace *space, ptrdiff_t outputs, rank
 }
 
 /* Picks each output's keys from a band: rank first + r of output i is band[r * pitch + i]. */
-static fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
-                                ptrdiff_t outputs, workspace *space, ranked_keys *picked) {
+static inline fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
+                                       ptrdiff_t outputs, workspace *space, ranked_keys *picked) {
     if (!wanted->ranks) {
         *picked = (ranked_keys){band, band + (wanted->width - 1) * pitch};
         return FM_OK;
@@ -90,7 +90,8 @@ ALWAYS_INLINE void blend_by_case(ranked_keys picked, const wanted_ranks *wanted,
         blend_all(picked, NULL, wanted->fraction, outputs, true, flip, folded, results);
 }
 
-static void blank_results(const uint8_t *blanks, ptrdiff_t outputs, fm_dtype dtype, void *results) {
+static inline void blank_results(const uint8_t *blanks, ptrdiff_t outputs, fm_dtype dtype,
+                                 void *results) {
     if (dtype == FM_F64) {
         for (ptrdiff_t i = 0; i < outputs; i++) {
             double kept = ((double *)results)[i];
@@ -114,8 +115,8 @@ static inline bool keys_are_results(const fm_filter *filter, const wanted_ranks 
 }
 
 /* Writes `outputs` contiguous elements of the output's dtype. */
-static void make_results(const fm_filter *filter, const wanted_ranks *wanted, ranked_keys picked,
-                         ptrdiff_t outputs, void *results) {
+static inline void make_results(const fm_filter *filter, const wanted_ranks *wanted,
+                                ranked_keys picked, ptrdiff_t outputs, void *results) {
     const fm_dtype dtype = filter->input.dtype;
     const key_bits flip = sign_flip(dtype);
     const bool linear = filter->rule.kind == FM_RANK_LINEAR;
@@ -135,7 +136,8 @@ static void make_results(const fm_filter *filter, const wanted_ranks *wanted, ra
 }
 
 /* The output mask of a tile, or NULL for want of memory. */
-static uint8_t *make_output_mask(const wanted_ranks *wanted, ptrdiff_t outputs, workspace *space) {
+static inline uint8_t *make_output_mask(const wanted_ranks *wanted, ptrdiff_t outputs,
+                                        workspace *space) {
     uint8_t *masked = reserve(space, BUFFER_FLAGS, outputs, 1);
     const uint8_t *blanks = wanted->blanks;
     for (ptrdiff_t i = 0; masked && i < outputs; i++)

@@ -1,7 +1,7 @@
 """csrc/fastmedian.h, as far as the binding uses it."""
 
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef extern from "fastmedian.h" nogil:
     ctypedef bint c_bool "bool"
@@ -52,6 +52,42 @@ cdef extern from "fastmedian.h" nogil:
         ptrdiff_t first_line, end_line, start, stop
 
     fm_status fm_moving(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block)
+
+    ctypedef struct fm_reach:
+        bint reaches
+        uint64_t whole
+        double real
+
+    ctypedef struct fm_span:
+        ptrdiff_t count, before
+        fm_array times
+        fm_reach back, ahead
+
+    ctypedef enum fm_statistic_kind:
+        pass
+
+    ctypedef struct fm_statistic:
+        fm_statistic_kind kind
+        const double *q
+        ptrdiff_t q_count, q_stride, q_mask_stride, first_position
+        double scale, n_sigmas
+        fm_array outliers
+
+    fm_status fm_tree(const fm_filter *, const fm_span *, const fm_statistic *, fm_block)
+
+    ctypedef struct fm_stream:
+        pass
+
+    ctypedef struct fm_stream_settings:
+        ptrdiff_t window, min_count
+        fm_rank_rule rule
+        bint omit_nan
+
+    fm_stream *fm_stream_new(fm_stream_settings)
+    void fm_stream_free(fm_stream *)
+    fm_status fm_stream_push(
+        fm_stream *, const double *, const uint8_t *, ptrdiff_t, double *, uint8_t *)
+    ptrdiff_t fm_stream_samples(const fm_stream *, double *, uint8_t *)
 
     ctypedef enum fm_image_kernel:
         pass

@@ -1,6 +1,6 @@
-from typing import Any
+from typing import Any, overload
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _Array = NDArray[Any]
 
@@ -9,6 +9,7 @@ EDGES: tuple[str, ...]
 RANK_KINDS: tuple[str, ...]
 KERNELS: tuple[str, ...]
 IMAGE_KERNELS: tuple[str, ...]
+STATISTICS: tuple[str, ...]
 SLICE_OK: int
 SLICE_EMPTY: int
 SLICE_NAN: int
@@ -44,6 +45,12 @@ class Filter(Job):
     def moving(
         self, kernel: str, window: int, before: int, outputs: tuple[int, int, int, int]
     ) -> None: ...
+    def tree(
+        self,
+        span_parts: tuple[int, int, _Array | None, float | None, float | None],
+        statistic_parts: Any,
+        outputs: tuple[int, int, int, int],
+    ) -> None: ...
     def image(
         self,
         extents: list[int],
@@ -54,6 +61,27 @@ class Filter(Job):
         tile: tuple[int, int],
         tiles: tuple[int, int],
     ) -> None: ...
+
+class Stream:
+    _busy: bool
+    @overload
+    def push(self, values: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def push(self, values: ArrayLike) -> _Array: ...
+    def _restart(
+        self,
+        window: int,
+        min_count: int,
+        rank_kind: str,
+        q: float,
+        nan_policy: str,
+        values: _Array,
+        masked: _Array | None,
+    ) -> None: ...
+    def _extend(
+        self, values: _Array, masked: _Array | None, results: _Array | None, too_few: _Array | None
+    ) -> None: ...
+    def _copy_samples(self, values: _Array | None, masked: _Array | None) -> int: ...
 
 class Pairs(Job):
     def __init__(

@@ -16,6 +16,7 @@ EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
 RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear", "percentile", "fixed")
 KERNELS = ("array", "heap", "merge", "merge ranks", "extreme")
 IMAGE_KERNELS = ("lanes", "small median", "histograms", "ranks", "repeats", "weighted")
+STATISTICS = ("quantiles", "span quantile", "deviation", "hampel")
 SLICE_OK, SLICE_EMPTY, SLICE_NAN = range(3)
 
 BRACKET_HEADROOM = FM_BRACKET_HEADROOM
@@ -78,9 +79,19 @@ cdef int describe(object array, fm_array *described) except -1:
 
 cdef char *address(object contiguous) except? NULL:
     cdef Py_buffer view
+    if contiguous is None:
+        return NULL
     PyObject_GetBuffer(contiguous, &view, PyBUF_C_CONTIGUOUS)
     PyBuffer_Release(&view)
     return <char *>view.buf
+
+
+cdef fm_reach reach_of(object reach) except *:
+    cdef fm_reach described
+    described.reaches = reach is not None
+    described.whole = reach if isinstance(reach, int) else 0
+    described.real = reach or 0
+    return described
 
 
 def available_isas():
@@ -123,15 +134,35 @@ cdef class Filter(Job):
             status = fm_moving(&self.filter, code, window, before, block)
         check(status)
 
+    def tree(self, tuple span_parts, statistic_parts, tuple outputs):
+        cdef fm_span span
+        cdef fm_statistic statistic
+        cdef fm_block block
+        cdef fm_status status
+        span.count, span.before, times, back, ahead = span_parts
+        describe(times, &span.times)
+        span.back, span.ahead = reach_of(back), reach_of(ahead)
+        statistic.kind = STATISTICS.index(statistic_parts.kind)
+        statistic.q = <double *>address(statistic_parts.q)
+        statistic.q_count = len(statistic_parts.q)
+        statistic.q_stride, statistic.q_mask_stride = statistic_parts.q_strides
+        statistic.scale, statistic.n_sigmas = statistic_parts.scale, statistic_parts.n_sigmas
+        statistic.first_position = statistic_parts.first_position
+        describe(statistic_parts.outliers, &statistic.outliers)
+        block.first_line, block.end_line, block.start, block.stop = outputs
+        with nogil:
+            status = fm_tree(&self.filter, &span, &statistic, block)
+        check(status)
+
     def image(self, extents, befores, runs, weights, str kernel, tuple tile, tuple tiles):
         cdef fm_window window
         cdef fm_tiling tiling
         cdef fm_status status
         for axis in range(self.filter.input.ndim - 1):
             window.extent[axis], window.before[axis] = extents[axis], befores[axis]
-        window.runs = NULL if runs is None else <fm_run *>address(runs)
+        window.runs = <fm_run *>address(runs)
         window.run_count = 0 if runs is None else len(runs)
-        window.weights = NULL if weights is None else <double *>address(weights)
+        window.weights = <double *>address(weights)
         window.has_negative_weight = weights is not None and weights.min() < 0
         tiling.kernel = IMAGE_KERNELS.index(kernel)
         tiling.rows, tiling.pixels = tile
@@ -139,6 +170,73 @@ cdef class Filter(Job):
         with nogil:
             status = fm_image(&self.filter, &window, tiling)
         check(status)
+
+
+cdef class Stream:
+    """Callers hold a lock for all but ``push``, and set ``_busy`` while they do."""
+
+    cdef fm_stream *stream
+    cdef bint refuses_nan
+    cdef public bint _busy
+
+    def __dealloc__(self):
+        fm_stream_free(self.stream)
+
+    def push(self, values):
+        """Add samples to the window, and return the result after each.
+
+        Parameters
+        ----------
+        values : number or 1-D array_like
+            Read as float64. Masked samples take their place in the window but do not count.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `values`. If the push is refused, the window stays as it was.
+
+        Examples
+        --------
+        >>> fm.MovingMedian(3).push([5, 1, 2])
+        array([5., 3., 2.])
+        """
+        cdef double value, result
+        # The GIL, held throughout, is all the lock that one float needs.
+        if isinstance(values, float) and self.stream != NULL and not self._busy:
+            value = values
+            if value == value or not self.refuses_nan:
+                check(fm_stream_push(self.stream, &value, NULL, 1, &result, NULL))
+                return result
+        return self._push_any(values)
+
+    def _restart(self, ptrdiff_t window, ptrdiff_t min_count, str rank_kind, double q,
+                 str nan_policy, values, masked):
+        """Replace the window by one with these samples, or leave it as it was."""
+        cdef fm_stream_settings settings
+        settings.window, settings.min_count = window, min_count
+        settings.rule.kind, settings.rule.q = RANK_KINDS.index(rank_kind), q
+        settings.omit_nan = nan_policy == "omit"
+        cdef Stream fresh = Stream()
+        fresh.stream = fm_stream_new(settings)
+        check(FM_NO_MEMORY if fresh.stream == NULL else FM_OK)
+        fresh._extend(values, masked, None, None)
+        self.stream, fresh.stream = fresh.stream, self.stream
+        self.refuses_nan = nan_policy == "raise"
+
+    def _extend(self, values, masked, results, too_few):
+        cdef double *from_values = <double *>address(values)
+        cdef uint8_t *from_masked = <uint8_t *>address(masked)
+        cdef double *to_results = <double *>address(results)
+        cdef uint8_t *to_too_few = <uint8_t *>address(too_few)
+        cdef ptrdiff_t count = len(values)
+        cdef fm_status status
+        with nogil:
+            status = fm_stream_push(
+                self.stream, from_values, from_masked, count, to_results, to_too_few)
+        check(status)
+
+    def _copy_samples(self, values, masked):
+        return fm_stream_samples(self.stream, <double *>address(values), <uint8_t *>address(masked))
 
 
 cdef object integer_of(const fm_exact *total):

@@ -11,7 +11,7 @@ from ._arrays import Array, DType, check_dtype
 
 Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
-METHODS = ("array", "heap", "merge")
+METHODS = ("array", "heap", "merge", "tree")
 
 ARRAY_BELOW = 25
 
@@ -49,14 +49,20 @@ IMAGE_LANES = {
     "avx2": {"8": (256, 177), "16": (361, 97), "32": (256, 37), "i64": (64, 37), "f64": (121, 37)},
 }
 
-# Not measured: these borrow the figures of the nearest vector width.
-for _table in (MERGE, IMAGE_LANES):
-    _table |= {"avx512": _table["avx2"], "neon": _table["baseline"]}
+# Likewise: the quantiles, and the window, from which the tree beats a pass of merge for each.
+TREE_FROM = {"baseline": (64, 300), "avx2": (64, 30000)}
+
+# Not measured: these take the figures of the nearest vector width.
+_BORROWS_FROM = {"avx512": "avx2", "neon": "baseline"}
 
 # Weighted slices up to this length take a lane each. From the second, they are read in place
 # between two pivots. Those in between are copied and partitioned.
 LANES_UP_TO = 384
 BRACKET_FROM = 1 << 17
+
+
+def _measured_isa() -> str:
+    return _BORROWS_FROM.get(_runtime.isa, _runtime.isa)
 
 
 def _key_name(dtype: DType) -> str:
@@ -68,11 +74,17 @@ def _key_name(dtype: DType) -> str:
 def moving_method(samples: int, window: int, dtype: DType) -> str:
     if window < ARRAY_BELOW:
         return "array"
-    return "merge" if samples >= MERGE[_runtime.isa][_key_name(dtype)][0] else "heap"
+    return "merge" if samples >= MERGE[_measured_isa()][_key_name(dtype)][0] else "heap"
+
+
+def prefers_tree(quantiles: int, window: int) -> bool:
+    """The other methods make a pass for each quantile; the tree reads them all off one."""
+    least_quantiles, least_window = TREE_FROM[_measured_isa()]
+    return quantiles >= least_quantiles and window >= least_window
 
 
 def moving_kernel(method: str, window: int, dtype: DType) -> str:
-    if method == "merge" and window >= MERGE[_runtime.isa][_key_name(dtype)][1]:
+    if method == "merge" and window >= MERGE[_measured_isa()][_key_name(dtype)][1]:
         return "merge ranks"
     return method
 
@@ -87,6 +99,11 @@ def moving_cost(kernel: str, window: int, dtype: DType) -> float:
         steps = window if kernel == "array" else window.bit_length() ** 2 / 2
         return (4 + steps) * dtype.itemsize / 64
     return 15 + 2 * window.bit_length()
+
+
+def pushes_as_array(pushed: int, held: int) -> bool:
+    """Whether a stream does better to filter a block as an array, and then rebuild its tree."""
+    return pushed >= 1000 + 2 * held
 
 
 def rule_kernel(rule: Rule, window: int, may_miss: bool) -> str | None:
@@ -114,7 +131,7 @@ def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
         return "small median"
     if is_box and rule_kernel(rule, window, False):
         return "lanes"
-    if window <= IMAGE_LANES[_runtime.isa][_key_name(dtype)][not is_box]:
+    if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box]:
         return "lanes"
     return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
 

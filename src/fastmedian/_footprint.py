@@ -46,4 +46,4 @@ def runs_of(repeats: Array) -> Array:
     rows[:, 1:-1] = repeats.reshape(len(rows), -1)
     row, start = np.nonzero(rows[:, 1:] != rows[:, :-1])
     runs = np.column_stack([row, start, np.diff(start, append=0), rows[row, start + 1]])
-    return runs[runs[:, 3] != 0].astype(np.intp)
+    return np.asarray(runs[runs[:, 3] != 0], np.intp)

@@ -43,13 +43,17 @@ class Operands(NamedTuple):
         return Operands(view(self.samples), mask, view(self.output), output_mask)
 
     def with_axis_last(self, axis: int) -> "Operands":
-        """Also orders the other axes as in memory, so that consecutive lines are neighbours."""
         if self.samples.ndim == 1:
             return self
-        shape, strides = self.samples.shape, self.samples.strides
-        others = [other for other in range(len(shape)) if other != axis]
-        others.sort(key=lambda other: (shape[other] > 1, -abs(strides[other])))
-        return self.viewed(lambda array: array.transpose(*others, axis))
+        order = line_order(self.samples, axis)
+        return self.viewed(lambda array: array.transpose(order))
+
+
+def line_order(samples: Array, axis: int) -> list[int]:
+    """The other axes as in memory, so that consecutive lines are neighbours, and then this one."""
+    others = [other for other in range(samples.ndim) if other != axis]
+    others.sort(key=lambda other: (samples.shape[other] > 1, -abs(samples.strides[other])))
+    return [*others, axis]
 
 
 def make_filter(operands: Operands, edge: str, rule: Rule, options: Options) -> _core.Filter:
@@ -130,8 +134,7 @@ def filter_lines(
         method = _dispatch.moving_method(samples.size, window.size, samples.dtype)
     window = window.cut_to(samples.shape[-1])
     kernel = kernel or _dispatch.moving_kernel(method, window.size, samples.dtype)
-    # Whole windows only: output i starts at sample i, and no edge is ever read.
-    edge, before = ("nearest", 0) if window.mode == "valid" else (window.mode, window.before)
+    edge, before = window.placement
     job = make_filter(operands, edge, rule, options)
     task = partial(job.moving, kernel, window.size, before - first)
     cost = _dispatch.moving_cost(kernel, window.size, samples.dtype)

@@ -5,11 +5,12 @@ from numpy.typing import ArrayLike
 from ._arguments import INTERPOLATIONS, TIES, choice, quantiles
 from ._arrays import Array
 from ._sliding import Arguments, moving_quantiles
+from ._times import Width
 
 
 def movmedian(
     x: ArrayLike,
-    w: int,
+    w: Width,
     axis: int | None = None,
     *,
     mode: str | None = None,
@@ -19,6 +20,7 @@ def movmedian(
     ties: str = "mean",
     nan_policy: str = "propagate",
     min_count: int = 1,
+    times: ArrayLike | None = None,
     method: str = "auto",
     workers: int | None = None,
     out: Array | None = None,
@@ -29,8 +31,9 @@ def movmedian(
     ----------
     x : array_like
         Samples: bool, integers, float16, float32 or float64. Masked samples are left out.
-    w : int
-        Samples in the window, at least 1. It may exceed the length of the data.
+    w : int, float or timedelta
+        Samples in the window, at least 1. It may exceed the length of the data. With `times`, a
+        positive span of time.
     axis : int, optional
         The axis to move along; by default the last.
     mode : str, optional
@@ -50,7 +53,11 @@ def movmedian(
         A window with a NaN gives NaN, leaves it out, or is a `ValueError`.
     min_count : int, optional
         A window with fewer samples left gives NaN. Padding counts.
-    method : {"auto", "array", "heap", "merge"}, optional
+    times : array_like, optional
+        A non-decreasing number or datetime for each position on the axis. A trailing window then
+        holds the samples up to this one in ``(t - w, t]``, a centred one ``(t - w/2, t + w/2]``,
+        and a leading one those from this one on in ``[t, t + w)``.
+    method : {"auto", "array", "heap", "merge", "tree"}, optional
         The algorithm. All give the same values; see `choose_method`.
     workers : int, optional
         The most threads to use; -1 is all. By default the CPUs that this process may use, capped
@@ -72,13 +79,13 @@ def movmedian(
     >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
     array([1. , 1. , 2. , 5.5, 3. ])
     """
-    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, workers)
+    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
     return moving_quantiles(x, given, 0.5, TIES[choice("ties", ties, TIES)], method, out)
 
 
 def movquantile(
     x: ArrayLike,
-    w: int,
+    w: Width,
     q: ArrayLike,
     axis: int | None = None,
     *,
@@ -89,6 +96,7 @@ def movquantile(
     origin: int = 0,
     nan_policy: str = "propagate",
     min_count: int = 1,
+    times: ArrayLike | None = None,
     method: str = "auto",
     workers: int | None = None,
     out: Array | None = None,
@@ -105,7 +113,7 @@ def movquantile(
         As in `movmedian`.
     interpolation : {"linear", "lower", "higher", "nearest", "midpoint"}, optional
         What to give between two samples, as `numpy.quantile` defines them.
-    mode, cval, align, origin, nan_policy, min_count, method, workers, out
+    mode, cval, align, origin, nan_policy, min_count, times, method, workers, out
         As in `movmedian`.
 
     Returns
@@ -122,6 +130,6 @@ def movquantile(
     array([[1, 1, 1, 1, 1],
            [3, 4, 4, 5, 5]])
     """
-    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, workers)
+    given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
     kind = choice("interpolation", interpolation, INTERPOLATIONS)
     return moving_quantiles(x, given, quantiles(q), kind, method, out)

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from . import _dispatch
 from ._arguments import NAN_POLICIES, axis_index, choice
 from ._arrays import (
@@ -16,6 +18,8 @@ from ._arrays import (
 )
 from ._lines import Operands, Options, filter_lines
 from ._threads import check_workers
+from ._times import Span, time_span
+from ._tree import Statistic, filter_by_tree
 from ._window import Window, check_padded_size, checked_min_count, moving_window
 
 _METHODS = ("auto", *_dispatch.METHODS)
@@ -32,13 +36,14 @@ class Arguments(NamedTuple):
     origin: Any
     nan_policy: Any
     min_count: Any
+    times: Any
     workers: Any
 
 
 class Sliding(NamedTuple):
     samples: Samples
     axis: int
-    window: Window
+    window: Window | Span
     options: Options
     refuses_nan: bool
 
@@ -49,11 +54,17 @@ class Sliding(NamedTuple):
         if data.ndim == 0:
             raise ValueError("x must have at least one dimension; got a 0-d array")
         axis = data.ndim - 1 if given.axis is None else axis_index(given.axis, data.ndim)
-        window = moving_window(given.w, given.mode, given.align, given.origin)
-        check_padded_size("w", window.size, data.size, window.mode)
+        window: Window | Span
+        if given.times is None:
+            window = moving_window(given.w, given.mode, given.align, given.origin)
+            check_padded_size("w", window.size, data.size, window.mode)
+        else:
+            window = time_span(
+                given.times, given.w, data.shape[axis], given.mode, given.align, given.origin
+            )
         options = Options(
             choice("nan_policy", given.nan_policy, NAN_POLICIES) == "omit",
-            checked_min_count(given.min_count, window.size),
+            checked_min_count(given.min_count, window.size if isinstance(window, Window) else None),
             fill_value(given.cval, data.dtype) if window.mode == "constant" else None,
             check_workers(given.workers),
         )
@@ -70,7 +81,7 @@ def moving_quantiles(
     x: Any, given: Arguments, q: float | list[float], kind: str, method: str, out: Array | None
 ) -> Array:
     samples, axis, window, options, refuses_nan = sliding = Sliding.checked(x, given)
-    choice("method", method, _METHODS)
+    choice("method", method, _METHODS if isinstance(window, Window) else ("auto", "tree"))
     picks_a_sample = kind not in ("linear", "midpoint") and options.min_count == 1
     dtype = result_dtype(samples.data.dtype, picks_a_sample=picks_a_sample)
     shape = (len(q), *sliding.result_shape) if isinstance(q, list) else sliding.result_shape
@@ -80,10 +91,48 @@ def moving_quantiles(
         refuse_nan("x", samples, options.fill)
 
     destination = Destination(samples, shape, dtype, out)
-    if isinstance(q, list):
-        for index, each in enumerate(q):
-            operands = Operands.of(samples, destination, index)
-            filter_lines(operands, axis, window, (kind, each), method, options)
+    wanted = q if isinstance(q, list) else [q]
+    first = 0 if isinstance(q, list) else None
+    if not wanted:
+        return destination.deliver()
+    if (
+        isinstance(window, Span)
+        or method == "tree"
+        or (method == "auto" and _dispatch.prefers_tree(len(wanted), window.size))
+    ):
+        mask_stride = 0 if destination.mask is None else destination.mask.strides[0]
+        walks = isinstance(window, Span) and method == "auto" and len(wanted) == 1
+        statistic = Statistic(
+            "span quantile" if walks else "quantiles",
+            np.array(wanted),
+            (destination.data.strides[0], mask_stride),
+        )
+        filter_by_tree(
+            Operands.of(samples, destination, first), axis, window, kind, statistic, options
+        )
     else:
-        filter_lines(Operands.of(samples, destination), axis, window, (kind, q), method, options)
+        for index, each in enumerate(wanted):
+            operands = Operands.of(samples, destination, None if first is None else index)
+            filter_lines(operands, axis, window, (kind, each), method, options)
     return destination.deliver()
+
+
+def moving_deviations(
+    x: Any, given: Arguments, scale: float, n_sigmas: float | None
+) -> tuple[Array, Array | None]:
+    """The scaled deviations or, with ``n_sigmas``, the filtered samples and the outliers."""
+    samples, axis, window, options, refuses_nan = sliding = Sliding.checked(x, given)
+    if refuses_nan:
+        refuse_nan("x", samples, options.fill)
+    dtype = result_dtype(samples.data.dtype, picks_a_sample=False)
+    destination = Destination(samples, sliding.result_shape, dtype, None)
+    statistic = Statistic("deviation", np.array([0.5]), scale=scale)
+    if n_sigmas is not None:
+        statistic = statistic._replace(
+            kind="hampel",
+            n_sigmas=n_sigmas,
+            first_position=window.positions(samples.data.shape[axis]).start,
+            outliers=np.empty_like(destination.data, bool),
+        )
+    filter_by_tree(Operands.of(samples, destination), axis, window, "midpoint", statistic, options)
+    return destination.deliver(), statistic.outliers

@@ -1,6 +1,9 @@
 """Window geometry: modes, alignment and size limits."""
 
+import datetime
 from typing import NamedTuple
+
+import numpy as np
 
 from ._arguments import choice, integer
 
@@ -30,6 +33,12 @@ class Window(NamedTuple):
     def size(self) -> int:
         return self.before + 1 + self.after
 
+    @property
+    def placement(self) -> tuple[str, int]:
+        """For the kernels: the edge rule, and how far output ``i`` reaches back from sample ``i``."""
+        # With whole windows only, output i starts at sample i, and no edge is ever read.
+        return ("nearest", 0) if self.mode == "valid" else (self.mode, self.before)
+
     def positions(self, length: int) -> slice:
         """The positions on a line of ``length`` samples that have an output."""
         if self.mode != "valid":
@@ -44,6 +53,8 @@ class Window(NamedTuple):
 
 
 def moving_window(w: object, mode: object, align: object, origin: object) -> Window:
+    if isinstance(w, str | datetime.timedelta | np.timedelta64):
+        raise TypeError(f"w must be an integer, or a span together with times; got {w!r}")
     size = integer("w", w, least=1)
     align = choice("align", align, ALIGNMENTS)
     shift = integer("origin", origin)

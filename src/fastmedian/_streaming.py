@@ -1,0 +1,216 @@
+"""Moving medians and quantiles of a series that arrives in pieces."""
+
+import copyreg
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core, _dispatch, _stored
+from ._arguments import INTERPOLATIONS, NAN_POLICIES, TIES, choice, integer, quantiles
+from ._arrays import Array, Samples, as_samples, refuse_nan
+from ._lines import Operands, Options, filter_lines
+from ._window import Window, checked_min_count
+
+_MOST_SAMPLES = 1 << 62  # no stream gets this far, so longer windows all behave alike
+
+
+class _Settings(NamedTuple):
+    w: int
+    min_count: int
+    rank_kind: str
+    q: float
+    nan_policy: str
+
+
+def _checked(arguments: dict[str, Any], *, is_median: bool) -> tuple[dict[str, Any], _Settings]:
+    """The constructor's arguments as plain values, and what they amount to."""
+    w = integer("w", arguments["w"], least=1)
+    plain: dict[str, Any] = {"w": w}
+    if is_median:
+        plain["ties"] = choice("ties", arguments["ties"], TIES)
+        kind = TIES[plain["ties"]]
+    else:
+        plain["q"] = quantiles(arguments["q"])
+        if isinstance(plain["q"], list):
+            raise TypeError(f"q must be one number; got {arguments['q']!r}")
+        kind = plain["interpolation"] = choice(
+            "interpolation", arguments["interpolation"], INTERPOLATIONS
+        )
+    plain["nan_policy"] = choice("nan_policy", arguments["nan_policy"], NAN_POLICIES)
+    plain["min_count"] = checked_min_count(arguments["min_count"], w)
+    counts = min(w, _MOST_SAMPLES), min(plain["min_count"], _MOST_SAMPLES)
+    return plain, _Settings(*counts, kind, plain.get("q", 0.5), plain["nan_policy"])
+
+
+class _Stream(_core.Stream):
+    _lock: threading.Lock
+    _arguments: dict[str, Any]
+    _settings: _Settings
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        stream = super().__new__(cls)
+        stream._lock = threading.Lock()
+        return stream
+
+    @contextmanager
+    def _exclusively(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                self._busy = True
+                yield
+            finally:
+                self._busy = False
+
+    def _start(self, arguments: dict[str, Any], values: Array, mask: Array | None) -> None:
+        arguments, settings = _checked(arguments, is_median=isinstance(self, MovingMedian))
+        if len(values) > settings.w:
+            raise ValueError(f"it has {len(values)} samples for a window of {settings.w}")
+        with self._exclusively():
+            self._restart(*settings, values, mask)
+            self._arguments, self._settings = arguments, settings
+
+    def _window(self) -> tuple[Array, Array]:
+        length = self._copy_samples(None, None)
+        values, mask = np.empty(length), np.empty(length, bool)
+        self._copy_samples(values, mask)
+        return values, mask
+
+    def _push_block(
+        self, values: Array, mask: Array | None, results: Array, too_few: Array | None
+    ) -> None:
+        """Filter the window and the block as one array, and start afresh from its end."""
+        w, min_count, kind, q, nan_policy = self._settings
+        old_values, old_mask = self._window()
+        if mask is not None or old_mask.any():
+            mask = np.concatenate([old_mask, np.zeros(len(values), bool) if mask is None else mask])
+        values = np.concatenate([old_values, values])
+        options = Options(nan_policy == "omit", min_count, None, None)
+        operands = Operands(values, mask, results, too_few)
+        filter_lines(
+            operands, 0, Window(w - 1, 0, "shrink"), (kind, q), "auto", options, len(old_values)
+        )
+        self._restart(*self._settings, values[-w:], None if mask is None else mask[-w:])
+
+    def _push_any(self, pushed: ArrayLike) -> Any:
+        settings = self._settings
+        data, mask, is_masked_array = as_samples("values", pushed)
+        if data.ndim > 1:
+            raise ValueError(f"values must be a number or a 1-D array; got shape {data.shape}")
+        values = np.require(data.reshape(-1), np.float64, "CA")
+        mask = None if mask is None else np.ascontiguousarray(mask)
+        if settings.nan_policy == "raise":
+            refuse_nan("values", Samples(values, mask, is_masked_array))
+        results = np.empty(len(values))
+        too_few = np.empty(len(values), bool) if is_masked_array else None
+        with self._exclusively():
+            if _dispatch.pushes_as_array(len(values), self._copy_samples(None, None)):
+                self._push_block(values, mask, results, too_few)
+            else:
+                self._extend(values, mask, results, too_few)
+        if is_masked_array:
+            return np.ma.MaskedArray(results, too_few).reshape(data.shape)[()]
+        return results if data.ndim else results.item()
+
+    def reset(self) -> None:
+        """Empty the window, and keep the settings.
+
+        Examples
+        --------
+        >>> median = fm.MovingMedian(3)
+        >>> median.push([5, 5])
+        array([5., 5.])
+        >>> median.reset()
+        >>> median.push(1.0)
+        1.0
+        """
+        self._start(self._arguments, np.empty(0), None)
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._exclusively():
+            return _stored.pack(self._arguments, *self._window())
+
+    def __setstate__(self, state: object) -> None:
+        try:
+            self._start(*_stored.unpack(state))
+        except (KeyError, TypeError, ValueError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"cannot restore this {type(self).__name__} state: {reason}") from None
+
+
+class MovingMedian(_Stream):
+    """The median of the last ``w`` samples of a series that is pushed in pieces.
+
+    However the series is cut, the outputs equal ``movmedian(series, w, align="trailing")``. The
+    object takes O(w) memory, can be shared by threads, and copies and pickles.
+
+    Parameters
+    ----------
+    w : int
+        Samples in the window, at least 1.
+    ties, nan_policy, min_count
+        As in `movmedian`.
+
+    Examples
+    --------
+    >>> median = fm.MovingMedian(3)
+    >>> median.push([5, 1, 2])
+    array([5., 3., 2.])
+    >>> median.push(9.0)
+    2.0
+    """
+
+    __module__ = "fastmedian"  # pickles name it, so it must outlive any move
+
+    def __init__(
+        self, w: int, *, ties: str = "mean", nan_policy: str = "propagate", min_count: int = 1
+    ) -> None:
+        arguments = {"w": w, "ties": ties, "nan_policy": nan_policy, "min_count": min_count}
+        self._start(arguments, np.empty(0), None)
+
+
+class MovingQuantile(_Stream):
+    """A quantile of the last ``w`` samples of a series that is pushed in pieces.
+
+    It is to `movquantile` what `MovingMedian` is to `movmedian`.
+
+    Parameters
+    ----------
+    w : int
+        Samples in the window, at least 1.
+    q : float
+        One quantile, from 0 to 1.
+    interpolation, nan_policy, min_count
+        As in `movquantile`.
+
+    Examples
+    --------
+    >>> fm.MovingQuantile(4, 0.75).push([10, 20, 30, 40, 50])
+    array([10. , 17.5, 25. , 32.5, 42.5])
+    """
+
+    __module__ = "fastmedian"
+
+    def __init__(
+        self,
+        w: int,
+        q: float,
+        *,
+        interpolation: str = "linear",
+        nan_policy: str = "propagate",
+        min_count: int = 1,
+    ) -> None:
+        arguments = {"w": w, "q": q, "interpolation": interpolation}
+        self._start(
+            arguments | {"nan_policy": nan_policy, "min_count": min_count}, np.empty(0), None
+        )
