@@ -9,10 +9,18 @@ c_flags = msvc ? ['/fp:precise'] : [
   '-fno-math-errno',
   '-fno-trapping-math',
 ]
-# GCC's second, narrower vector loop after each loop costs build time and gains nothing here, and
-# its calls to memmove are slower than the short copy loops that they replace.
-if cc.get_id() == 'gcc'
-  c_flags += ['--param=vect-epilogues-nomask=0', '-fno-tree-loop-distribute-patterns']
+# What the kernels need of -O3, without the rest of its build time. A second, narrower vector loop
+# after each loop gains nothing here, and calls to memmove are slower than the short copy loops
+# that they would replace.
+if cc.get_id() == 'gcc' and get_option('optimization') == '3'
+  c_flags += [
+    '-O2',
+    '-ftree-vectorize',
+    '-fvect-cost-model=dynamic',
+    '-funswitch-loops',
+    '--param=vect-epilogues-nomask=0',
+    '-fno-tree-loop-distribute-patterns',
+  ]
 endif
 
 isa_flags = {'baseline': []}

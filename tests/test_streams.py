@@ -123,9 +123,8 @@ def test_format_version_1_still_opens():
     median, quantile = pickle.loads(Path(__file__).with_name("streams_v1.pickle").read_bytes())
     assert repr(median) == "MovingMedian(w=5, ties='low', nan_policy='omit', min_count=2)"
     assert median.push([0, 20, 30]).tolist() == [4, 7, 10]
-    assert (
-        repr(quantile)
-        == "MovingQuantile(w=5, q=0.75, interpolation='midpoint', nan_policy='propagate', min_count=1)"
+    assert repr(quantile) == (
+        "MovingQuantile(w=5, q=0.75, interpolation='midpoint', nan_policy='propagate', min_count=1)"
     )
     assert quantile.push([0, 20]).tolist() == [8.5, 10]
 

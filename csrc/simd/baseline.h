@@ -20,6 +20,7 @@ LANES_OF(key_bits, mask); /* each lane all ones or all zeros */
 
 #define RETURN_LANES(type, lane_l)                                                                 \
     type result = {0};                                                                             \
+    UNROLL                                                                                         \
     for (int l = 0; l < LANES; l++)                                                                \
         LANE(result)[l] = lane_l;                                                                  \
     return result

@@ -65,7 +65,7 @@ class Filter(Job):
 class Stream:
     _busy: bool
     @overload
-    def push(self, values: float) -> float: ...  # type: ignore[overload-overlap]
+    def push(self, values: float) -> float: ...
     @overload
     def push(self, values: ArrayLike) -> _Array: ...
     def _restart(

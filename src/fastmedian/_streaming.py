@@ -100,7 +100,7 @@ class _Stream(_core.Stream):
         data, mask, is_masked_array = as_samples("values", pushed)
         if data.ndim > 1:
             raise ValueError(f"values must be a number or a 1-D array; got shape {data.shape}")
-        values = np.require(data.reshape(-1), np.float64, "CA")
+        values = np.require(data.reshape(-1), np.float64, ["C", "A"])
         mask = None if mask is None else np.ascontiguousarray(mask)
         if settings.nan_policy == "raise":
             refuse_nan("values", Samples(values, mask, is_masked_array))
@@ -111,7 +111,7 @@ class _Stream(_core.Stream):
                 self._push_block(values, mask, results, too_few)
             else:
                 self._extend(values, mask, results, too_few)
-        if is_masked_array:
+        if too_few is not None:
             return np.ma.MaskedArray(results, too_few).reshape(data.shape)[()]
         return results if data.ndim else results.item()
 

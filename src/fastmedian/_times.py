@@ -50,7 +50,7 @@ def _as_times(times: Any, length: int) -> Array:
     array = np.asarray(times)
     if array.shape != (length,):
         raise ValueError(
-            f"times must have shape ({length},), one for each position on the axis; got {array.shape}"
+            f"times must have shape ({length},), as long as the axis; got {array.shape}"
         )
     if array.dtype == object and all(isinstance(each, datetime.date) for each in array):
         array = np.array([_as_datetime64(each) for each in array], "M8")
@@ -78,7 +78,8 @@ def _check_sorted(times: Array) -> None:
         if (part[1:] < part[:-1]).any():
             at = start + 1 + (part[1:] < part[:-1]).argmax()
             raise ValueError(
-                f"times must be sorted (non-decreasing); got {times[at]} at position {at}, after {times[at - 1]}"
+                "times must be sorted (non-decreasing); "
+                f"got {times[at]} at position {at}, after {times[at - 1]}"
             )
 
 

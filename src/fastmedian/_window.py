@@ -35,7 +35,7 @@ class Window(NamedTuple):
 
     @property
     def placement(self) -> tuple[str, int]:
-        """For the kernels: the edge rule, and how far output ``i`` reaches back from sample ``i``."""
+        """The edge rule for the kernels, and how far output i reaches back from sample i."""
         # With whole windows only, output i starts at sample i, and no edge is ever read.
         return ("nearest", 0) if self.mode == "valid" else (self.mode, self.before)
 
