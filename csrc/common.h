@@ -14,7 +14,11 @@
 #define PASTE(a, b) PASTE_(a, b)
 
 /* A loop under UNROLL in an ALWAYS_INLINE function turns into straight code on registers. */
-#if defined(__clang__)
+#if defined(FM_INSTRUMENTED) /* unrolled, instrumented code takes many minutes to compile */
+#define ALWAYS_INLINE static inline
+#define NEVER_INLINE static
+#define UNROLL
+#elif defined(__clang__)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NEVER_INLINE static __attribute__((noinline))
 #define UNROLL _Pragma("clang loop unroll(full)")

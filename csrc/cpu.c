@@ -8,9 +8,15 @@
 DECLARE_KERNELS(baseline);
 DECLARE_KERNELS(avx2);
 DECLARE_KERNELS(avx512);
+DECLARE_KERNELS(neon);
 
 static const kernel_table *const tables[FM_ISA_COUNT][6] = {
+#ifdef HAVE_baseline
     [FM_BASELINE] = ALL_KERNELS(baseline),
+#endif
+#ifdef HAVE_neon
+    [FM_NEON] = ALL_KERNELS(neon),
+#endif
 #ifdef HAVE_avx2
     [FM_AVX2] = ALL_KERNELS(avx2),
 #endif
@@ -46,6 +52,7 @@ static bool machine_runs(fm_isa isa) {
            (has_all(cpuid(7).ebx, avx512_f_dq_bw_vl) && has_all(states_saved_by_os(), zmm_state));
 }
 #else
+/* Every 64-bit ARM has NEON. */
 static bool machine_runs(fm_isa isa) { return isa < FM_ISA_COUNT; }
 #endif
 

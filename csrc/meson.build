@@ -31,6 +31,8 @@ if host_machine.cpu_family() == 'x86_64'
     'avx2': msvc ? ['/arch:AVX2'] : avx2,
     'avx512': msvc ? ['/arch:AVX512'] : avx512,
   }
+elif host_machine.cpu_family() == 'aarch64'
+  isa_flags += {'neon': []}
 endif
 
 have_flags = []

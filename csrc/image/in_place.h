@@ -27,14 +27,19 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
         const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
         const ptrdiff_t end = axis < y ? first + 1 : axis == y ? part.bottom : part.right;
         filter.output.data += first * filter.output.strides[axis];
+        if (filter.output_mask.data)
+            filter.output_mask.data += first * filter.output_mask.strides[axis];
         filter.output.shape[axis] = end - first;
         window.before[axis] -= first;
     }
     if (part.right - part.left < window.extent[y + 1]) {
-        ptrdiff_t *by_axis[] = {filter.input.shape,    filter.input.strides, filter.output.shape,
-                                filter.output.strides, window.extent,        window.before};
-        for (size_t i = 0; i < sizeof by_axis / sizeof *by_axis; i++)
-            swap_next(by_axis[i] + y);
+        fm_array *arrays[] = {&filter.input, &filter.mask, &filter.output, &filter.output_mask};
+        for (int i = 0; i < 4; i++) {
+            swap_next(arrays[i]->shape + y);
+            swap_next(arrays[i]->strides + y);
+        }
+        swap_next(window.extent + y);
+        swap_next(window.before + y);
     }
     const ptrdiff_t rows = filter.output.shape[y], pixels = filter.output.shape[y + 1];
     fm_tiling tiling = {FM_IMAGE_LANES, smaller(rows, 16), smaller(pixels, 2048 / KEY_SIZE), 0, 0};

@@ -37,6 +37,8 @@
 #include "simd/avx512.h"
 #elif defined(ISA_avx2)
 #include "simd/avx2.h"
+#elif defined(ISA_neon)
+#include "simd/neon.h"
 #else
 #include "simd/baseline.h"
 #endif

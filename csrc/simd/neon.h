@@ -1,0 +1,108 @@
+/* NEON back end, for 64-bit ARM. */
+#include <arm_neon.h>
+
+#define VECTOR_BYTES 16
+
+#if defined(KEY_u8)
+typedef uint8x16_t vec, mask;
+#define SUFFIX u8
+#elif defined(KEY_u16)
+typedef uint16x8_t vec, mask;
+#define SUFFIX u16
+#elif defined(KEY_i32)
+typedef int32x4_t vec;
+#define SUFFIX s32
+#elif defined(KEY_f32)
+typedef float32x4_t vec;
+#define SUFFIX f32
+#elif defined(KEY_i64)
+typedef int64x2_t vec;
+#define SUFFIX s64
+#else
+typedef float64x2_t vec;
+#define SUFFIX f64
+#endif
+
+#if KEY_BITS == 32
+typedef uint32x4_t mask;
+#elif KEY_BITS == 64
+typedef uint64x2_t mask;
+#endif
+
+#define OF_TYPE(name) PASTE(name, SUFFIX)
+#define OF_MASK(name) PASTE(name, PASTE(u, KEY_BITS))
+
+ALWAYS_INLINE vec v_load(const void *from) {
+    vec a;
+    memcpy(&a, from, sizeof a);
+    return a;
+}
+
+ALWAYS_INLINE void v_store(void *to, vec a) { memcpy(to, &a, sizeof a); }
+ALWAYS_INLINE vec v_set(key value) { return OF_TYPE(vdupq_n_)(value); }
+ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_TYPE(vaddq_)(a, b); }
+ALWAYS_INLINE mask v_less(vec a, vec b) { return OF_TYPE(vcltq_)(a, b); }
+ALWAYS_INLINE mask v_equal(vec a, vec b) { return OF_TYPE(vceqq_)(a, b); }
+#define HAS_AT_MOST
+ALWAYS_INLINE mask v_at_most(vec a, vec b) { return OF_TYPE(vcleq_)(a, b); }
+ALWAYS_INLINE vec v_select(mask m, vec a, vec b) { return OF_TYPE(vbslq_)(m, a, b); }
+ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
+
+#ifdef KEY_i64
+ALWAYS_INLINE vec v_min(vec a, vec b) { return v_select(v_less(a, b), a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return v_select(v_less(a, b), b, a); }
+#else
+ALWAYS_INLINE vec v_min(vec a, vec b) { return OF_TYPE(vminq_)(a, b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return OF_TYPE(vmaxq_)(a, b); }
+#endif
+
+ALWAYS_INLINE mask m_and(mask a, mask b) { return OF_MASK(vandq_)(a, b); }
+ALWAYS_INLINE mask m_or(mask a, mask b) { return OF_MASK(vorrq_)(a, b); }
+ALWAYS_INLINE mask m_not(mask a) { return OF_MASK(vceqzq_)(a); }
+
+/* No instruction gathers the signs: give each lane its bit's value, and add the lanes. */
+ALWAYS_INLINE uint64_t m_bits(mask m) {
+    static const key_bits values[16] = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    const mask bits = m_and(m, OF_MASK(vld1q_)(values));
+#if KEY_BITS == 8
+    return vaddv_u8(vget_low_u8(bits)) | (uint64_t)vaddv_u8(vget_high_u8(bits)) << 8;
+#else
+    return OF_MASK(vaddvq_)(bits);
+#endif
+}
+
+ALWAYS_INLINE vec v_zip_low(vec a, vec b) { return OF_TYPE(vzip1q_)(a, b); }
+ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return OF_TYPE(vzip2q_)(a, b); }
+ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
+ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
+
+#ifdef KEY_COUNTS
+ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
+ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }
+#endif
+
+#if KEY_BITS == 64
+typedef float64x2_t reals;
+
+ALWAYS_INLINE reals r_load(const double *from) { return vld1q_f64(from); }
+ALWAYS_INLINE void r_store(double *to, reals a) { vst1q_f64(to, a); }
+ALWAYS_INLINE reals r_set(double value) { return vdupq_n_f64(value); }
+ALWAYS_INLINE reals r_add(reals a, reals b) { return vaddq_f64(a, b); }
+ALWAYS_INLINE reals r_subtract(reals a, reals b) { return vsubq_f64(a, b); }
+ALWAYS_INLINE reals r_min(reals a, reals b) { return vminq_f64(a, b); }
+ALWAYS_INLINE reals r_multiply(reals a, reals b) { return vmulq_f64(a, b); }
+ALWAYS_INLINE mask r_less(reals a, reals b) { return vcltq_f64(a, b); }
+
+ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
+    return vaddq_f64(sum, vreinterpretq_f64_u64(vandq_u64(m, vreinterpretq_u64_f64(a))));
+}
+
+/* Of two lanes, only the second alone is out of place. */
+ALWAYS_INLINE mask swap_for(uint64_t bits) { return vdupq_n_u64(0 - (uint64_t)(bits == 2)); }
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) {
+    return v_select(swap_for(bits), OF_TYPE(vextq_)(a, a, 1), a);
+}
+ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
+    return vbslq_f64(swap_for(bits), vextq_f64(a, a, 1), a);
+}
+#endif

@@ -1,0 +1,285 @@
+/* The sliding filters, against sorting each window. */
+#include "case.h"
+#include "common.h"
+
+static const int never_cancelled;
+
+static fm_filter make_filter(choices *from, fm_dtype dtype, int ndim, const ptrdiff_t *shape,
+                             bool may_average) {
+    fm_filter filter = {.isa = from->isa, .cancel = &never_cancelled};
+    filter.input = make_array(from, dtype, ndim, shape, FOR_INPUT);
+    filter.edge = (fm_edge)choose(from, FM_REFLECT, FM_SHRINK);
+    filter.omit_nan = choose(from, 0, 1);
+    filter.min_count = choose(from, 0, 3) ? 1 : choose(from, 1, 5);
+    for (int i = 0; i < 8; i++)
+        filter.cval[i] = (char)noise(from);
+    filter.rule = (fm_rank_rule){FM_RANK_HIGHER, 0.5};
+    if (choose(from, 0, 1)) {
+        const fm_rank_kind kinds[] = {FM_RANK_LOWER, FM_RANK_HIGHER, FM_RANK_NEAREST,
+                                      FM_RANK_MIDPOINT, FM_RANK_LINEAR};
+        filter.rule.kind = kinds[choose(from, 0, may_average ? 4 : 2)];
+        filter.rule.q = (double)choose(from, 0, 10) / 10;
+    }
+    const bool widens = filter.rule.kind >= FM_RANK_MIDPOINT && !dtype_is_float(dtype);
+    filter.output = make_array(from, widens ? FM_F64 : dtype, ndim, shape, FOR_OUTPUT);
+    if (!choose(from, 0, 3)) {
+        filter.mask = make_array(from, FM_BOOL, ndim, shape, FOR_MASK);
+        filter.output_mask = make_array(from, FM_BOOL, ndim, shape, FOR_OUTPUT);
+    }
+    return filter;
+}
+
+typedef struct {
+    number *numbers;
+    ptrdiff_t count, nans;
+} window_contents;
+
+/* Bounces a position off the edges, one at a time. Returns false if it reads no sample. */
+static bool bring_inside(ptrdiff_t *position, ptrdiff_t length, fm_edge edge) {
+    for (ptrdiff_t at; at = *position, at < 0 || at >= length;) {
+        if (edge == FM_CONSTANT || edge == FM_SHRINK)
+            return false;
+        if (edge == FM_NEAREST || length == 1)
+            *position = at < 0 ? 0 : length - 1;
+        else if (edge == FM_WRAP)
+            *position += at < 0 ? length : -length;
+        else
+            *position =
+                at < 0 ? -at - (edge == FM_REFLECT) : 2 * length - 2 - at + (edge == FM_REFLECT);
+    }
+    return true;
+}
+
+static void take_sample(const fm_filter *filter, const ptrdiff_t *position,
+                        window_contents *window) {
+    ptrdiff_t index[8];
+    bool inside = true;
+    for (int axis = 0; axis < filter->input.ndim; axis++) {
+        index[axis] = position[axis];
+        inside &= bring_inside(index + axis, filter->input.shape[axis], filter->edge);
+    }
+    if (inside ? filter->mask.data && *element_at(&filter->mask, index) : filter->edge == FM_SHRINK)
+        return;
+    const number value =
+        read_number(&filter->input, inside ? element_at(&filter->input, index) : filter->cval);
+    if (value == value)
+        window->numbers[window->count++] = value;
+    else
+        window->nans += !filter->omit_nan;
+}
+
+static void expect_result(const fm_filter *filter, const ptrdiff_t *index, window_contents window) {
+    const number result = read_number(&filter->output, element_at(&filter->output, index));
+    const bool too_few = window.count + window.nans < filter->min_count;
+    if (filter->output_mask.data)
+        EXPECT(*element_at(&filter->output_mask, index) == too_few);
+    if (too_few || window.nans) {
+        EXPECT(dtype_is_float(filter->output.dtype) ? result != result : result == 0);
+        return;
+    }
+    sort_numbers(window.numbers, window.count);
+    const double position = (double)(window.count - 1) * filter->rule.q;
+    const number low = window.numbers[(ptrdiff_t)floor(position)],
+                 high = window.numbers[(ptrdiff_t)ceil(position)];
+    if (filter->rule.kind == FM_RANK_NEAREST)
+        EXPECT(result == window.numbers[(ptrdiff_t)nearbyint(position)]);
+    else if (filter->rule.kind < FM_RANK_NEAREST)
+        EXPECT(result == (filter->rule.kind == FM_RANK_LOWER ? low : high));
+    else /* the Python tests check the rounding */
+        EXPECT(low == -INFINITY && high == INFINITY
+                   ? result != result
+                   : (double)low <= result && result <= (double)high);
+}
+
+/* Long windows are checked at only some of their positions, to keep a case quick. */
+static bool is_checked(choices *from, ptrdiff_t window) {
+    return noise(from) % (uint64_t)window < 24;
+}
+
+static void check_deviations(choices *from, fm_filter filter, const fm_span *span, fm_block block) {
+    const double half = 0.5;
+    fm_statistic statistic = {.kind = FM_DEVIATION, .q = &half, .q_count = 1, .scale = 1};
+    filter.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
+    EXPECT(fm_tree(&filter, span, &statistic, block) == FM_OK);
+    number *numbers = allocate(from, span->count, sizeof(number));
+    ptrdiff_t index[2] = {0};
+    do {
+        window_contents window = {numbers, 0, 0};
+        for (ptrdiff_t j = 0; j < span->count; j++)
+            take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - span->before + j}, &window);
+        if (window.nans || window.count < filter.min_count || window.count % 2 == 0 ||
+            !is_checked(from, span->count))
+            continue;
+        sort_numbers(numbers, window.count);
+        const double median = (double)numbers[window.count / 2];
+        for (ptrdiff_t j = 0; j < window.count; j++)
+            numbers[j] = (double)numbers[j] == median ? 0 : fabs((double)numbers[j] - median);
+        sort_numbers(numbers, window.count);
+        EXPECT(read_number(&filter.output, element_at(&filter.output, index)) ==
+               numbers[window.count / 2]);
+    } while (next_index(&filter.input, index));
+}
+
+void check_lines(choices *from) {
+    const ptrdiff_t lines = choose_mostly_small(from, 1, 70);
+    const ptrdiff_t shape[] = {lines, choose_mostly_small(from, 1, 6000 / lines)};
+    const ptrdiff_t size = choose_mostly_small(from, 1, 3000 / lines),
+                    before = choose(from, 0, size - 1);
+    fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
+    const ptrdiff_t method = choose(from, 0, FM_EXTREME + 1), seam = choose(from, 0, shape[1] - 1);
+    const fm_span span = {.count = size, .before = before};
+    if (method == FM_EXTREME)
+        filter.rule.q = filter.rule.q >= 0.5;
+    const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
+    for (int part = seam == 0; part < 2; part++) {
+        const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
+        EXPECT(FM_OK == (method > FM_EXTREME
+                             ? fm_tree(&filter, &span, &statistic, block)
+                             : fm_moving(&filter, (fm_method)method, size, before, block)));
+    }
+    number *numbers = allocate(from, size, sizeof(number));
+    ptrdiff_t index[2] = {0};
+    do {
+        window_contents window = {numbers, 0, 0};
+        if (!is_checked(from, size))
+            continue;
+        for (ptrdiff_t j = 0; j < size; j++)
+            take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - before + j}, &window);
+        expect_result(&filter, index, window);
+    } while (next_index(&filter.input, index));
+    if (method > FM_EXTREME && size < 300)
+        check_deviations(from, filter, &span, (fm_block){0, lines, 0, shape[1]});
+}
+
+void check_times(choices *from) {
+    const ptrdiff_t length = choose_mostly_small(from, 1, 3000), seam = choose(from, 0, length - 1);
+    fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 1, &length, true);
+    filter.edge = FM_SHRINK;
+    int64_t *times = allocate(from, length, sizeof *times);
+    for (ptrdiff_t i = 1; i < length; i++)
+        times[i] = times[i - 1] + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
+    fm_span span = {.times = {.data = (char *)times, .dtype = FM_I64, .ndim = 1, .strides = {8}}};
+    for (fm_reach *reach = &span.back; reach; reach = reach == &span.back ? &span.ahead : NULL) {
+        reach->reaches = choose(from, 0, 2);
+        reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
+    }
+    const fm_statistic statistic = {
+        .kind = (fm_statistic_kind)choose(from, FM_QUANTILES, FM_SPAN_QUANTILE),
+        .q = &filter.rule.q,
+        .q_count = 1};
+    for (int part = seam == 0; part < 2; part++)
+        EXPECT(fm_tree(&filter, &span, &statistic,
+                       (fm_block){0, 1, part ? seam : 0, part ? length : seam}) == FM_OK);
+
+    number *numbers = allocate(from, length, sizeof(number));
+    for (ptrdiff_t i = 0; i < length; i++) {
+        window_contents window = {numbers, 0, 0};
+        if (!is_checked(from, length))
+            continue;
+        for (ptrdiff_t j = 0; j < length; j++) {
+            const fm_reach reach = j < i ? span.back : span.ahead;
+            if (j == i || (reach.reaches && (uint64_t)llabs(times[j] - times[i]) <= reach.whole))
+                take_sample(&filter, &j, &window);
+        }
+        expect_result(&filter, &i, window);
+    }
+}
+
+void check_stream(choices *from) {
+    const ptrdiff_t length = choose_mostly_small(from, 1, 3000),
+                    size = choose_mostly_small(from, 1, 1000);
+    fm_filter filter = make_filter(from, FM_F64, 1, &length, true);
+    filter.edge = FM_SHRINK;
+    fm_stream *stream =
+        fm_stream_new((fm_stream_settings){size, filter.min_count, filter.rule, filter.omit_nan});
+    number *numbers = allocate(from, size, sizeof(number));
+    for (ptrdiff_t i = 0; i < length; i++) {
+        const double value = (double)read_number(&filter.input, element_at(&filter.input, &i));
+        uint8_t *masked = filter.mask.data ? (uint8_t *)element_at(&filter.mask, &i) : NULL;
+        uint8_t *too_few = masked ? (uint8_t *)element_at(&filter.output_mask, &i) : NULL;
+        EXPECT(fm_stream_push(stream, &value, masked, 1, (double *)element_at(&filter.output, &i),
+                              too_few) == FM_OK);
+        window_contents window = {numbers, 0, 0};
+        if (!is_checked(from, size))
+            continue;
+        for (ptrdiff_t j = i - size + 1; j <= i; j++)
+            take_sample(&filter, &j, &window);
+        expect_result(&filter, &i, window);
+    }
+    EXPECT(fm_stream_samples(stream, NULL, NULL) == smaller(length, size));
+    fm_stream_free(stream);
+}
+
+/* Returns how often each position of the window's box counts. Every tap is a run of its own. */
+static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *window) {
+    const ptrdiff_t width = window->extent[2], size = window->extent[0] * window->extent[1] * width;
+    const bool weighted = kernel >= FM_IMAGE_REPEATS;
+    uint8_t *taps = allocate(from, size, 1);
+    memset(taps, 1, (size_t)size);
+    if (!weighted &&
+        (kernel == FM_IMAGE_SMALL_MEDIAN || kernel == FM_IMAGE_HISTOGRAMS || choose(from, 0, 1)))
+        return taps;
+    fm_run *runs = allocate(from, size, sizeof *runs);
+    double *weights = allocate(from, size, sizeof *weights);
+    const double unit = choose(from, 0, 1) ? 1 : 0.1;
+    for (ptrdiff_t i = 0, total = 0; i < size; total += taps[i++]) {
+        taps[i] = total > 250 ? 0 : i == 0 ? 1 : (uint8_t)(noise(from) % (weighted ? 4 : 2));
+        if (!taps[i])
+            continue;
+        weights[window->run_count] = unit * taps[i];
+        runs[window->run_count++] =
+            (fm_run){i / width, i % width, 1, kernel == FM_IMAGE_REPEATS ? taps[i] : 1};
+    }
+    window->runs = runs;
+    window->weights = weights;
+    return taps;
+}
+
+void check_image(choices *from) {
+    fm_tiling tiling = {.kernel = (fm_image_kernel)choose(from, FM_IMAGE_LANES, FM_IMAGE_WEIGHTED)};
+    const bool by_histograms = tiling.kernel == FM_IMAGE_HISTOGRAMS;
+    ptrdiff_t shape[] = {choose(from, 1, 2), choose_mostly_small(from, 1, 30),
+                         choose_mostly_small(from, 1, 150), 1};
+    if (!by_histograms && tiling.kernel != FM_IMAGE_RANKS && !choose(from, 0, 3))
+        shape[3] = choose(from, 2, 4), shape[1] = smaller(shape[1], 9);
+    fm_filter filter = make_filter(
+        from, (fm_dtype)choose(from, FM_BOOL, by_histograms ? FM_I8 : FM_F64), 4, shape, false);
+    fm_window window = {.extent = {choose(from, 1, 3)}};
+    for (int axis = 1; axis < 3; axis++)
+        window.extent[axis] = choose_mostly_small(from, 1, 19);
+    if (tiling.kernel == FM_IMAGE_SMALL_MEDIAN) {
+        window.extent[0] = 1;
+        window.extent[1] = window.extent[2] = choose(from, 0, 1) ? 3 : 5;
+    }
+    if (tiling.kernel == FM_IMAGE_SMALL_MEDIAN || tiling.kernel == FM_IMAGE_WEIGHTED) {
+        filter.rule =
+            (fm_rank_rule){(fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER), 0.5};
+        filter.min_count = 1;
+    }
+    for (int axis = 0; axis < 3; axis++)
+        window.before[axis] = choose(from, 0, window.extent[axis] - 1);
+    const uint8_t *taps = choose_taps(from, tiling.kernel, &window);
+    tiling.rows = choose(from, (shape[1] + 2) / 3, shape[1]);
+    tiling.pixels = choose(from, (shape[2] + 2) / 3, shape[2]);
+    tiling.end = shape[0] * divide_up(shape[1], tiling.rows) * divide_up(shape[2], tiling.pixels);
+    EXPECT(fm_image(&filter, &window, tiling) == FM_OK);
+
+    const fm_array box = {.ndim = 3,
+                          .shape = {window.extent[0], window.extent[1], window.extent[2]}};
+    const ptrdiff_t size = box.shape[0] * box.shape[1] * box.shape[2];
+    number *numbers = allocate(from, 3 * size, sizeof(number));
+    ptrdiff_t index[4] = {0};
+    do {
+        window_contents contents = {numbers, 0, 0};
+        ptrdiff_t offset[3] = {0}, position[4] = {[3] = index[3]}, tap = 0;
+        if (!is_checked(from, 2 * size))
+            continue;
+        do {
+            for (int axis = 0; axis < 3; axis++)
+                position[axis] = index[axis] - window.before[axis] + offset[axis];
+            for (int repeat = taps[tap++]; repeat > 0; repeat--)
+                take_sample(&filter, position, &contents);
+        } while (next_index(&box, offset));
+        expect_result(&filter, index, contents);
+    } while (next_index(&filter.input, index));
+}
