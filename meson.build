@@ -25,5 +25,5 @@ install_subdir(
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
   exclude_files: ['_core.pyx', '_c.pxd'],
-  exclude_directories: ['__pycache__'],
+  exclude_directories: ['__pycache__', '_containers/__pycache__'],
 )

@@ -1,11 +1,14 @@
 """Every example runs."""
 
 import doctest
+import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastmedian as fm
@@ -55,6 +58,22 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_page(page):
     text = page.read_text("utf-8").replace("```", "")
     check(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
+
+
+def test_each_call_of_a_peer_equals_ours():
+    rng = np.random.default_rng(0)
+    x, weights = rng.random((2, 50))
+    names = {"x": x, "weights": weights, "w": 5, "fm": fm, "np": np}
+    names |= {name: importlib.import_module(name) for name in ("scipy", "bottleneck", "polars")}
+    names["series"] = pd.Series(x, pd.date_range("2024", periods=50, freq="4min"))
+    names["sliding_window_view"] = np.lib.stride_tricks.sliding_window_view
+    rows = re.findall(
+        r"^\| `(.+?)` \| `(.+?)`", (ROOT / "docs/from-peers.md").read_text("utf-8"), re.M
+    )
+    assert len(rows) > 10
+    for theirs, ours in rows:
+        if not theirs.startswith("cv2"):  # the benchmarks check that one
+            np.testing.assert_allclose(eval(ours, names), eval(theirs, names), 1e-15, err_msg=ours)
 
 
 def test_quickstart():

@@ -120,6 +120,14 @@ def test_an_output_of_another_dtype_is_filled_in_parts(monkeypatch, shape, size,
         assert_same(ndimage.median_filter(x, size, mode=mode, output=dtype), expected.astype(dtype))
 
 
+@pytest.mark.parametrize("shape", [(2, 600, 9), (3, 40, 2), (2, 3, 2100)])
+def test_masks_across_the_large_tiles_of_small_boxes(shape):
+    rng = np.random.default_rng(0)
+    x = np.ma.array(rng.random(shape), mask=rng.random(shape) < 0.8)
+    expected = slow.rank_filter(x, lambda n: n // 2, np.ones((1, 3, 3)))
+    assert_same(ndimage.median_filter(x, (1, 3, 3)), expected)
+
+
 def test_a_line_into_another_dtype():
     x = np.arange(9.0)
     assert_same(ndimage.median_filter(x, 3, output="i2"), x.astype("i2"))

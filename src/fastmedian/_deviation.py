@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from . import _containers
 from ._arguments import real
-from ._arrays import Array
-from ._sliding import Arguments, moving_deviations
+from ._containers.calls import DeviationCall
+from ._sliding import Arguments
 from ._times import Width
 
 _NORMAL_SCALE = 1.482602218505602  # one over the third quartile of the standard normal
@@ -21,7 +22,7 @@ class HampelResult(NamedTuple):
 def movmad(
     x: ArrayLike,
     w: Width,
-    axis: int | None = None,
+    axis: int | str | None = None,
     *,
     scale: float | str = 1.0,
     mode: str | None = None,
@@ -32,7 +33,7 @@ def movmad(
     min_count: int = 1,
     times: ArrayLike | None = None,
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """Compute the median absolute deviation of a moving window about its own median.
 
     Parameters
@@ -62,13 +63,13 @@ def movmad(
     if not 0 < factor < math.inf:
         raise ValueError(f"scale must be 'normal' or a positive, finite number; got {scale!r}")
     given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
-    return moving_deviations(x, given, factor, None)[0]
+    return _containers.moving(DeviationCall(factor, None), x, given)[0]
 
 
 def hampel(
     x: ArrayLike,
     w: Width,
-    axis: int | None = None,
+    axis: int | str | None = None,
     *,
     n_sigmas: float = 3.0,
     mode: str | None = None,
@@ -112,4 +113,4 @@ def hampel(
     if not threshold >= 0:
         raise ValueError(f"n_sigmas must be at least 0; got {n_sigmas!r}")
     given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
-    return HampelResult(*moving_deviations(x, given, _NORMAL_SCALE, threshold))
+    return HampelResult(*_containers.moving(DeviationCall(_NORMAL_SCALE, threshold), x, given))

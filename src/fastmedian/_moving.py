@@ -1,17 +1,21 @@
 """Moving medians and quantiles along one axis."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
+from . import _containers
 from ._arguments import INTERPOLATIONS, TIES, choice, quantiles
 from ._arrays import Array
-from ._sliding import Arguments, moving_quantiles
+from ._containers.calls import QuantileCall
+from ._sliding import Arguments
 from ._times import Width
 
 
 def movmedian(
     x: ArrayLike,
     w: Width,
-    axis: int | None = None,
+    axis: int | str | None = None,
     *,
     mode: str | None = None,
     cval: float = 0.0,
@@ -24,18 +28,19 @@ def movmedian(
     method: str = "auto",
     workers: int | None = None,
     out: Array | None = None,
-) -> Array:
+) -> Any:
     """Compute the exact median of a window that moves along one axis.
 
     Parameters
     ----------
     x : array_like
-        Samples: bool, integers, float16, float32 or float64. Masked samples are left out.
+        Samples: bool, integers, float16, float32 or float64. Masked samples are left out. A
+        pandas, xarray or Dask object gives a result of its own kind.
     w : int, float or timedelta
         Samples in the window, at least 1. It may exceed the length of the data. With `times`, a
         positive span of time.
-    axis : int, optional
-        The axis to move along; by default the last.
+    axis : int or str, optional
+        The axis to move along; by default the last, or the index of a DataFrame.
     mode : str, optional
         What lies beyond the ends: SciPy's ``"reflect"``, ``"mirror"``, ``"nearest"``, ``"wrap"``
         and ``"constant"`` with their ``grid-*`` aliases; ``"shrink"`` cuts the window there, and
@@ -80,14 +85,15 @@ def movmedian(
     array([1. , 1. , 2. , 5.5, 3. ])
     """
     given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
-    return moving_quantiles(x, given, 0.5, TIES[choice("ties", ties, TIES)], method, out)
+    call = QuantileCall(0.5, TIES[choice("ties", ties, TIES)], method)
+    return _containers.moving(call, x, given, out)[0]
 
 
 def movquantile(
     x: ArrayLike,
     w: Width,
     q: ArrayLike,
-    axis: int | None = None,
+    axis: int | str | None = None,
     *,
     interpolation: str = "linear",
     mode: str | None = None,
@@ -100,7 +106,7 @@ def movquantile(
     method: str = "auto",
     workers: int | None = None,
     out: Array | None = None,
-) -> Array:
+) -> Any:
     """Compute exact quantiles of a window that moves along one axis.
 
     Parameters
@@ -132,4 +138,4 @@ def movquantile(
     """
     given = Arguments(w, axis, mode, cval, align, origin, nan_policy, min_count, times, workers)
     kind = choice("interpolation", interpolation, INTERPOLATIONS)
-    return moving_quantiles(x, given, quantiles(q), kind, method, out)
+    return _containers.moving(QuantileCall(quantiles(q), kind, method), x, given, out)[0]

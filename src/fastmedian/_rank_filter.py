@@ -1,7 +1,6 @@
 """What the rank filters of ``ndimage`` share, from SciPy's arguments to the filled output."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -158,8 +157,6 @@ def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> 
 def rank_filter(
     input: Any, size: Any, taps: Any, rule_for: Callable[[int], tuple[Rule, int]], given: Arguments
 ) -> Array:
-    if size is not None and taps is not None:
-        warnings.warn("ignoring size because footprint is set", UserWarning, stacklevel=3)
     samples = scipy_style.input_samples(input)
     ndim = samples.data.ndim
     axes = scipy_style.checked_axes(given.axes, ndim)

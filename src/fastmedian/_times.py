@@ -42,12 +42,13 @@ class Span(NamedTuple):
         return max(1, int(len(self.times) * (width / whole if width < whole else 1)))
 
 
-def _as_times(times: Any, length: int) -> Array:
+def as_times(times: Any, length: int) -> Array:
     if isinstance(times, np.ndarray) and type(times) is not np.ndarray and np.ma.is_masked(times):
         raise ValueError(
             f"times must not be masked; got one at position {np.ma.getmask(times).argmax()}"
         )
-    array = np.asarray(times)
+    zoned = getattr(getattr(times, "dtype", None), "tz", None)  # pandas: converts to UTC
+    array = np.asarray(times, times.dtype.base if zoned else None)
     if array.shape != (length,):
         raise ValueError(
             f"times must have shape ({length},), as long as the axis; got {array.shape}"
@@ -140,7 +141,7 @@ def time_span(
         raise ValueError(f"mode must be 'shrink' with times; got {mode!r}")
     if integer("origin", origin):
         raise ValueError(f"origin must be 0 with times; got {origin}")
-    array = _as_times(times, length)
+    array = as_times(times, length)
     _check_sorted(array)
 
     span: Fraction | float

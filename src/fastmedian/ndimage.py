@@ -1,18 +1,27 @@
 """Drop-in replacements for the rank filters of ``scipy.ndimage``, and a weighted one."""
 
 import operator
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _rank_filter
-from ._arrays import Array
+from . import _containers, _rank_filter
 from ._rank_filter import Arguments, fixed_rule, median_rule, percentile_rule
 from ._weighted_filter import weighted_filter
 
 __all__ = ["median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
+
+
+def _ranked(
+    input: Any, size: Any, footprint: Any, rule_for: Callable[[int], Any], given: Arguments
+) -> Any:
+    if size is not None and footprint is not None:
+        warnings.warn("ignoring size because footprint is set", UserWarning, stacklevel=3)
+    function = partial(_rank_filter.rank_filter, size=size, taps=footprint, rule_for=rule_for)
+    return _containers.image(function, input, size, footprint, given)
 
 
 def median_filter(
@@ -27,7 +36,7 @@ def median_filter(
     axes: int | Sequence[int] | None = None,
     nan_policy: str = "propagate",
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """Replace each element by the median of its window, in any number of dimensions.
 
     Of an even count the higher middle sample is taken, as in SciPy.
@@ -69,7 +78,7 @@ def median_filter(
            [1, 2, 2]])
     """
     given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    return _rank_filter.rank_filter(input, size, footprint, median_rule, given)
+    return _ranked(input, size, footprint, median_rule, given)
 
 
 def rank_filter(
@@ -85,7 +94,7 @@ def rank_filter(
     axes: int | Sequence[int] | None = None,
     nan_policy: str = "propagate",
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """Replace each element by the sample of a given rank in its window.
 
     Parameters
@@ -110,7 +119,7 @@ def rank_filter(
     """
     given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
     rule_for = partial(fixed_rule, operator.index(rank))
-    return _rank_filter.rank_filter(input, size, footprint, rule_for, given)
+    return _ranked(input, size, footprint, rule_for, given)
 
 
 def percentile_filter(
@@ -126,7 +135,7 @@ def percentile_filter(
     axes: int | Sequence[int] | None = None,
     nan_policy: str = "propagate",
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """Replace each element by a percentile of its window.
 
     Parameters
@@ -151,7 +160,7 @@ def percentile_filter(
     """
     given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
     rule_for = partial(percentile_rule, percentile)
-    return _rank_filter.rank_filter(input, size, footprint, rule_for, given)
+    return _ranked(input, size, footprint, rule_for, given)
 
 
 def weighted_median_filter(
@@ -167,7 +176,7 @@ def weighted_median_filter(
     signed: bool = False,
     nan_policy: str = "propagate",
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """Replace each element by the weighted median of its window.
 
     Parameters
@@ -197,4 +206,5 @@ def weighted_median_filter(
     array([0, 0, 9, 9, 0, 0, 0, 0, 0])
     """
     given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    return weighted_filter(input, weights, ties, signed, given)
+    function = partial(weighted_filter, weights=weights, ties=ties, signed=signed)
+    return _containers.image(function, input, None, weights, given)

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from . import ndimage
 from ._arrays import Array
+from ._containers import is_dask
 
 __all__ = ["medfilt", "medfilt2d", "order_filter"]
 
 
-def _as_array(a: Any) -> Array:
-    return a if isinstance(a, np.ndarray) else np.asarray(a)
+def _as_array(a: Any) -> Any:
+    return a if isinstance(a, np.ndarray) or is_dask(a) else np.asarray(a)
 
 
 def _check_dtype(array: Array, function: str) -> None:
@@ -32,7 +33,7 @@ def _odd_sizes(kernel_size: ArrayLike | None, ndim: int) -> Array:
     return sizes
 
 
-def _medfilt(volume: Array, kernel_size: ArrayLike | None) -> Array:
+def _medfilt(volume: Array, kernel_size: ArrayLike | None) -> Any:
     volume = volume if volume.ndim else volume.reshape(1)
     _check_dtype(volume, "medfilt")
     sizes = _odd_sizes(kernel_size, volume.ndim)
@@ -44,7 +45,7 @@ def _medfilt(volume: Array, kernel_size: ArrayLike | None) -> Array:
     return ndimage.median_filter(volume, list(sizes), mode="constant")
 
 
-def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Array:
+def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Any:
     """Apply a median filter in any number of dimensions.
 
     Parameters
@@ -67,7 +68,7 @@ def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Array:
     return _medfilt(_as_array(volume), kernel_size)
 
 
-def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Array:
+def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Any:
     """Apply a median filter to an image.
 
     Parameters
@@ -100,7 +101,7 @@ def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Array:
     return ndimage.median_filter(image, list(sizes[:2]), mode="constant")
 
 
-def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Array:
+def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Any:
     """Replace each element by the sample of a given rank in its neighbourhood.
 
     Parameters
