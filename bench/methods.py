@@ -7,9 +7,9 @@ from fastmedian import _dispatch
 from moving_cases import moving
 from race import Runner, check, race
 
-WINDOWS = [3, 5, 9, 15, 23, 25, 51, 101, 301, 1001, 3001, 10001, 30001, 100001]
+WINDOWS = [3, 5, 9, 15, 23, 25, 101, 301, 1001, 10001, 100001]
 PEERS = ["SciPy", "Bottleneck", "Polars", "pandas"]
-LONGEST_FOR_ARRAY = 3001
+LONGEST_FOR_ARRAY = 1001
 
 
 def time_methods(kind, windows=WINDOWS, rounds=3):
