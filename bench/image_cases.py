@@ -103,6 +103,11 @@ CASES = [
     ),
     *(Case(f"image/volume/{side}", partial(volume, side), 40) for side in (3, 5)),
     Case("image/disk/15", partial(against_scipy, "float32", 15, footprint=disk(15)), 25),
+    Case(
+        "image/ring/41",
+        partial(against_scipy, "float32", 41, pixels=200**2, footprint=disk(41) & ~disk(41, 19.5)),
+        1,
+    ),
     Case("image/disk/3", partial(against_scipy, "float32", 3, footprint=disk(3, 1)), 1),
     *(
         Case(f"image/{dtype}/{side}", partial(against_scipy, dtype, side, size=side), 1)

@@ -19,10 +19,10 @@ natural = _dispatch.image_kernel
 def force_kernel(monkeypatch, kernel):
     """Two kernels apply only to some inputs, and leave the rest to others."""
 
-    def choose(window, is_box, rule, dtype):
+    def choose(window, box, rule, dtype):
         if kernel == "small median":
-            return natural(window, is_box, rule, dtype)
-        fits = is_box and dtype.itemsize == 1
+            return natural(window, box, rule, dtype)
+        fits = window == box and dtype.itemsize == 1
         return "ranks" if kernel == "histograms" and not fits else kernel
 
     monkeypatch.setattr(_dispatch, "image_kernel", choose)

@@ -122,7 +122,9 @@ class ImagePlan(NamedTuple):
     cost: float  # rough nanoseconds per output
 
 
-def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
+def image_kernel(window: int, box: int, rule: Rule, dtype: DType) -> str:
+    """For a window of this many samples, in a box of that many."""
+    is_box = window == box
     if (
         is_box
         and window in (9, 25)
@@ -131,7 +133,9 @@ def image_kernel(window: int, is_box: bool, rule: Rule, dtype: DType) -> str:
         return "small median"
     if is_box and rule_kernel(rule, window, False):
         return "lanes"
-    if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box]:
+    # The limit is for disks. In a sparser footprint, a rank tile has further to look.
+    sparseness = max(1, 0.75 * box / window)
+    if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box] * sparseness:
         return "lanes"
     return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
 

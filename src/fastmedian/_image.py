@@ -112,7 +112,9 @@ def filter_image(
         return
 
     if taps is None or taps.dtype == bool:
-        kernel = _dispatch.image_kernel(footprint.size, taps is None, rule, samples.dtype)
+        kernel = _dispatch.image_kernel(
+            footprint.size, math.prod(footprint.shape), rule, samples.dtype
+        )
     else:
         kernel = _dispatch.weighted_image_kernel(taps, samples.dtype)
     layout = _lay_out(

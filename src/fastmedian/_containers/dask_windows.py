@@ -65,11 +65,11 @@ def _with_margins(
         for array in arrays
     ]
 
-    def fastmedian(*blocks: Array, block_id: Any = None) -> Array:
+    def fastmedian(*blocks: Array, block_id: Any = None) -> Any:
         place = block_id[len(leading) :]
         own = [slice(s[i], s[i] + n[i]) for s, n, i in zip(starts, chunks, place, strict=True)]
         index: Any = (..., *own)
-        return np.asanyarray(function(*blocks)[index])
+        return function(*blocks)[index]
 
     return da.map_blocks(
         fastmedian,
