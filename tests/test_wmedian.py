@@ -162,6 +162,7 @@ def test_weight_shapes_follow_numpy_average():
     assert_same(fm.wmedian(x, w, (2, 0)), slow.wmedian(x, full, (0, 2)))
     assert_same(fm.wmedian(x, w.T[:, None, :], 1), slow.wmedian(x, full, 1))
     assert_same(fm.wmedian(x, w[:, 0], -1), slow.wmedian(x, np.broadcast_to(w[:, 0], x.shape), 2))
+    assert fm.wmedian(x[:, 0], w, (1, 0)) == fm.wmedian(x[:, 0], w.T)
     assert fm.wmedian(x, axis=(0, 2), keepdims=True).shape == (1, 5, 1)
     assert_same(fm.wmedian(x, axis=()), x)
 

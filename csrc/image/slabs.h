@@ -45,6 +45,8 @@ static fm_status sort_windows(const key *keys, const tile_shape *shape, const wa
     list_offsets(shape, false, offsets);
     for (ptrdiff_t row = 0; row < shape->rows;
          row++, keys += shape->pitch, band += shape->output_pitch) {
+        if (*space->cancel)
+            return FM_CANCELLED;
         if (window <= REGISTER_WINDOW) {
             window_in_registers(keys, offsets, window, columns, wanted, band, rank_pitch);
             continue;

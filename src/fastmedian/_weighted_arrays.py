@@ -30,10 +30,11 @@ def spread_weights(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) 
             "The order of the arguments is x, w, then q if there is one, then axis"
         )
     reduced = tuple(shape[axis] for axis in axes)
-    if weights.ndim == len(shape):
-        if all(own in (1, full) for own, full in zip(weights.shape, shape, strict=True)):
-            return weights
-    elif weights.shape == reduced:
+    if weights.ndim == len(shape) and all(
+        own in (1, full) for own, full in zip(weights.shape, shape, strict=True)
+    ):
+        return weights
+    if weights.shape == reduced:
         spread = tuple(slice(None) if axis in axes else None for axis in range(len(shape)))
         return weights.transpose(np.argsort(axes).tolist())[spread]
     raise ValueError(
