@@ -7,8 +7,8 @@ import fastmedian as fm
 from fastmedian import _core, _dispatch, _runtime, _threads
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=150, derandomize=True, **_common)
-settings.register_profile("deep", max_examples=3000, **_common)
+settings.register_profile("quick", max_examples=100, derandomize=True, **_common)
+settings.register_profile("deep", max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

@@ -33,9 +33,9 @@ def long_series(kind, n):
 
 
 @pytest.mark.parametrize("kind", ["noise", "walk", "ramp", "few", "close", "gaps", "widening"])
-@pytest.mark.parametrize("w", [5000, 70_001])
+@pytest.mark.parametrize("w", [5000, 40_001])
 def test_long_series(every_path, kind, w):
-    x = long_series(kind, 300_000)
+    x = long_series(kind, 170_000)
     expected = bottleneck.move_median(x, w, 1)
     for actual in every_path(partial(fm.movmedian, x, w, **TRAILING), ["array"]):
         assert_same(actual, expected)

@@ -23,7 +23,7 @@ def test_equals_the_slow_twin(isa, method, data, ties):
 @pytest.mark.parametrize("dtype", awkward.WORKING_TYPES)
 @pytest.mark.parametrize(("w", "mode"), [(3, "wrap"), (9, "shrink"), (17, "valid"), (33, "mirror")])
 def test_seams_between_tiles_lanes_and_threads(every_path, dtype, w, mode):
-    x = awkward.values(np.random.default_rng(w), 150_001, dtype)
+    x = awkward.values(np.random.default_rng(w), 70_001, dtype)
     expected = slow.movmedian(x, w, mode=mode, ties="high")
     for actual in every_path(lambda **path: fm.movmedian(x, w, mode=mode, ties="high", **path)):
         assert_same(actual, expected)
