@@ -4,8 +4,7 @@
 
 #include <stdint.h>
 
-#if defined(ISA_avx2) || defined(ISA_avx512)
-#define HAVE_BMI2
+#ifdef ISA_avx512
 #include <immintrin.h>
 #endif
 
@@ -39,21 +38,26 @@ static inline int highest_one(uint64_t bits) {
 #endif
 }
 
+#define EACH_BYTE 0x0101010101010101u
+
+/* How many bytes of `counts` are at most n. All are below 128. */
+static inline int bytes_at_most(uint64_t counts, int n) {
+    return count_ones((((uint64_t)n | 0x80) * EACH_BYTE - counts) & 0x80 * EACH_BYTE);
+}
+
 /* The index of the set bit that has n set bits below it. There must be one. */
 static inline int nth_one(uint64_t bits, int n) {
-#ifdef HAVE_BMI2
+#ifdef ISA_avx512 /* not AVX2: AMD's before Zen 3 take a hundred cycles or more over a PDEP */
     return lowest_one(_pdep_u64((uint64_t)1 << n, bits));
 #else
-    /* Running counts by byte; the bytes whose count is at most n lie below the answer. */
-    const uint64_t ones = 0x0101010101010101u;
-    uint64_t counts = bits - (bits >> 1 & 0x55 * ones);
-    counts = (counts & 0x33 * ones) + (counts >> 2 & 0x33 * ones);
-    counts = ((counts + (counts >> 4)) & 0x0f * ones) * ones;
-    const int shift = 8 * (int)(((((uint64_t)n | 0x80) * ones - counts) >> 7 & ones) * ones >> 56);
-    bits >>= shift;
-    for (n -= (int)(counts << 8 >> shift & 0xff); n > 0; n--)
-        bits &= bits - 1;
-    return shift + lowest_one(bits);
+    /* Running counts by byte find the byte, and running counts of its bits find the bit. */
+    uint64_t counts = bits - (bits >> 1 & 0x55 * EACH_BYTE);
+    counts = (counts & 0x33 * EACH_BYTE) + (counts >> 2 & 0x33 * EACH_BYTE);
+    counts = ((counts + (counts >> 4)) & 0x0f * EACH_BYTE) * EACH_BYTE;
+    const int shift = 8 * bytes_at_most(counts, n);
+    const uint64_t spread = (bits >> shift & 0xff) * EACH_BYTE & 0x8040201008040201u;
+    const uint64_t flags = (spread + 0x7f * EACH_BYTE) >> 7 & EACH_BYTE;
+    return shift + bytes_at_most(flags * EACH_BYTE, n - (int)(counts << 8 >> shift & 0xff));
 #endif
 }
 
