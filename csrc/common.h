@@ -25,12 +25,18 @@
 #elif defined(__GNUC__)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NEVER_INLINE static __attribute__((noinline))
-#define UNROLL _Pragma("GCC unroll 32")
+#define UNROLL _Pragma("GCC unroll 80")
 #else
 #define ALWAYS_INLINE static __forceinline
 #define NEVER_INLINE static __declspec(noinline)
 #define UNROLL
 #endif
+
+/* In a switch, calls `action` with the value as a constant. */
+#define CASE_OF(n, action)                                                                         \
+    case n:                                                                                        \
+        action(n);                                                                                 \
+        break
 
 #define RETURN_IF_FAILED(call)                                                                     \
     do {                                                                                           \

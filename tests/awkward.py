@@ -137,6 +137,8 @@ def images(draw, most=6000):
                 ((long, long), (side, side)),
                 ((long, long), (st.just(3), st.just(3))),
                 ((long, long), (st.just(5), st.just(5))),
+                ((long, long), (st.just(7), st.just(7))),
+                ((long, long, small), (st.just(9), st.just(9), one)),
                 ((long, long, small), (side, side, one)),
                 ((short, long, long), (st.just(3),) * 3),
                 ((short, long, long), (small, side, small)),

@@ -29,6 +29,16 @@ def test_seams_between_tiles_lanes_and_threads(every_path, dtype, w, mode):
         assert_same(actual, expected)
 
 
+@pytest.mark.parametrize("w", range(1, 27))
+def test_each_short_window_has_a_network_of_its_own(isa, w):
+    rng = np.random.default_rng(w)
+    x = rng.standard_normal(1500).astype("f4")
+    x[rng.integers(700, 1500, 40)] = np.nan
+    for series in (x[:700], x):
+        actual = fm.movmedian(series, w, nan_policy="omit", method="array")
+        assert_same(actual, slow.movmedian(series, w, nan_policy="omit"))
+
+
 @pytest.mark.parametrize("shape", [(40_000,), (3, 9000), (9000, 3), (131, 150), (5, 70, 40)])
 @pytest.mark.parametrize("nan_policy", ["omit", "propagate"])
 def test_seams_with_gaps_along_every_axis(every_path, shape, nan_policy):

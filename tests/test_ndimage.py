@@ -89,6 +89,18 @@ def test_seams_between_tiles_and_threads(monkeypatch, dtype, name):
             assert_same(ndimage.median_filter(x, footprint=FOOTPRINTS[name], workers=3), expected)
 
 
+@pytest.mark.parametrize("dtype", awkward.WORKING_TYPES)
+@pytest.mark.parametrize("size", [(1, 3, 3), (1, 5, 5), (1, 7, 7), (1, 9, 9), (3, 3, 3)], ids=str)
+def test_median_networks_with_a_few_gaps(monkeypatch, dtype, size):
+    rng = np.random.default_rng(0)
+    shape = (2, 75, 270)
+    x = np.ma.array(awkward.values(rng, shape, dtype), mask=rng.random(shape) < 0.001)
+    expected = slow.rank_filter(x, lambda n: n // 2, np.ones(size, bool))
+    for isa in fm.runtime_info()["available_isas"]:
+        monkeypatch.setattr("fastmedian._runtime.isa", isa)
+        assert_same(ndimage.median_filter(x, size), expected)
+
+
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
 @pytest.mark.parametrize(
     "footprint",

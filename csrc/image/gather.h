@@ -10,7 +10,6 @@ typedef struct {
     const fm_filter *filter;
     const fm_window *window;
     workspace *space;
-    position_cache positions;
     tile_shape shape;
     ptrdiff_t corner[FM_MAX_DIMS]; /* the tile's first output */
 } image_job;

@@ -19,12 +19,6 @@ typedef struct {
     ptrdiff_t pitch, out_pitch, rows, columns;
 } box_strip;
 
-ALWAYS_INLINE void copy_vectors(vec *to, const vec *from, int count) {
-    UNROLL
-    for (int i = 0; i < count; i++)
-        to[i] = from[i];
-}
-
 ALWAYS_INLINE void sorted_slab(const key *keys, const ptrdiff_t *offsets, int slab, vec *out) {
     UNROLL
     for (int i = 0; i < slab; i++)
@@ -32,15 +26,8 @@ ALWAYS_INLINE void sorted_slab(const key *keys, const ptrdiff_t *offsets, int sl
     sort_network(out, slab);
 }
 
-ALWAYS_INLINE void merged_lists(const vec *a, const vec *b, int count, vec *out) {
-    copy_vectors(out, a, count);
-    copy_vectors(out + count, b, count);
-    merge_network(out, count, count);
-}
-
-/* The median of `shared`, which has height - 1 slabs, and one more slab. */
-ALWAYS_INLINE vec median_with(const vec *shared, const vec *extra, int slab, int height) {
-    const vec *candidates = shared + slab * height / 2 - slab;
+/* The median of a window, from one of its slabs and the slab + 1 middle keys of the others. */
+ALWAYS_INLINE vec median_with(const vec *candidates, const vec *extra, int slab) {
     vec least = candidates[slab];
     UNROLL
     for (int j = 0; j < slab; j++)
@@ -56,21 +43,21 @@ ALWAYS_INLINE void slide_small_box(const key *keys, const ptrdiff_t *offsets, in
     for (int j = 0; j < height - 1; j++)
         sorted_slab(keys + j * pitch, offsets, slab, slabs[j]);
     if (height == 5)
-        merged_lists(slabs[1], slabs[2], slab, upper_pair);
+        merge_pair(slabs[1], slabs[2], slab, upper_pair);
     keys += (height - 1) * pitch;
     for (ptrdiff_t row = 0;; row += 2, keys += 2 * pitch, out += 2 * out_pitch) {
-        vec shared[4 * SMALL_SLAB];
+        vec shared[4 * SMALL_SLAB], *candidates = shared + slab * height / 2 - slab;
         sorted_slab(keys, offsets, slab, slabs[height - 1]);
-        merged_lists(slabs[height - 2], slabs[height - 1], slab, height == 5 ? lower_pair : shared);
+        merge_pair(slabs[height - 2], slabs[height - 1], slab, height == 5 ? lower_pair : shared);
         if (height == 5) {
-            merged_lists(upper_pair, lower_pair, 2 * slab, shared);
+            merge_pair(upper_pair, lower_pair, 2 * slab, shared);
             copy_vectors(upper_pair, lower_pair, 2 * slab);
         }
-        v_store(out, median_with(shared, slabs[0], slab, height));
+        v_store(out, median_with(candidates, slabs[0], slab));
         if (row + 1 == rows)
             return;
         sorted_slab(keys + pitch, offsets, slab, slabs[height]);
-        v_store(out + out_pitch, median_with(shared, slabs[height], slab, height));
+        v_store(out + out_pitch, median_with(candidates, slabs[height], slab));
         if (row + 2 == rows)
             return;
         UNROLL
@@ -98,9 +85,9 @@ ALWAYS_INLINE void small_box_as(box_strip strip, const ptrdiff_t *shared_offsets
     }
 }
 
-static inline bool is_small_box(const tile_shape *shape, const wanted_ranks *wanted) {
+static inline bool is_small_box(const tile_shape *shape) {
     const ptrdiff_t slab = shape->planes * shape->width, height = shape->height;
-    return shape->is_box && wanted->width == 1 && wanted->first == shape->window / 2 &&
+    return shape->is_box &&
            ((height == 3 && (slab == 3 || slab == 9)) || (height == 5 && slab == 5));
 }
 

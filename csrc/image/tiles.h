@@ -2,10 +2,10 @@
 #ifndef FM_IMAGE_TILES_H
 #define FM_IMAGE_TILES_H
 
+#include "image/box_medians.h"
 #include "image/gather.h"
 #include "image/repeats.h"
 #include "image/slabs.h"
-#include "image/small_boxes.h"
 #include "lines/results.h"
 #include "moving/extremes.h"
 #include "sorting/argsort.h"
@@ -69,12 +69,8 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
             ->rank_by_histograms((uint8_t *)tile->keys, shape, wanted, (uint8_t *)band, job->space);
     } else if (kernel == FM_IMAGE_RANKS) {
         return rank_by_sorting_tile(job, tile, wanted, band);
-    } else if (is_small_box(shape, wanted)) {
-        const box_strip strip = {tile->keys,          band,        shape->pitch,
-                                 shape->output_pitch, shape->rows, shape->pixels * shape->channels};
-        ptrdiff_t offsets[SMALL_SLAB];
-        list_offsets(shape, true, offsets);
-        small_box_median(strip, offsets, shape->window);
+    } else if (suits_box_medians(shape, wanted)) {
+        box_medians(tile->keys, shape, wanted, band);
     } else {
         RETURN_IF_FAILED(rank_by_slabs(tile->keys, shape, wanted, band, pitch, job->space));
         return pick_from_band(wanted, band, pitch, tile->rows * tile->columns, job->space, picked);
@@ -89,7 +85,7 @@ static fm_status store_image_tile(const image_job *job, const wanted_ranks *want
     const ptrdiff_t outputs = shape->rows * shape->output_pitch;
     if (keys_are_results(filter, wanted)) {
         scatter_rows(job, &filter->output, picked.low);
-    } else if (!wanted->blanks && has_contiguous_rows(job, &filter->output)) {
+    } else if (!wanted->blanks && !wanted->fractions && has_contiguous_rows(job, &filter->output)) {
         char *corner = output_corner(job, &filter->output);
         for (ptrdiff_t row = 0, at = 0; row < shape->rows; row++, at += shape->output_pitch)
             make_results(filter, wanted, (ranked_keys){picked.low + at, picked.high + at},
@@ -116,7 +112,7 @@ static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
     wanted_ranks wanted;
     ranked_keys picked;
     RETURN_IF_FAILED(gather_image_tile(job, &tile));
-    RETURN_IF_FAILED(plan_ranks(job->filter, &tile, &job->positions, job->space, &wanted));
+    RETURN_IF_FAILED(plan_ranks(job->filter, &tile, job->space, &wanted));
     RETURN_IF_FAILED(rank_image_tile(job, kernel, &tile, &wanted, &picked));
     return store_image_tile(job, &wanted, picked);
 }

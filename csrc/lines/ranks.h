@@ -10,35 +10,36 @@ typedef struct {
     double fraction;
 } rank_position;
 
-/* For a window with `count` samples, at least one. */
-static inline rank_position position_in(fm_rank_rule rule, ptrdiff_t count) {
-    if (rule.kind >= FM_RANK_PERCENTILE) {
-        const double rank = rule.kind == FM_RANK_PERCENTILE ? (double)count * rule.q / 100
-                            : rule.q < 0                    ? rule.q + (double)count
-                                                            : rule.q;
-        return (rank_position){rank >= (double)count ? count - 1
-                               : rank > 0            ? (ptrdiff_t)rank
-                                                     : 0,
-                               0};
-    }
-    double exact = (double)(count - 1) * rule.q;
-    ptrdiff_t rank = (ptrdiff_t)exact;
-    double fraction = exact - (double)rank;
-    switch (rule.kind) {
-    case FM_RANK_LOWER:
-        return (rank_position){rank, 0};
-    case FM_RANK_HIGHER:
-        return (rank_position){rank + (fraction > 0), 0};
-    case FM_RANK_NEAREST:
-        return (rank_position){rank + (fraction > 0.5 || (fraction == 0.5 && rank % 2)), 0};
-    case FM_RANK_MIDPOINT:
-        return (rank_position){rank, fraction > 0 ? 0.5 : 0};
-    default:
-        return (rank_position){rank, fraction};
-    }
+/* The rank before rounding, in a window with `count` samples, at least one. */
+ALWAYS_INLINE double unrounded_rank(fm_rank_rule rule, double count) {
+    if (rule.kind < FM_RANK_PERCENTILE)
+        return (count - 1) * rule.q;
+    const double rank =
+        rule.kind == FM_RANK_PERCENTILE ? count * rule.q / 100 : rule.q + (rule.q < 0) * count;
+    const double capped = rank < count - 1 ? rank : count - 1;
+    return capped > 0 ? capped : 0;
 }
 
-static inline bool may_average(fm_rank_rule rule) {
+/* These two settle the part by which an unrounded rank exceeds a whole one. */
+ALWAYS_INLINE int rounds_up(fm_rank_kind kind, double excess, int is_odd) {
+    return kind == FM_RANK_HIGHER    ? excess > 0
+           : kind == FM_RANK_NEAREST ? (excess > 0.5) | ((excess == 0.5) & is_odd)
+                                     : 0;
+}
+
+ALWAYS_INLINE double fraction_of(fm_rank_kind kind, double excess) {
+    return kind == FM_RANK_LINEAR ? excess : kind == FM_RANK_MIDPOINT && excess > 0 ? 0.5 : 0;
+}
+
+static inline rank_position position_in(fm_rank_rule rule, ptrdiff_t count) {
+    const double unrounded = unrounded_rank(rule, (double)count);
+    const ptrdiff_t rank = (ptrdiff_t)unrounded;
+    const double excess = unrounded - (double)rank;
+    return (rank_position){rank + rounds_up(rule.kind, excess, rank & 1),
+                           fraction_of(rule.kind, excess)};
+}
+
+ALWAYS_INLINE bool may_average(fm_rank_rule rule) {
     return rule.kind == FM_RANK_MIDPOINT || rule.kind == FM_RANK_LINEAR;
 }
 

@@ -20,6 +20,36 @@ static inline fm_status reserve_picked(workspace *space, ptrdiff_t outputs, rank
     return FM_OK;
 }
 
+/* out[i] is row ranks[i] - first of a narrow band, or its last row if that is past it. */
+ALWAYS_INLINE void pick_narrow(const key *restrict band, ptrdiff_t pitch, int rows,
+                               const int32_t *restrict ranks, int32_t first, ptrdiff_t outputs,
+                               key *restrict out) {
+    for (ptrdiff_t i = 0; i < outputs; i++) {
+        key picked = band[i];
+        UNROLL
+        for (int r = 1; r < rows; r++) {
+            const key own = band[r * pitch + i];
+            picked = ranks[i] >= first + r ? own : picked;
+        }
+        out[i] = picked;
+    }
+}
+
+static void pick_rows(const key *band, ptrdiff_t pitch, ptrdiff_t rows, const int32_t *ranks,
+                      int32_t first, ptrdiff_t outputs, key *out) {
+#define PICK_NARROW(n) pick_narrow(band, pitch, n, ranks, first, outputs, out)
+    switch (rows) {
+        CASE_OF(1, PICK_NARROW);
+        CASE_OF(2, PICK_NARROW);
+        CASE_OF(3, PICK_NARROW);
+        CASE_OF(4, PICK_NARROW);
+    default:
+        for (ptrdiff_t i = 0; i < outputs; i++)
+            out[i] = band[smaller(ranks[i] - first, rows - 1) * pitch + i];
+    }
+#undef PICK_NARROW
+}
+
 /* Picks each output's keys from a band: rank first + r of output i is band[r * pitch + i]. */
 static inline fm_status pick_from_band(const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
                                        ptrdiff_t outputs, workspace *space, ranked_keys *picked) {
@@ -28,19 +58,13 @@ static inline fm_status pick_from_band(const wanted_ranks *wanted, key *band, pt
         return FM_OK;
     }
     RETURN_IF_FAILED(reserve_picked(space, outputs, picked));
-    key *low = picked->low, *high = picked->high;
-    const int32_t *ranks = wanted->ranks;
-    memcpy(low, band, (size_t)outputs * sizeof(key));
-    memcpy(high, band + pitch, (size_t)outputs * sizeof(key));
-    for (ptrdiff_t r = 1; r < wanted->width; r++) {
-        const key *own = band + r * pitch, *next = own + (r + 1 < wanted->width ? pitch : 0);
-        const int32_t rank = (int32_t)(wanted->first + r);
-        for (ptrdiff_t i = 0; i < outputs; i++) {
-            key old_low = low[i], old_high = high[i], new_low = own[i], new_high = next[i];
-            low[i] = ranks[i] == rank ? new_low : old_low;
-            high[i] = ranks[i] == rank ? new_high : old_high;
-        }
-    }
+    const int32_t first = (int32_t)wanted->first;
+    pick_rows(band, pitch, wanted->width, wanted->ranks, first, outputs, picked->low);
+    if (wanted->fractions)
+        pick_rows(band + pitch, pitch, wanted->width - 1, wanted->ranks, first, outputs,
+                  picked->high);
+    else
+        picked->high = picked->low;
     return FM_OK;
 }
 

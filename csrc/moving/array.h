@@ -1,8 +1,9 @@
-/* The sorted-array method: O(w) a step, and the fastest there is for short windows. */
+/* The sorted-array method, the fastest there is for short windows. */
 #ifndef FM_MOVING_ARRAY_H
 #define FM_MOVING_ARRAY_H
 
 #include "lines/results.h"
+#include "moving/leaf.h"
 
 /* Takes `leaving` out of each lane's sorted[0, count) and puts `entering` in, without a branch.
  * sorted[count] is the highest key. */
@@ -38,6 +39,31 @@ static fm_status array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t wi
             band[r * pitch + row] = sorted[first + r];
     }
     return FM_OK;
+}
+
+/* Up to this window, the samples that eight windows share are few enough for registers. Sorting
+ * them afresh takes fewer steps than eight sweeps. */
+#define SHARED_WINDOW (LARGEST_NETWORK + LEAF_SPAN)
+
+/* One stretch of signal in each lane, eight windows a step. */
+static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t window,
+                                  const wanted_ranks *wanted, key *band, ptrdiff_t pitch) {
+    const ptrdiff_t unshared = LEAF_SPAN - 1, shared = window - unshared;
+    vec padded[SHARED_WINDOW + LEAF_SPAN], *sorted = padded + unshared;
+    for (ptrdiff_t i = 0; i < unshared; i++) {
+        padded[i] = v_set(KEY_LOWEST);
+        sorted[shared + i] = v_set(KEY_HIGHEST);
+    }
+    for (ptrdiff_t row = 0; row < rows; row += LEAF_SPAN) {
+#define SORT_SHARED(n) sort_samples(samples + row + unshared, n, sorted)
+        switch (shared) {
+            CASES_TO_16(SORT_SHARED);
+            CASE_OF(17, SORT_SHARED);
+        }
+#undef SORT_SHARED
+        finish_leaf(padded + wanted->first, samples + row, window, wanted->width,
+                    band + row * LANES, LANES, pitch);
+    }
 }
 
 /* The index of the first of `count` sorted keys that is not below `value`, which is among them. */

@@ -10,14 +10,9 @@
 #define FM_MOVING_MERGE_H
 
 #include "lines/ranks.h"
+#include "moving/leaf.h"
 #include "sorting/bitonic.h"
 #include "workspace.h"
-
-/* With single samples, a span of this many outputs is finished in registers. It may read and write
- * up to LEAF_SPAN - 1 rows past the end. */
-#define LEAF_LEVEL 3
-#define LEAF_SPAN (1 << LEAF_LEVEL)
-#define LEAF_WIDEST_BAND 4
 
 /* Sorted blocks of 2, 4, 8, ... slabs. Step 0 of the pyramid is slab `origin`. */
 typedef struct {
@@ -72,17 +67,6 @@ static inline const vec *block_of(const merge_engine *engine, pyramid of, int le
                                   ptrdiff_t step) {
     return level ? stored_block(engine, of, level, step)
                  : engine->slabs + (of.origin + step) * engine->slab;
-}
-
-ALWAYS_INLINE void sort_samples(const vec *samples, int count, vec *out) {
-    vec v[LEAF_SPAN];
-    UNROLL
-    for (int i = 0; i < count; i++)
-        v[i] = samples[i];
-    sort_network(v, count);
-    UNROLL
-    for (int i = 0; i < count; i++)
-        out[i] = v[i];
 }
 
 /* Builds the blocks below level `levels` that lie within steps [first, end). */
@@ -144,56 +128,14 @@ static void start_candidates(const merge_engine *engine) {
         candidates[i] = v_set(KEY_HIGHEST);
 }
 
-/* merge_middle on registers, with the `half` samples that half a span gains. */
-ALWAYS_INLINE void gain_samples(const vec *candidates, const vec *samples, int half, int width,
-                                vec *out) {
-    vec block[LEAF_SPAN / 2];
-    sort_samples(samples, half, block);
-    UNROLL
-    for (int i = 0; i < half; i++)
-        out[i] = v_min(v_max(candidates[i], block[half - 1 - i]), candidates[half + i]);
-    valley_network(out, half);
-    UNROLL
-    for (int i = 1; i < width; i++)
-        out[half + i - 1] = rank_in_union(candidates + half + i - 1, block, half);
-}
-
-ALWAYS_INLINE void finish_leaf(const merge_engine *engine, ptrdiff_t row, const vec *of_eight,
-                               int width) {
-    const vec *restrict early = engine->slabs + (engine->leaving.origin + 1 + row);
-    const vec *restrict late = early + engine->window;
-    const ptrdiff_t row_pitch = engine->row_pitch, rank_pitch = engine->rank_pitch;
-    key *restrict band = engine->band + row * row_pitch;
-    UNROLL
-    for (int i = 0; i < 8; i += 4) {
-        vec of_four[3 + LEAF_WIDEST_BAND], of_two[1 + LEAF_WIDEST_BAND], of_one[LEAF_WIDEST_BAND];
-        gain_samples(of_eight, i ? late : early + 3, 4, width, of_four);
-        UNROLL
-        for (int j = i; j < i + 4; j += 2) {
-            gain_samples(of_four, j > i ? late + i : early + i + 1, 2, width, of_two);
-            UNROLL
-            for (int k = j; k < j + 2; k++) {
-                gain_samples(of_two, k > j ? late + j : early + j, 1, width, of_one);
-                UNROLL
-                for (int r = 0; r < width; r++)
-                    v_store(band + r * rank_pitch + k * row_pitch, of_one[r]);
-            }
-        }
-    }
-}
-
-NEVER_INLINE void finish_span(const merge_engine *engine, ptrdiff_t row, const vec *candidates) {
-#define FINISH_LEAF(width) finish_leaf(engine, row, candidates, width)
-    switch (engine->base ? engine->width : 0) {
-        CASE_OF(1, FINISH_LEAF);
-        CASE_OF(2, FINISH_LEAF);
-        CASE_OF(3, FINISH_LEAF);
-        CASE_OF(4, FINISH_LEAF);
-    default:
+static inline void finish_span(const merge_engine *engine, ptrdiff_t row, const vec *candidates) {
+    key *band = engine->band + row * engine->row_pitch;
+    if (engine->base)
+        finish_leaf(candidates, engine->slabs + (engine->leaving.origin + 1 + row), engine->window,
+                    engine->width, band, engine->row_pitch, engine->rank_pitch);
+    else
         for (ptrdiff_t r = 0; r < engine->width; r++)
-            v_store(engine->band + r * engine->rank_pitch + row * engine->row_pitch, candidates[r]);
-    }
-#undef FINISH_LEAF
+            v_store(band + r * engine->rank_pitch, candidates[r]);
 }
 
 /* Produces the 2^level outputs from `row` on. */

@@ -15,7 +15,6 @@ typedef struct {
     ptrdiff_t window, before;
     tile_plan plan;
     workspace *space;
-    position_cache positions;
     ptrdiff_t line[MAX_TILE_LANES], start[MAX_TILE_LANES]; /* of the outputs in each lane */
 } line_job;
 
@@ -94,6 +93,11 @@ static fm_status gather_tile(const line_job *job, key_tile *tile) {
 static fm_status fill_band(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
                            key *band, ptrdiff_t pitch) {
     const vec *samples = (const vec *)tile->keys;
+    if (job->plan.form == ARRAY_ON_LANES && job->window <= SHARED_WINDOW &&
+        wanted->width <= LEAF_WIDEST_BAND) {
+        shared_array_on_lanes(samples, job->plan.rows, job->window, wanted, band, pitch);
+        return FM_OK;
+    }
     if (job->plan.form == ARRAY_ON_LANES)
         return array_on_lanes(samples, job->plan.rows, job->window, wanted, (vec *)band,
                               pitch / LANES, job->space);
@@ -143,7 +147,7 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
     ranked_keys picked;
     stretches to;
     find_stretches(job, &filter->output, 0, &to);
-    key *direct = is_plain ? in_place(job, &to, job->plan.rows) : NULL;
+    key *direct = is_plain && wanted->width == 1 ? in_place(job, &to, job->plan.rows) : NULL;
     RETURN_IF_FAILED(rank_line_tile(job, tile, wanted, direct, &picked));
     if (direct)
         return FM_OK;
@@ -175,7 +179,7 @@ static fm_status filter_tile(line_job *job) {
                      .columns = outputs};
     wanted_ranks wanted;
     RETURN_IF_FAILED(gather_tile(job, &tile));
-    RETURN_IF_FAILED(plan_ranks(filter, &tile, &job->positions, job->space, &wanted));
+    RETURN_IF_FAILED(plan_ranks(filter, &tile, job->space, &wanted));
     RETURN_IF_FAILED(store_results(job, &tile, &wanted));
     if (filter->output_mask.data) {
         const uint8_t *masked = make_output_mask(&wanted, outputs, job->space);

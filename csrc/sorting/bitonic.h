@@ -84,7 +84,18 @@ static void sort_valley(vec *v, ptrdiff_t count, ptrdiff_t keep) {
 static void merge_sorted(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_t b_count,
                          vec *out) {
     if (a_count == b_count && a_count >= 4 && is_power_of_two(a_count)) {
-        sort_valley_from(READ_BOTH, a, b, 2 * a_count, out);
+        /* Odd-even merges have fewer comparators, but need straight code. */
+#define MERGE_PAIR(n) merge_pair(a, b, n, out)
+        switch (a_count) {
+            CASE_OF(4, MERGE_PAIR);
+            CASE_OF(8, MERGE_PAIR);
+            CASE_OF(16, MERGE_PAIR);
+            CASE_OF(32, MERGE_PAIR);
+        default:
+            valley_pass(READ_BOTH, a, b, 2 * a_count, 8, out);
+            sort_valleys(out, a_count / 4, 8);
+        }
+#undef MERGE_PAIR
         return;
     }
     for (ptrdiff_t i = 0; i < a_count; i++)

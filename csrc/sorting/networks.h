@@ -6,23 +6,59 @@
 #include "simd/simd.h"
 
 #define LARGEST_NETWORK 16
+#define LARGEST_MERGE 72
 
 ALWAYS_INLINE int levels_for(int count) {
-    return (count > 1) + (count > 2) + (count > 4) + (count > 8) + (count > 16);
+    return (count > 1) + (count > 2) + (count > 4) + (count > 8) + (count > 16) + (count > 32);
 }
 
 /* Batcher's odd-even merge of v[0, a) and v[a, a + b). Both are thought of as padded to a power
  * of two, outward, and comparators on the padding are left out. */
 ALWAYS_INLINE void merge_network(vec *v, int a, int b) {
     const int levels = levels_for(a > b ? a : b), padding = (1 << levels) - a;
+    /* Until the last levels, interleaved strands are independent, and each fits in registers. */
+    const int last_levels = levels_for((a + b + 13) / 14), strands = 1 << last_levels;
     UNROLL
-    for (int level = 0; level <= levels; level++) {
-        const int gap = 1 << (levels - level);
+    for (int strand = 0; strand < strands; strand++) {
         UNROLL
-        for (int i = 0; i < a + b; i++)
-            if (i + gap < a + b && (((i + padding) & gap) != 0) == (level > 0))
-                v_sort_pair(v + i, v + i + gap);
+        for (int level = 0; level <= levels - last_levels; level++) {
+            const int gap = 1 << (levels - level);
+            UNROLL
+            for (int i = strand; i < a + b; i += strands)
+                if (i + gap < a + b && (((i + padding) & gap) != 0) == (level > 0))
+                    v_sort_pair(v + i, v + i + gap);
+        }
     }
+    /* The last levels move along together, each as far behind the one before as its gap. */
+    UNROLL
+    for (int front = 0; front < a + b + strands; front++) {
+        UNROLL
+        for (int level = 1; level <= last_levels; level++) {
+            const int gap = strands >> level, i = front - (strands - gap);
+            if (i >= 0 && i + gap < a + b && ((i + padding) & gap))
+                v_sort_pair(v + i, v + i + gap);
+        }
+    }
+}
+
+ALWAYS_INLINE void copy_vectors(vec *to, const vec *from, int count) {
+    UNROLL
+    for (int i = 0; i < count; i++)
+        to[i] = from[i];
+}
+
+/* Merges two sorted lists, and keeps `count` keys from rank `first` on. */
+ALWAYS_INLINE void merge_part(const vec *a, int a_count, const vec *b, int b_count, int first,
+                              int count, vec *out) {
+    vec v[LARGEST_MERGE];
+    copy_vectors(v, a, a_count);
+    copy_vectors(v + a_count, b, b_count);
+    merge_network(v, a_count, b_count);
+    copy_vectors(out, v + first, count);
+}
+
+ALWAYS_INLINE void merge_pair(const vec *a, const vec *b, int count, vec *out) {
+    merge_part(a, count, b, count, 0, 2 * count, out);
 }
 
 /* Batcher's merge exchange. */
@@ -68,11 +104,6 @@ ALWAYS_INLINE vec rank_in_union(const vec *a, const vec *b, ptrdiff_t count) {
     return least;
 }
 
-/* Calls `action(n)` with a constant n equal to `count`, which is from 1 to 16. */
-#define CASE_OF(n, action)                                                                         \
-    case n:                                                                                        \
-        action(n);                                                                                 \
-        break
 #define CASES_TO_9(action)                                                                         \
     CASE_OF(1, action);                                                                            \
     CASE_OF(2, action);                                                                            \

@@ -247,11 +247,13 @@ void check_image(choices *from) {
     fm_window window = {.extent = {choose(from, 1, 3)}};
     for (int axis = 1; axis < 3; axis++)
         window.extent[axis] = choose_mostly_small(from, 1, 19);
-    if (tiling.kernel == FM_IMAGE_SMALL_MEDIAN) {
+    const bool small = tiling.kernel == FM_IMAGE_SMALL_MEDIAN;
+    const bool by_network = small || (tiling.kernel == FM_IMAGE_LANES && choose(from, 0, 1));
+    if (by_network) {
         window.extent[0] = 1;
-        window.extent[1] = window.extent[2] = choose(from, 0, 1) ? 3 : 5;
+        window.extent[1] = window.extent[2] = 1 + 2 * choose(from, 1, small ? 2 : 4);
     }
-    if (tiling.kernel == FM_IMAGE_SMALL_MEDIAN || tiling.kernel == FM_IMAGE_WEIGHTED) {
+    if (by_network || tiling.kernel == FM_IMAGE_WEIGHTED) {
         filter.rule =
             (fm_rank_rule){(fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER), 0.5};
         filter.min_count = 1;
