@@ -70,18 +70,36 @@ static ptrdiff_t next_word(uint64_t *const *levels, int level, ptrdiff_t word, b
     }
 }
 
-/* The member with `position` members below it. There must be one. */
-ALWAYS_INLINE ptrdiff_t member_at(rank_set *set, ptrdiff_t position) {
+/* In these, `position` is the number of members below the wanted one. There must be one. */
+ALWAYS_INLINE bool is_under_cursor(const rank_set *set, ptrdiff_t position) {
+    return (size_t)(position - set->below) < (size_t)count_ones(set->levels[0][set->word]);
+}
+
+ALWAYS_INLINE void step_toward(rank_set *set, ptrdiff_t position) {
     uint64_t *const levels[] = {set->levels[0], set->levels[1], set->levels[2]};
-    while (position < set->below) {
+    if (position < set->below) {
         set->word = next_word(levels, 0, set->word, false);
         set->below -= count_ones(levels[0][set->word]);
-    }
-    while (position >= set->below + count_ones(set->levels[0][set->word])) {
-        set->below += count_ones(set->levels[0][set->word]);
+    } else {
+        set->below += count_ones(levels[0][set->word]);
         set->word = next_word(levels, 0, set->word, true);
     }
+}
+
+ALWAYS_INLINE ptrdiff_t member_under_cursor(const rank_set *set, ptrdiff_t position) {
     return 64 * set->word + nth_one(set->levels[0][set->word], (int)(position - set->below));
+}
+
+/* A member under the cursor or, with `beyond`, the next one; -1 if that is in another word. */
+ALWAYS_INLINE ptrdiff_t nearby_member(const rank_set *set, ptrdiff_t member, bool beyond) {
+    const uint64_t bits = set->levels[0][set->word] >> (member & 63) >> beyond;
+    return bits ? member + beyond + lowest_one(bits) : -1;
+}
+
+ALWAYS_INLINE ptrdiff_t member_at(rank_set *set, ptrdiff_t position) {
+    while (!is_under_cursor(set, position))
+        step_toward(set, position);
+    return member_under_cursor(set, position);
 }
 
 #endif

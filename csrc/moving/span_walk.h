@@ -85,9 +85,11 @@ static fm_status walk_stretch(tree_job *job, const fm_span *span, ptrdiff_t firs
             if (job->blanks[at])
                 continue;
             const rank_position wanted = position_in(rule, stretch.size);
-            job->low[at] = stretch.sorted[member_at(&stretch.set, wanted.rank)];
+            const ptrdiff_t low = member_at(&stretch.set, wanted.rank);
+            const ptrdiff_t high = nearby_member(&stretch.set, low, wanted.fraction > 0);
+            job->low[at] = stretch.sorted[low];
             job->high[at] =
-                stretch.sorted[member_at(&stretch.set, wanted.rank + (wanted.fraction > 0))];
+                stretch.sorted[high >= 0 ? high : member_at(&stretch.set, wanted.rank + 1)];
             job->fractions[at] = wanted.fraction;
         }
         if (*filter->cancel)

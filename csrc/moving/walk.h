@@ -15,14 +15,14 @@ typedef struct {
 
 static const key_bounds all_keys = {KEY_LOWEST, KEY_HIGHEST};
 
-/* Bounds that very likely hold every result: moving quantiles of a thinned tile, four standard
+/* Bounds that very likely hold every result: moving quantiles of a thinned tile, three standard
  * errors to each side. `spare` has room for the samples. */
 static fm_status likely_bounds(const key *samples, ptrdiff_t outputs, ptrdiff_t window,
                                const wanted_ranks *wanted, key *spare, workspace *space,
                                key_bounds *bounds) {
     const ptrdiff_t count = (outputs + window - 1) / WALK_THINNING, few = window / WALK_THINNING;
     const double share = ((double)wanted->first + 0.5) / (double)window;
-    const ptrdiff_t margin = 3 + (ptrdiff_t)(4 * sqrt(share * (1 - share) * (double)few));
+    const ptrdiff_t margin = 3 + (ptrdiff_t)(3 * sqrt(share * (1 - share) * (double)few));
     const ranked_keys picked = {spare + count, spare + 2 * count};
     for (ptrdiff_t i = 0; i < count; i++) {
         const uint64_t scrambled = (uint64_t)i * (uint64_t)i * 0x9e3779b97f4a7c15u >> 32;
@@ -43,16 +43,21 @@ static fm_status likely_bounds(const key *samples, ptrdiff_t outputs, ptrdiff_t 
     return FM_OK;
 }
 
-/* Samples outside the bounds are only counted. */
-#define UNDER_BOUNDS UINT32_MAX
-#define OVER_BOUNDS (UINT32_MAX - 1)
+/* Samples outside the bounds are only counted, and so need no branch: they take turns at spare
+ * words below and above the real ranks. Each of those keeps a bit that no sample takes. */
+#define SPARE_RANKS 512
 
-/* Gives each sample its rank among those within bounds, and returns how many are. */
+static inline ptrdiff_t first_spare_above(ptrdiff_t count) {
+    return SPARE_RANKS + round_up(count, 64);
+}
+
+/* Gives each sample within bounds its rank, from SPARE_RANKS on, and returns how many are. */
 static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bounds,
                              uint32_t *ranks, uint64_t *items, uint64_t *spare) {
+    const uint32_t above = (uint32_t)first_spare_above(count);
     ptrdiff_t kept = 0;
-    for (ptrdiff_t i = 0; i < count; i++)
-        ranks[i] = OVER_BOUNDS + (samples[i] < bounds.low);
+    for (uint32_t i = 0; i < (uint32_t)count; i++)
+        ranks[i] = (samples[i] < bounds.low ? 0 : above) + i * 64 % SPARE_RANKS;
     const vec low = v_set(bounds.low), high = v_set(bounds.high);
     for (ptrdiff_t start = 0; start < count; start += 64) {
         uint64_t within = 0;
@@ -67,48 +72,57 @@ static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bou
     }
     argsort(samples, items, spare, kept);
     for (ptrdiff_t rank = 0; rank < kept; rank++)
-        ranks[index_of_item(items[rank])] = (uint32_t)rank;
+        ranks[index_of_item(items[rank])] = (uint32_t)(SPARE_RANKS + rank);
     return kept;
+}
+
+/* Moves the cursor to a member of the window. False if that lies outside the bounds. */
+ALWAYS_INLINE bool seek_within(rank_set *set, ptrdiff_t position, ptrdiff_t kept) {
+    while (!is_under_cursor(set, position)) {
+        step_toward(set, position);
+        if (64 * set->word < SPARE_RANKS || 64 * set->word >= SPARE_RANKS + kept)
+            return false;
+    }
+    return true;
 }
 
 /* Returns false if a result lies outside the bounds. */
 ALWAYS_INLINE bool walk_ranks(const uint32_t *ranks, const key *sorted, ptrdiff_t kept,
                               uint64_t *words, ptrdiff_t outputs, ptrdiff_t window,
                               const wanted_ranks *wanted, ranked_keys picked, bool wants_next) {
-    /* Spare ranks above the real ones take the samples outside, to spare a branch. */
-    const uint32_t spare = (uint32_t)round_up(kept, 64);
-    rank_set set = empty_rank_set(words, spare + 512, 0);
-    ptrdiff_t under = 0, over = 0;
-    for (ptrdiff_t j = 0; j < window - 1; j++) {
-        under += ranks[j] == UNDER_BOUNDS;
-        over += ranks[j] == OVER_BOUNDS;
-        add_rank(&set, ranks[j] < spare ? ranks[j] : spare);
+    const ptrdiff_t above = first_spare_above(outputs + window - 1);
+    rank_set set = empty_rank_set(words, above + SPARE_RANKS, SPARE_RANKS / 64);
+    for (uint32_t spare = 1; spare < SPARE_RANKS; spare += 64) {
+        add_rank(&set, spare);
+        add_rank(&set, (uint32_t)above + spare);
     }
+    set.below = 0;
+    for (ptrdiff_t j = 0; j < window - 1; j++)
+        add_rank(&set, ranks[j]);
+    const wanted_ranks own = *wanted; /* a copy that stores cannot alias */
     for (ptrdiff_t i = 0; i < outputs; i++) {
-        const uint32_t entering = ranks[i + window - 1], leaving = ranks[i];
-        const uint32_t elsewhere = spare + (uint32_t)i * 64 % 512;
-        under += entering == UNDER_BOUNDS;
-        over += entering == OVER_BOUNDS;
-        add_rank(&set, entering < elsewhere ? entering : elsewhere);
-
-        const ptrdiff_t rank = rank_of_output(wanted, i);
-        const ptrdiff_t next = wants_next ? smaller(rank + 1, window - 1) : rank;
-        if (rank < under || next >= window - over)
+        add_rank(&set, ranks[i + window - 1]);
+        const ptrdiff_t rank = rank_of_output(&own, i);
+        if (!seek_within(&set, rank, kept))
             return false;
-        picked.low[i] = sorted[member_at(&set, rank - under)];
-        if (wants_next)
-            picked.high[i] = sorted[member_at(&set, next - under)];
-
-        under -= leaving == UNDER_BOUNDS;
-        over -= leaving == OVER_BOUNDS;
-        remove_rank(&set, leaving < elsewhere + 1 ? leaving : elsewhere + 1);
+        const ptrdiff_t low = member_under_cursor(&set, rank);
+        picked.low[i] = sorted[low - SPARE_RANKS];
+        if (wants_next) {
+            ptrdiff_t high = nearby_member(&set, low, rank + 1 < window);
+            if (high < 0 && !seek_within(&set, rank + 1, kept))
+                return false;
+            high = high < 0 ? member_under_cursor(&set, rank + 1) : high;
+            picked.high[i] = sorted[high - SPARE_RANKS];
+        }
+        remove_rank(&set, ranks[i]);
     }
     return true;
 }
 
 static fm_status walk_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t window,
                               const wanted_ranks *wanted, ranked_keys picked, workspace *space) {
-    const ptrdiff_t count = outputs + window - 1, words = rank_set_words(count + 64 + 512);
+    const ptrdiff_t count = outputs + window - 1,
+                    words = rank_set_words(first_spare_above(count) + SPARE_RANKS);
     uint64_t *items = reserve(space, BUFFER_SORT, 2 * count + count / 2 + 1 + words, 8);
     if (!items)
         return FM_NO_MEMORY;
