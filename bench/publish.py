@@ -67,7 +67,7 @@ def plot_headlines(results, hardware, path):
     bars = axes.barh(labels, [row["ratio"] - 1 for row in rows], left=1)
     axes.bar_label(bars, [f"{figure(row['ratio'])}x" for row in rows], padding=3)
     axes.axvline(1, color="0.3", linewidth=0.8)
-    axes.set(xscale="log", xlim=(0.35, 600), xlabel=f"times the fastest peer's speed\n{hardware}")
+    axes.set(xscale="log", xlim=(0.25, 600), xlabel=f"times the fastest peer's speed\n{hardware}")
     axes.xaxis.set_major_formatter("{x:g}")
     picture.savefig(path, dpi=100)
 
