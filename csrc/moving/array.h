@@ -4,6 +4,7 @@
 
 #include "lines/results.h"
 #include "moving/leaf.h"
+#include "sorting/bitonic.h"
 
 /* Takes `leaving` out of each lane's sorted[0, count) and puts `entering` in, without a branch.
  * sorted[count] is the highest key. */
@@ -49,18 +50,22 @@ static fm_status array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t wi
 static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t window,
                                   const wanted_ranks *wanted, key *band, ptrdiff_t pitch) {
     const ptrdiff_t unshared = LEAF_SPAN - 1, shared = window - unshared;
+    const ptrdiff_t by_network = smaller(shared, LARGEST_NETWORK);
+    const vec highest = v_set(KEY_HIGHEST);
     vec padded[SHARED_WINDOW + LEAF_SPAN], *sorted = padded + unshared;
+    ptrdiff_t offsets[LARGEST_NETWORK];
+    for (ptrdiff_t i = 0; i < LARGEST_NETWORK; i++)
+        offsets[i] = (unshared + i) * LANES;
     for (ptrdiff_t i = 0; i < unshared; i++) {
         padded[i] = v_set(KEY_LOWEST);
-        sorted[shared + i] = v_set(KEY_HIGHEST);
+        sorted[shared + i] = highest;
     }
     for (ptrdiff_t row = 0; row < rows; row += LEAF_SPAN) {
-#define SORT_SHARED(n) sort_samples(samples + row + unshared, n, sorted)
-        switch (shared) {
-            CASES_TO_16(SORT_SHARED);
-            CASE_OF(17, SORT_SHARED);
+        sort_at_offsets((const key *)(samples + row), offsets, by_network, sorted, NULL);
+        if (shared > by_network) {
+            sorted[by_network] = highest;
+            replace_in_lanes(sorted, shared, highest, samples[row + window - 1]);
         }
-#undef SORT_SHARED
         finish_leaf(padded + wanted->first, samples + row, window, wanted->width,
                     band + row * LANES, LANES, pitch);
     }

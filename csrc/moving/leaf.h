@@ -10,7 +10,7 @@
 #define LEAF_WIDEST_BAND 4
 
 ALWAYS_INLINE void sort_samples(const vec *samples, int count, vec *out) {
-    vec v[LARGEST_NETWORK + 1];
+    vec v[LEAF_SPAN];
     copy_vectors(v, samples, count);
     sort_network(v, count);
     copy_vectors(out, v, count);

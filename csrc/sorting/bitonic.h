@@ -90,7 +90,6 @@ static void merge_sorted(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_
             CASE_OF(4, MERGE_PAIR);
             CASE_OF(8, MERGE_PAIR);
             CASE_OF(16, MERGE_PAIR);
-            CASE_OF(32, MERGE_PAIR);
         default:
             valley_pass(READ_BOTH, a, b, 2 * a_count, 8, out);
             sort_valleys(out, a_count / 4, 8);

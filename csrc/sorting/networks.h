@@ -31,7 +31,7 @@ ALWAYS_INLINE void merge_network(vec *v, int a, int b) {
     }
     /* The last levels move along together, each as far behind the one before as its gap. */
     UNROLL
-    for (int front = 0; front < a + b + strands; front++) {
+    for (int front = 0; front < (strands > 1) * (a + b + strands); front++) {
         UNROLL
         for (int level = 1; level <= last_levels; level++) {
             const int gap = strands >> level, i = front - (strands - gap);
