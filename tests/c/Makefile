@@ -16,7 +16,7 @@ NATIVE = $(if $(X86),baseline avx2,baseline neon)
 INNER = $(MAKE) --no-print-directory OUT=$(BUILD)/$@
 
 sanitize:
-	+$(INNER) run CC=clang ISAS="$(NATIVE)" EXTRA="$(SANITIZE)" CASES=3000
+	+$(INNER) run CC=clang ISAS="$(NATIVE)" EXTRA="-O0 $(SANITIZE)" CASES=3000
 neon:
 	+$(INNER) run CC=aarch64-linux-gnu-gcc ISAS=neon EXTRA=-static RUNNER=qemu-aarch64 CASES=1500
 avx512:
