@@ -52,6 +52,12 @@ ALWAYS_INLINE mask v_equal(vec a, vec b) { return PASTE(OF_WIDTH(_mm512_cmpeq_ep
 ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
     return OF_WIDTH(_mm512_mask_blend_epi)(m, b, a);
 }
+
+/* Intel has one port for integer minima and maxima of this width, and two for a ^ b ^ least. */
+#define HAS_MAX_GIVEN_MIN
+ALWAYS_INLINE vec v_max_given_min(vec a, vec b, vec least) {
+    return _mm512_ternarylogic_epi64(a, b, least, 0x96);
+}
 #endif
 
 ALWAYS_INLINE vec v_load(const void *from) {

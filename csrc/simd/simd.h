@@ -3,6 +3,7 @@
  *   vec, mask, VECTOR_BYTES         LANES keys, and a truth value for each
  *   v_load, v_store, v_set          addresses need no alignment
  *   v_min, v_max                    keys are never NaN
+ *   v_max_given_min(a, b, least)    only with HAS_MAX_GIVEN_MIN, where that beats v_max
  *   v_less, v_equal
  *   v_at_most                       only with HAS_AT_MOST; otherwise derived below
  *   v_select(m, a, b)               m ? a : b
@@ -43,9 +44,13 @@
 #include "simd/baseline.h"
 #endif
 
+#ifndef HAS_MAX_GIVEN_MIN
+ALWAYS_INLINE vec v_max_given_min(vec a, vec b, vec least) { return (void)least, v_max(a, b); }
+#endif
+
 ALWAYS_INLINE void v_sort_pair(vec *low, vec *high) {
     vec least = v_min(*low, *high);
-    *high = v_max(*low, *high);
+    *high = v_max_given_min(*low, *high, least);
     *low = least;
 }
 
