@@ -66,8 +66,26 @@ ALWAYS_INLINE void slide_small_box(const key *keys, const ptrdiff_t *offsets, in
     }
 }
 
+/* The same for 3x3 boxes, as straight code, asking for the next strip at the pace of this one. */
+ALWAYS_INLINE void slide_short_strip(box_strip strip, const ptrdiff_t *offsets, ptrdiff_t i) {
+    const ptrdiff_t ahead = ((SHORT_STRIP + 2) * strip.pitch + SHORT_STRIP * i) * KEY_SIZE;
+    vec slabs[SHORT_STRIP + 2][3], shared[6];
+    UNROLL
+    for (int j = 0; j < SHORT_STRIP + 2; j++) {
+        sorted_slab(strip.keys + i + j * strip.pitch, offsets, 3, slabs[j]);
+        if (j * CACHE_LINE < SHORT_STRIP * VECTOR_BYTES)
+            prefetch_ahead(strip.keys, ahead + j * CACHE_LINE);
+        if (j < 2)
+            continue;
+        if (j % 2 == 0)
+            merge_pair(slabs[j - 1], slabs[j], 3, shared);
+        v_store(strip.out + i + (j - 2) * strip.out_pitch,
+                median_with(shared + 1, slabs[j % 2 ? j : j - 2], 3));
+    }
+}
+
 ALWAYS_INLINE void small_box_as(box_strip strip, const ptrdiff_t *shared_offsets, int slab,
-                                int height) {
+                                int height, bool is_short) {
     ptrdiff_t offsets[SMALL_SLAB]; /* a copy that stores cannot alias */
     memcpy(offsets, shared_offsets, (size_t)slab * sizeof *offsets);
     /* The first and last vectors overlap their neighbours, so that the others store aligned. */
@@ -75,13 +93,11 @@ ALWAYS_INLINE void small_box_as(box_strip strip, const ptrdiff_t *shared_offsets
     const ptrdiff_t last = larger(strip.columns - LANES, 0);
     for (ptrdiff_t start = -misaligned; start < strip.columns; start += LANES) {
         const ptrdiff_t i = smaller(larger(start, 0), last);
-        if (strip.rows == SHORT_STRIP) /* the next strip, at the pace of this one */
-            for (ptrdiff_t line = 0; line < SHORT_STRIP * VECTOR_BYTES; line += CACHE_LINE)
-                prefetch_ahead(strip.keys,
-                               ((SHORT_STRIP + 2) * strip.pitch + SHORT_STRIP * i) * KEY_SIZE +
-                                   line);
-        slide_small_box(strip.keys + i, offsets, slab, height, strip.rows, strip.pitch,
-                        strip.out + i, strip.out_pitch);
+        if (is_short)
+            slide_short_strip(strip, offsets, i);
+        else
+            slide_small_box(strip.keys + i, offsets, slab, height, strip.rows, strip.pitch,
+                            strip.out + i, strip.out_pitch);
     }
 }
 
@@ -95,14 +111,17 @@ static inline bool is_small_box(const tile_shape *shape) {
  * the last one. */
 NEVER_INLINE void small_box_median(box_strip strip, const ptrdiff_t *offsets, ptrdiff_t window) {
     if (window == 25) {
-        small_box_as(strip, offsets, 5, 5);
+        small_box_as(strip, offsets, 5, 5, false);
     } else if (window == 27) {
-        small_box_as(strip, offsets, 9, 3);
+        small_box_as(strip, offsets, 9, 3, false);
     } else if (strip.rows == SHORT_STRIP) {
-        strip.rows = SHORT_STRIP; /* as a constant, which unrolls */
-        small_box_as(strip, offsets, 3, 3);
+        static const ptrdiff_t neighbours[] = {0, 1, 2}; /* constants, which free registers */
+        if (offsets[1] == 1 && offsets[2] == 2)
+            small_box_as(strip, neighbours, 3, 3, true);
+        else
+            small_box_as(strip, offsets, 3, 3, true);
     } else {
-        small_box_as(strip, offsets, 3, 3);
+        small_box_as(strip, offsets, 3, 3, false);
     }
 }
 
