@@ -3,6 +3,7 @@
 #define FM_MOVING_ARRAY_H
 
 #include "lines/results.h"
+#include "lookahead.h"
 #include "moving/leaf.h"
 #include "sorting/bitonic.h"
 
@@ -48,7 +49,8 @@ static fm_status array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t wi
 
 /* One stretch of signal in each lane, eight windows a step. */
 static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t window,
-                                  const wanted_ranks *wanted, key *band, ptrdiff_t pitch) {
+                                  const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
+                                  lookahead ahead) {
     const ptrdiff_t unshared = LEAF_SPAN - 1, shared = window - unshared;
     const ptrdiff_t by_network = smaller(shared, LARGEST_NETWORK);
     const vec highest = v_set(KEY_HIGHEST);
@@ -61,11 +63,13 @@ static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t 
         sorted[shared + i] = highest;
     }
     for (ptrdiff_t row = 0; row < rows; row += LEAF_SPAN) {
+        fetch_next(&ahead.input, LEAF_SPAN * VECTOR_BYTES);
         sort_at_offsets((const key *)(samples + row), offsets, by_network, sorted, NULL);
         if (shared > by_network) {
             sorted[by_network] = highest;
             replace_in_lanes(sorted, shared, highest, samples[row + window - 1]);
         }
+        fetch_next(&ahead.output, LEAF_SPAN * VECTOR_BYTES);
         finish_leaf(padded + wanted->first, samples + row, window, wanted->width,
                     band + row * LANES, LANES, pitch);
     }

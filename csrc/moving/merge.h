@@ -10,28 +10,29 @@
 #define FM_MOVING_MERGE_H
 
 #include "lines/ranks.h"
+#include "lookahead.h"
 #include "moving/leaf.h"
 #include "sorting/bitonic.h"
 #include "workspace.h"
 
-/* Sorted blocks of 2, 4, 8, ... slabs. Step 0 of the pyramid is slab `origin`. */
-typedef struct {
-    vec *blocks;
-    ptrdiff_t origin;
-} pyramid;
+/* The pyramids, of sorted blocks of 2, 4, 8, ... slabs. Blocks are built depth first, and those
+ * that are soon done with reuse one place, so that the low levels stay in the first-level cache. */
+typedef enum { LEAVING, ENTERING } pyramid;
 
 typedef struct {
     ptrdiff_t slab, window; /* keys a step, and steps a window */
     ptrdiff_t first, width; /* the band of ranks */
     ptrdiff_t carried;      /* its width as spans carry it */
     int base, top;          /* spans have 2^base to 2^top outputs */
-    pyramid leaving, entering;
-    vec *candidates, *core[2];
+    ptrdiff_t shared;       /* the steps that all windows of a tile hold */
+    vec *blocks[2], *candidates, *core[2];
 
     const vec *slabs;
+    ptrdiff_t origin[2]; /* the slab at step 0 of each pyramid */
     ptrdiff_t rows_left; /* from the current tile on */
     key *band;
     ptrdiff_t row_pitch, rank_pitch;
+    lookahead ahead;
 } merge_engine;
 
 static inline int merge_top_level(ptrdiff_t window) { return highest_one((uint64_t)window); }
@@ -45,68 +46,87 @@ static fm_status prepare_merge(merge_engine *engine, ptrdiff_t slab, ptrdiff_t w
     engine->top = merge_top_level(window);
     if (slab == 1 && window >= LEAF_SPAN && wanted->width <= LEAF_WIDEST_BAND)
         engine->base = LEAF_LEVEL;
-    const ptrdiff_t level = slab << engine->top, blocks = (engine->top - engine->base + 1) * level;
+    engine->shared = window - ((ptrdiff_t)1 << engine->top) + 1;
+    const ptrdiff_t level = slab << engine->top, entering = 4 * level;
+    const ptrdiff_t leaving = level + (engine->top - engine->base) * level / 2;
     const ptrdiff_t candidates = 3 * level + (engine->top + 1) * engine->carried;
-    vec *room = reserve(space, BUFFER_KERNEL, 2 * blocks + 2 * level + candidates, sizeof(vec));
+    vec *room =
+        reserve(space, BUFFER_KERNEL, leaving + entering + 2 * level + candidates, sizeof(vec));
     if (!room)
         return FM_NO_MEMORY;
-    engine->leaving.blocks = room;
-    engine->entering.blocks = room + blocks;
-    engine->core[0] = room + 2 * blocks;
+    engine->blocks[LEAVING] = room;
+    engine->blocks[ENTERING] = room + leaving;
+    engine->core[0] = room + leaving + entering;
     engine->core[1] = engine->core[0] + level;
     engine->candidates = engine->core[1] + level;
     return FM_OK;
 }
 
-static inline vec *stored_block(const merge_engine *engine, pyramid of, int level, ptrdiff_t step) {
-    return of.blocks + (((ptrdiff_t)(level - engine->base) << engine->top) + step) * engine->slab;
+/* The shared steps end the entering pyramid, as one block for each bit of their number. */
+static inline ptrdiff_t core_step(const merge_engine *engine, ptrdiff_t size) {
+    return ((ptrdiff_t)1 << engine->top) - (engine->shared & -size);
+}
+
+ALWAYS_INLINE vec *stored_block(const merge_engine *engine, pyramid of, int level, ptrdiff_t step) {
+    const ptrdiff_t size = (ptrdiff_t)1 << level, is_second = step >> level & 1;
+    ptrdiff_t place;
+    if (of == ENTERING) { /* a level has room for two halves, and for a block of the next core */
+        const bool is_core = (engine->shared & size) && step == core_step(engine, size);
+        place = size * (3 + (is_second ? 1 + is_core : 0));
+    } else { /* second halves wait for their span; first halves are only merged */
+        const ptrdiff_t kept = ((ptrdiff_t)(2 + level - engine->base) << engine->top) + step - size;
+        place = is_second ? kept >> 1 : size;
+    }
+    return engine->blocks[of] + place * engine->slab;
 }
 
 /* The sorted keys of 2^level slabs, from `step` on. */
-static inline const vec *block_of(const merge_engine *engine, pyramid of, int level,
+ALWAYS_INLINE const vec *block_of(const merge_engine *engine, pyramid of, int level,
                                   ptrdiff_t step) {
     return level ? stored_block(engine, of, level, step)
-                 : engine->slabs + (of.origin + step) * engine->slab;
+                 : engine->slabs + (engine->origin[of] + step) * engine->slab;
 }
 
-/* Builds the blocks below level `levels` that lie within steps [first, end). */
-static void build_pyramid(const merge_engine *engine, pyramid of, int levels, ptrdiff_t first,
-                          ptrdiff_t end) {
-    for (int level = engine->base + !engine->base; level < levels; level++) {
-        const ptrdiff_t size = (ptrdiff_t)1 << level, half = size / 2 * engine->slab;
-        ptrdiff_t step = (first + size - 1) & -size;
-        if (step + size > end)
-            return;
-        const vec *from = block_of(engine, of, level == engine->base ? 0 : level - 1, step);
-        vec *to = stored_block(engine, of, level, step);
-        if (level == engine->base)
-            for (; step + size <= end; step += size, from += size, to += size)
-                sort_samples(from, LEAF_SPAN, to);
-        else
-            for (; step + size <= end; step += size, from += 2 * half, to += 2 * half)
-                merge_sorted(from, half, from + half, half, to);
+/* Builds a block whose halves are ready, or one of the lowest level. */
+ALWAYS_INLINE void join_halves(merge_engine *engine, pyramid of, int level, ptrdiff_t step) {
+    if (level > engine->base) {
+        const ptrdiff_t half = (ptrdiff_t)1 << (level - 1), count = half * engine->slab;
+        merge_sorted(block_of(engine, of, level - 1, step), count,
+                     block_of(engine, of, level - 1, step + half), count,
+                     stored_block(engine, of, level, step));
+    } else if (level) {
+        fetch_next(&engine->ahead.input, LEAF_SPAN / 2 * VECTOR_BYTES);
+        sort_samples(block_of(engine, of, 0, step), LEAF_SPAN,
+                     stored_block(engine, of, level, step));
     }
+}
+
+static void build_block(merge_engine *engine, pyramid of, int level, ptrdiff_t step) {
+    const ptrdiff_t lowest = (ptrdiff_t)1 << engine->base;
+    for (ptrdiff_t end = lowest; end <= (ptrdiff_t)1 << level; end += lowest)
+        for (int joined = engine->base; joined <= lowest_one((uint64_t)end); joined++)
+            join_halves(engine, of, joined, step + end - ((ptrdiff_t)1 << joined));
 }
 
 /* The first candidates, from the steps that all the tile's windows hold. Those are the last steps
  * of the entering pyramid of the tile before, which `engine` still describes. */
 static void start_candidates(const merge_engine *engine) {
     const ptrdiff_t slab = engine->slab, span = (ptrdiff_t)1 << engine->top;
-    const ptrdiff_t shared = engine->window - span + 1;
+    const ptrdiff_t shared = engine->shared;
     ptrdiff_t steps = shared & (((ptrdiff_t)1 << engine->base) - 1);
     const vec *core = engine->core[0];
     if (steps) {
         ptrdiff_t offsets[LEAF_SPAN];
         for (int i = 0; i < LEAF_SPAN; i++)
             offsets[i] = i * LANES;
-        sort_at_offsets((const key *)block_of(engine, engine->entering, 0, span - shared), offsets,
-                        steps, engine->core[0], NULL);
+        sort_at_offsets((const key *)block_of(engine, ENTERING, 0, span - shared), offsets, steps,
+                        engine->core[0], NULL);
     }
     for (int level = engine->base; steps < shared; level++) {
         const ptrdiff_t size = shared & (ptrdiff_t)1 << level;
         if (!size)
             continue;
-        const vec *block = block_of(engine, engine->entering, level, span - shared + steps);
+        const vec *block = block_of(engine, ENTERING, level, core_step(engine, size));
         if (steps) {
             vec *merged = engine->core[core == engine->core[0]];
             merge_sorted(block, size * slab, core, steps * slab, merged);
@@ -128,58 +148,77 @@ static void start_candidates(const merge_engine *engine) {
         candidates[i] = v_set(KEY_HIGHEST);
 }
 
-static inline void finish_span(const merge_engine *engine, ptrdiff_t row, const vec *candidates) {
+static inline void finish_span(merge_engine *engine, ptrdiff_t row, const vec *candidates) {
     key *band = engine->band + row * engine->row_pitch;
+    fetch_next(&engine->ahead.output, LEAF_SPAN * VECTOR_BYTES);
     if (engine->base)
-        finish_leaf(candidates, engine->slabs + (engine->leaving.origin + 1 + row), engine->window,
+        finish_leaf(candidates, engine->slabs + (engine->origin[LEAVING] + 1 + row), engine->window,
                     engine->width, band, engine->row_pitch, engine->rank_pitch);
     else
         for (ptrdiff_t r = 0; r < engine->width; r++)
             v_store(band + r * engine->rank_pitch, candidates[r]);
 }
 
-/* Produces the 2^level outputs from `row` on. */
-static void split_span(const merge_engine *engine, int level, ptrdiff_t row, vec *candidates) {
-    if (level == engine->base) {
+static void split_span(merge_engine *engine, int level, ptrdiff_t row, vec *candidates);
+
+/* Produces the 2^level outputs from `row` on, and then their entering block if it has a use. */
+ALWAYS_INLINE void produce_span(merge_engine *engine, int level, ptrdiff_t row, vec *candidates) {
+    const ptrdiff_t size = (ptrdiff_t)1 << level;
+    if (level == engine->base)
         finish_span(engine, row, candidates);
-        return;
-    }
+    else
+        split_span(engine, level, row, candidates);
+    const bool ends_tile = (row + size) >> engine->top;
+    if (row + size < engine->rows_left && (!ends_tile || size <= engine->shared))
+        join_halves(engine, ENTERING, level, row);
+}
+
+ALWAYS_INLINE void split_span_as(merge_engine *engine, int level, ptrdiff_t row, vec *candidates) {
     const ptrdiff_t half = (ptrdiff_t)1 << (level - 1), gained = half * engine->slab;
     const ptrdiff_t count =
         2 * gained - engine->slab + (level > 1 ? engine->carried : engine->width);
     vec *kept = candidates + count;
-    merge_middle(candidates, count, block_of(engine, engine->leaving, level - 1, row + half),
-                 gained, kept);
-    split_span(engine, level - 1, row, kept);
+    if (row == 0) /* later spans find their blocks inside these */
+        build_block(engine, LEAVING, level - 1, half);
+    merge_middle(candidates, count, block_of(engine, LEAVING, level - 1, row + half), gained, kept);
+    produce_span(engine, level - 1, row, kept);
     if (row + half >= engine->rows_left)
         return;
-    merge_middle(candidates, count, block_of(engine, engine->entering, level - 1, row), gained,
-                 kept);
-    split_span(engine, level - 1, row + half, kept);
+    merge_middle(candidates, count, block_of(engine, ENTERING, level - 1, row), gained, kept);
+    produce_span(engine, level - 1, row + half, kept);
+}
+
+/* Most spans are of the lowest levels, where constants spare most of the bookkeeping. */
+static void split_span(merge_engine *engine, int level, ptrdiff_t row, vec *candidates) {
+    if (level == LEAF_LEVEL + 1 && engine->base == LEAF_LEVEL && engine->slab == 1)
+        split_span_as(engine, LEAF_LEVEL + 1, row, candidates);
+    else if (level == 1 && engine->base == 0)
+        split_span_as(engine, 1, row, candidates);
+    else
+        split_span_as(engine, level, row, candidates);
 }
 
 /* `slabs` has rows + window - 1 sorted slabs. The vector of rank first + r in row i goes to
  * band[i * row_pitch + r * rank_pitch]. */
 static void merge_on_lanes(merge_engine *engine, const vec *slabs, ptrdiff_t rows, key *band,
                            ptrdiff_t row_pitch, ptrdiff_t rank_pitch) {
-    const ptrdiff_t span = (ptrdiff_t)1 << engine->top, shared = engine->window - span + 1;
-    const int entering_levels = engine->top + (shared == span);
+    const ptrdiff_t span = (ptrdiff_t)1 << engine->top;
     engine->row_pitch = row_pitch;
     engine->rank_pitch = rank_pitch;
 
     /* The first tile has none before it: build the end of the pyramid that one would have left. */
     engine->slabs = slabs;
-    engine->entering.origin = engine->window - span;
-    build_pyramid(engine, engine->entering, entering_levels, span - shared, span);
+    engine->origin[ENTERING] = engine->window - span;
+    for (int level = engine->base; level <= engine->top; level++)
+        if (engine->shared >> level & 1)
+            build_block(engine, ENTERING, level, core_step(engine, (ptrdiff_t)1 << level));
     for (ptrdiff_t row = 0; row < rows; row += span) {
         start_candidates(engine);
-        engine->leaving.origin = row - 1;
-        engine->entering.origin = row + engine->window;
+        engine->origin[LEAVING] = row - 1;
+        engine->origin[ENTERING] = row + engine->window;
         engine->band = band + row * row_pitch;
         engine->rows_left = rows - row;
-        build_pyramid(engine, engine->leaving, engine->top, 1, span);
-        build_pyramid(engine, engine->entering, entering_levels, 0, smaller(span, rows - row - 1));
-        split_span(engine, engine->top, 0, engine->candidates);
+        produce_span(engine, engine->top, 0, engine->candidates);
     }
 }
 

@@ -90,6 +90,9 @@ static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t w
     plan.rows = divide_up(length, plan.pieces);
     if (plan.pieces > 1 && plan.rows > 3 * whole)
         plan.rows = smaller(round_up(plan.rows, whole), length);
+    /* Lanes a large power of two apart would compete for the same sets of the cache. */
+    if (plan.pieces > plan.lanes && plan.lanes > 1 && plan.rows * KEY_SIZE % 2048 == 0)
+        plan.rows -= 2 * CACHE_LINE / KEY_SIZE;
     plan.pieces = divide_up(length, plan.rows);
     return plan;
 }

@@ -10,6 +10,7 @@
 
 /* Far enough to reach the tile after this one, when this one is the caller's own memory. */
 #define REGISTER_TILE_BYTES 8192
+#define REGISTER_STORES_AHEAD 2048 /* bytes that hide a trip to memory */
 
 ALWAYS_INLINE vec median_of_nine(vec *v) {
     sort_network(v, 3);
@@ -34,6 +35,7 @@ ALWAYS_INLINE void rank_in_registers(const key *keys, const ptrdiff_t *offsets, 
         for (int j = 0; j < window; j++)
             v[j] = v_load(taps[j] + i);
         prefetch_ahead(taps[0] + i, REGISTER_TILE_BYTES);
+        prefetch_ahead(band + i, REGISTER_STORES_AHEAD);
         if (is_median && window == 9) {
             v_store(band + i, median_of_nine(v));
             continue;

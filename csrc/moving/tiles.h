@@ -90,12 +90,29 @@ static fm_status gather_tile(const line_job *job, key_tile *tile) {
     return gather_absent(job, &from, rows, tile);
 }
 
+/* Where a lane's outputs begin, or `rows` after that, if the array's lines are contiguous. */
+static uintptr_t address_in_lane(const line_job *job, const fm_array *array, int lane,
+                                 ptrdiff_t rows) {
+    const int last = array->ndim - 1;
+    if (array->strides[last] != KEY_SIZE)
+        return 0;
+    return (uintptr_t)item_address(array, array->data, 0, last, job->line[lane]) +
+           (uintptr_t)((job->start[lane] + rows) * KEY_SIZE);
+}
+
+/* The next tile's input and this one's output. Lanes usually follow one another in memory. */
+static lookahead next_moves(const line_job *job) {
+    return (lookahead){address_in_lane(job, &job->filter->input, LANES - 1, job->plan.rows),
+                       address_in_lane(job, &job->filter->output, 0, 0)};
+}
+
 static fm_status fill_band(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
                            key *band, ptrdiff_t pitch) {
     const vec *samples = (const vec *)tile->keys;
     if (job->plan.form == ARRAY_ON_LANES && job->window <= SHARED_WINDOW &&
         wanted->width <= LEAF_WIDEST_BAND) {
-        shared_array_on_lanes(samples, job->plan.rows, job->window, wanted, band, pitch);
+        shared_array_on_lanes(samples, job->plan.rows, job->window, wanted, band, pitch,
+                              next_moves(job));
         return FM_OK;
     }
     if (job->plan.form == ARRAY_ON_LANES)
@@ -104,6 +121,7 @@ static fm_status fill_band(const line_job *job, const key_tile *tile, const want
     if (job->plan.form == MERGE_ON_LANES) {
         merge_engine engine;
         RETURN_IF_FAILED(prepare_merge(&engine, 1, job->window, wanted, job->space));
+        engine.ahead = next_moves(job);
         merge_on_lanes(&engine, samples, job->plan.rows, band, LANES, pitch);
         return FM_OK;
     }

@@ -70,4 +70,13 @@ static inline void prefetch_ahead(const void *address, intptr_t bytes) {
 #endif
 }
 
+/* Likewise, but only as far as the second-level cache. */
+static inline void prefetch_for_later(const void *address, intptr_t bytes) {
+#ifdef __GNUC__
+    __builtin_prefetch((const void *)((uintptr_t)address + (uintptr_t)bytes), 0, 2);
+#else
+    (void)address, (void)bytes;
+#endif
+}
+
 #endif
