@@ -12,6 +12,16 @@ settings.register_profile("deep", max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs on up to four cores, unless `-n` says otherwise or xdist is missing."""
+    is_whole_suite = config.args_source == config.ArgsSource.TESTPATHS
+    is_worker = hasattr(config, "workerinput")
+    if is_whole_suite and not is_worker and config.getoption("numprocesses", 0) is None:
+        config.option.numprocesses, config.option.maxprocesses = "auto", 4
+    return (yield)
+
+
 @pytest.fixture(params=fm.runtime_info()["available_isas"])
 def isa(request, monkeypatch):
     """Runs a test once on each instruction set that the CPU has."""
