@@ -101,6 +101,29 @@ def test_median_networks_with_a_few_gaps(monkeypatch, dtype, size):
         assert_same(ndimage.median_filter(x, size), expected)
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("side", [3, 5])
+@pytest.mark.parametrize("shape", [(300, 37, 1), (160, 21, 3), (21, 1024, 1)], ids=str)
+def test_small_boxes_are_mended_around_nans(monkeypatch, dtype, side, shape):
+    rng = np.random.default_rng(0)
+    x = awkward.values(rng, shape, dtype)
+    x[rng.random(shape) < 0.003] = np.nan
+    x[8:14, 6:12] = np.nan  # windows of every count, down to none
+    x[20, 3::2] = np.nan  # so many that the rows below go by tiles
+    x[0, 0] = x[-1, -1] = np.nan
+    size = (side, side, 1)
+    middle = side * side // 2
+    for function, rank_among, policy in [
+        (ndimage.median_filter, lambda n: n // 2, "propagate"),
+        (ndimage.median_filter, lambda n: n // 2, "omit"),
+        (partial(ndimage.rank_filter, rank=middle), lambda n: middle + 0 * n, "omit"),
+    ]:
+        expected = slow.rank_filter(x, rank_among, np.ones(size, bool), policy)
+        for isa in fm.runtime_info()["available_isas"]:
+            monkeypatch.setattr("fastmedian._runtime.isa", isa)
+            assert_same(function(x, size=size, nan_policy=policy), expected)
+
+
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
 @pytest.mark.parametrize(
     "footprint",

@@ -3,6 +3,7 @@
 #ifndef FM_IMAGE_IN_PLACE_H
 #define FM_IMAGE_IN_PLACE_H
 
+#include "image/mend.h"
 #include "image/tiles.h"
 
 /* Rows [top, bottom) and pixels [left, right) of one plane of the output. */
@@ -47,8 +48,7 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
     return image_tiles(&filter, &window, tiling, job->space);
 }
 
-/* Returns false, having done nothing, if there is a NaN past the first `checked_rows` it reads. */
-static bool filter_inside(const image_job *job, rectangle part, ptrdiff_t checked_rows) {
+static fm_status filter_inside(const image_job *job, rectangle part) {
     const fm_array *input = &job->filter->input, *output = &job->filter->output;
     const int y = row_axis(job);
     const ptrdiff_t side = job->window->extent[y], channels = input->shape[y + 2];
@@ -58,42 +58,48 @@ static bool filter_inside(const image_job *job, rectangle part, ptrdiff_t checke
         from += (first - job->window->before[axis]) * input->strides[axis];
         to += first * output->strides[axis];
     }
-    const box_strip strip = {.keys = (const key *)from,
-                             .out = (key *)to,
-                             .pitch = input->strides[y] / KEY_SIZE,
-                             .out_pitch = output->strides[y] / KEY_SIZE,
-                             .rows = part.bottom - part.top,
-                             .columns = (part.right - part.left) * channels};
-    ptrdiff_t offsets[5];
+    box_strip strip = {.keys = (const key *)from,
+                       .out = (key *)to,
+                       .pitch = input->strides[y] / KEY_SIZE,
+                       .out_pitch = output->strides[y] / KEY_SIZE,
+                       .columns = (part.right - part.left) * channels};
+    const mender how = mender_for(job->filter, side, channels);
+    ptrdiff_t offsets[5], checked = part.top, last_with_nan = -1;
     for (int j = 0; j < 5; j++)
         offsets[j] = j * channels;
-    for (ptrdiff_t row = checked_rows; row < strip.rows + side - 1; row++)
-        if (any_nan(strip.keys + row * strip.pitch, strip.columns + offsets[side - 1]))
-            return false;
-    small_box_median(strip, offsets, side * side);
-    return true;
+    const ptrdiff_t rows = side == 3 ? short_strip_rows(strip.pitch) : 12;
+    for (ptrdiff_t top = part.top, bottom; top < part.bottom; top = bottom) {
+        bottom = smaller(top + rows, part.bottom);
+        strip.rows = bottom - top;
+        strip.keys = (const key *)from + (top - part.top) * strip.pitch;
+        strip.out = (key *)to + (top - part.top) * strip.out_pitch;
+        small_box_median(strip, offsets, side * side);
+        for (checked = larger(checked, top); checked < bottom + side - 1; checked++)
+            if (any_nan(strip.keys + (checked - top) * strip.pitch,
+                        strip.columns + offsets[side - 1]))
+                last_with_nan = checked;
+        if (last_with_nan >= top && 2 * mend_strip(&how, strip) > strip.columns) {
+            /* Tiles are quicker where NaNs are many, as they likely are further down too. */
+            const rectangle next = {bottom, smaller(bottom + 128, part.bottom), part.left,
+                                    part.right};
+            RETURN_IF_FAILED(filter_by_tiles(job, next));
+            bottom = next.bottom;
+        }
+    }
+    return FM_OK;
 }
 
 static fm_status filter_in_place(const image_job *job, rectangle whole) {
     const int y = row_axis(job);
     const ptrdiff_t *before = job->window->before + y, *lengths = job->filter->input.shape + y;
-    const ptrdiff_t side = job->window->extent[y], strip_rows = side == 3 ? SHORT_STRIP : 12;
+    const ptrdiff_t side = job->window->extent[y];
     const rectangle inside = {
         larger(whole.top, before[0]), smaller(whole.bottom, lengths[0] + before[0] - side + 1),
         larger(whole.left, before[1]), smaller(whole.right, lengths[1] + before[1] - side + 1)};
     if (inside.top >= inside.bottom || (inside.right - inside.left) * lengths[2] < LANES)
         return filter_by_tiles(job, whole);
 
-    rectangle strip = inside;
-    for (bool is_clean = false; strip.top < inside.bottom; strip.top = strip.bottom) {
-        strip.bottom = smaller(strip.top + strip_rows, inside.bottom);
-        is_clean = filter_inside(job, strip, is_clean ? side - 1 : 0);
-        if (!is_clean) {
-            /* Where there is one NaN there are likely more. */
-            strip.bottom = smaller(strip.top + 32, inside.bottom);
-            RETURN_IF_FAILED(filter_by_tiles(job, strip));
-        }
-    }
+    RETURN_IF_FAILED(filter_inside(job, inside));
     const rectangle rim[] = {{whole.top, inside.top, whole.left, whole.right},
                              {inside.bottom, whole.bottom, whole.left, whole.right},
                              {inside.top, inside.bottom, whole.left, inside.left},

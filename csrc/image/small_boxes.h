@@ -9,8 +9,12 @@
 
 #define SMALL_SLAB 9
 
-/* Few enough rows that all stay in the first-level cache, even 4096 bytes apart. */
 #define SHORT_STRIP 4
+
+/* Rows 4096 bytes apart share a set of the first-level cache, which holds only eight of them. */
+static inline ptrdiff_t short_strip_rows(ptrdiff_t pitch) {
+    return pitch * KEY_SIZE % 4096 ? SHORT_STRIP : SHORT_STRIP / 2;
+}
 
 /* Windows whose top-left keys are keys[row * pitch + i], and where their medians go. */
 typedef struct {
@@ -68,19 +72,23 @@ ALWAYS_INLINE void slide_small_box(const key *keys, const ptrdiff_t *offsets, in
 
 /* The same for 3x3 boxes, as straight code, asking for the next strip at the pace of this one. */
 ALWAYS_INLINE void slide_short_strip(box_strip strip, const ptrdiff_t *offsets, ptrdiff_t i) {
-    const ptrdiff_t ahead = ((SHORT_STRIP + 2) * strip.pitch + SHORT_STRIP * i) * KEY_SIZE;
-    vec slabs[SHORT_STRIP + 2][3], shared[6];
+    const ptrdiff_t ahead = ((strip.rows + 2) * strip.pitch + strip.rows * i) * KEY_SIZE;
+    vec slabs[SHORT_STRIP + 2][3];
     UNROLL
     for (int j = 0; j < SHORT_STRIP + 2; j++) {
+        if (j == SHORT_STRIP / 2 + 2 && strip.rows < SHORT_STRIP)
+            return;
         sorted_slab(strip.keys + i + j * strip.pitch, offsets, 3, slabs[j]);
-        if (j * CACHE_LINE < SHORT_STRIP * VECTOR_BYTES)
-            prefetch_ahead(strip.keys, ahead + j * CACHE_LINE);
+        if (j >= 2 && (j - 2) * VECTOR_BYTES % CACHE_LINE == 0)
+            prefetch_ahead(strip.keys, ahead + (j - 2) * VECTOR_BYTES);
         if (j < 2)
             continue;
-        if (j % 2 == 0)
-            merge_pair(slabs[j - 1], slabs[j], 3, shared);
+        /* The median of nine is that of the highest low, the middle middle and the lowest high.
+         * Two windows compute the same on the rows that they share, which compilers do once. */
+        const vec *a = slabs[j - 1 - j % 2], *b = slabs[j - j % 2], *own = slabs[j % 2 ? j : j - 2];
         v_store(strip.out + i + (j - 2) * strip.out_pitch,
-                median_with(shared + 1, slabs[j % 2 ? j : j - 2], 3));
+                v_median3(v_max(v_max(a[0], b[0]), own[0]), v_median3(a[1], b[1], own[1]),
+                          v_min(v_min(a[2], b[2]), own[2])));
     }
 }
 
@@ -114,7 +122,7 @@ NEVER_INLINE void small_box_median(box_strip strip, const ptrdiff_t *offsets, pt
         small_box_as(strip, offsets, 5, 5, false);
     } else if (window == 27) {
         small_box_as(strip, offsets, 9, 3, false);
-    } else if (strip.rows == SHORT_STRIP) {
+    } else if (strip.rows == SHORT_STRIP || strip.rows == SHORT_STRIP / 2) {
         static const ptrdiff_t neighbours[] = {0, 1, 2}; /* constants, which free registers */
         if (offsets[1] == 1 && offsets[2] == 2)
             small_box_as(strip, neighbours, 3, 3, true);
