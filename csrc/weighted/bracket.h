@@ -20,6 +20,25 @@ static inline bool is_on_side(int side, key value, pivot_pair pivots) {
                                 : pivots.high < value;
 }
 
+/* Sums the weights of those of 64 pairs that equal a pivot, and returns a bit for each. */
+ALWAYS_INLINE uint64_t sweep_ties(const key *values, const double *weights, vec low, vec high,
+                                  bool weighted, double sums[FM_SIDES]) {
+    reals at_low = r_set(0), at_high = at_low;
+    uint64_t ties = 0;
+    UNROLL
+    for (int l = 0; l < 64; l += LANES) {
+        const vec value = v_load(values + l);
+        const reals weight = weighted ? r_load(weights + l) : r_set(1);
+        const mask is_low = v_equal(value, low), is_high = v_equal(value, high);
+        at_low = r_add_if(at_low, is_low, weight);
+        at_high = r_add_if(at_high, is_high, weight);
+        ties |= m_bits(m_or(is_low, is_high)) << l;
+    }
+    sums[FM_AT_LOW] += r_total(at_low);
+    sums[FM_AT_HIGH] += r_total(at_high);
+    return ties;
+}
+
 /* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots.
  * Returns false on a NaN, a bad weight or an overflow, and then keeps only from a checked block. */
 ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
@@ -36,21 +55,27 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
         const int count = (int)smaller(64, block.count - start);
         uint64_t outside = 0;
         if (count == 64) {
-            UNROLL
-            for (int l = 0; l < 64; l += LANES) {
-                const vec values = v_load(block.values + start + l);
-                const reals weights = weighted ? r_load(block.weights + start + l) : r_set(1);
-                const mask is_below = v_less(values, low), is_above = v_less(high, values);
-                below = r_add_if(below, is_below, weights);
-                above = r_add_if(above, is_above, weights);
-                lightest = r_min(lightest, weights);
-                outside |= m_bits(m_or(is_below, is_above)) << l;
-                if (keep && l * KEY_SIZE % CACHE_LINE == 0) {
-                    prefetch_ahead(block.values + start + l, PAIR_BLOCK * KEY_SIZE);
-                    if (weighted)
-                        prefetch_ahead(block.weights + start + l, PAIR_BLOCK * KEY_SIZE);
+            for (ptrdiff_t line = start; line < start + 64; line += 8) {
+                uint64_t bits = 0;
+                UNROLL
+                for (int l = 0; l < 8; l += LANES) {
+                    const vec values = v_load(block.values + line + l);
+                    const reals weights = weighted ? r_load(block.weights + line + l) : r_set(1);
+                    const mask is_below = v_less(values, low), is_above = v_less(high, values);
+                    below = r_add_if(below, is_below, weights);
+                    above = r_add_if(above, is_above, weights);
+                    lightest = r_min(lightest, weights);
+                    bits |= m_bits(m_or(is_below, is_above)) << l;
                 }
+                outside = outside >> 8 | bits << 56;
+                if (keep)
+                    prefetch_ahead(block.values + line, PAIR_BLOCK * KEY_SIZE);
+                if (keep && weighted)
+                    prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
             }
+            if (count_ones(~outside) > 12 && loose[FM_AT_LOW] + loose[FM_AT_HIGH] != 0)
+                outside |= sweep_ties(block.values + start, weighted ? block.weights + start : NULL,
+                                      low, high, weighted, loose);
         }
         for (uint64_t left = ~outside << (64 - count) >> (64 - count); left; left &= left - 1) {
             const ptrdiff_t i = start + lowest_one(left);

@@ -25,12 +25,20 @@ static ptrdiff_t draw_by_weight(const fm_pairs *pairs, ptrdiff_t start, ptrdiff_
     key values[PAIR_BLOCK];
     double weights[PAIR_BLOCK];
     ptrdiff_t drawn = 0;
-    for (; start < stop; start += stratum) {
+    const ptrdiff_t step = stratum == 1 ? PAIR_BLOCK : stratum;
+    for (; start < stop; start += step) {
         pair_list list = {values, weights, 0};
         /* Bad weights are for the pass that reads them all to report. */
-        if (read_pairs(&reader, start, smaller(stratum, stop - start), true, &list) != FM_OK ||
+        if (read_pairs(&reader, start, smaller(step, stop - start), true, &list) != FM_OK ||
             list.count == 0)
             continue;
+        if (stratum == 1) { /* each pair stands for itself */
+            for (ptrdiff_t i = 0; i < list.count; i++, drawn++) {
+                ((key *)drawn_values)[drawn] = flip_wide(list.values[i], pairs->values.dtype);
+                drawn_weights[drawn] = list.weights ? list.weights[i] : 1;
+            }
+            continue;
+        }
         const double total = fmin(weight_of(list), DBL_MAX);
         const double share = (double)((uint64_t)(start / stratum) * 0x9e3779b97f4a7c15u) * 0x1p-64;
         const key value = list.values[index_at_weight(list, share * total)];
