@@ -13,12 +13,13 @@ typedef struct {
     const vec *repeats, *sorted;
     vec *spare;
     ptrdiff_t taps;
+    ptrdiff_t first, count; /* the places among the sorted samples where an answer can lie */
 } repeated_window;
 
 static vec key_of_rank(const repeated_window *window, vec rank) {
-    const vec zero = v_set(0), *left = window->sorted;
+    const vec zero = v_set(0), *left = window->sorted + window->first;
     const ptrdiff_t taps = window->taps;
-    for (ptrdiff_t count = taps, half; count > 1; count = half, left = window->spare) {
+    for (ptrdiff_t count = window->count, half; count > 1; count = half, left = window->spare) {
         half = (count + 1) / 2;
         const vec bound = left[half - 1];
         vec up_to[2] = {zero, zero};
@@ -36,6 +37,22 @@ static vec key_of_rank(const repeated_window *window, vec rank) {
     return left[0];
 }
 
+/* A rank comes soonest if the lowest samples have the most repeats, and latest if the fewest. */
+static void narrow_search(repeated_window *window, const vec *sorted_repeats,
+                          const wanted_ranks *wanted) {
+    const key *ascending = (const key *)sorted_repeats;
+    const ptrdiff_t last_tap = window->taps - 1;
+    ptrdiff_t first = 0, last = 0;
+    for (ptrdiff_t sum = 0; first < last_tap; first++)
+        if ((sum += (ptrdiff_t)ascending[(last_tap - first) * LANES]) > wanted->first)
+            break;
+    for (ptrdiff_t sum = 0; last < last_tap; last++)
+        if ((sum += (ptrdiff_t)ascending[last * LANES]) >= wanted->first + wanted->width)
+            break;
+    window->first = first;
+    window->count = last - first + 1;
+}
+
 static fm_status rank_with_repeats(const key *keys, const tile_shape *shape,
                                    const wanted_ranks *wanted, bool wants_next, ranked_keys picked,
                                    workspace *space) {
@@ -47,14 +64,18 @@ static fm_status rank_with_repeats(const key *keys, const tile_shape *shape,
         return FM_NO_MEMORY;
     vec *spare = sorted + taps, *repeats = spare + taps;
     ptrdiff_t *offsets = (ptrdiff_t *)(repeats + taps + 1);
-    list_offsets(shape, false, offsets);
     for (ptrdiff_t r = 0, tap = 0; r < shape->run_count; r++)
         for (ptrdiff_t j = 0; j < shape->runs[r].length; j++)
             repeats[tap++] = v_set((key)shape->runs[r].repeats);
+    for (ptrdiff_t tap = 0; tap < taps; tap++)
+        offsets[tap] = tap * LANES;
+    sort_at_offsets((const key *)repeats, offsets, taps, sorted, spare);
+    repeated_window window = {NULL, offsets, repeats, sorted, spare, taps, 0, 0};
+    narrow_search(&window, sorted, wanted);
+    list_offsets(shape, false, offsets);
     offsets[taps] = offsets[0]; /* taps go in pairs */
     repeats[taps] = v_set(0);
 
-    repeated_window window = {NULL, offsets, repeats, sorted, spare, taps};
     for (ptrdiff_t row = 0; row < shape->rows; row++)
         for (ptrdiff_t i = 0; i < shape->pixels * shape->channels; i += LANES) {
             const ptrdiff_t output = row * shape->output_pitch + i;
