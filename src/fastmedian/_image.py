@@ -112,9 +112,9 @@ def filter_image(
         return
 
     if taps is None or taps.dtype == bool:
-        kernel = _dispatch.image_kernel(
-            footprint.size, math.prod(footprint.shape), rule, samples.dtype
-        )
+        box = math.prod(footprint.shape)
+        size = box if taps is None else footprint.size
+        kernel = _dispatch.image_kernel(size, box, rule, samples.dtype)
     else:
         kernel = _dispatch.weighted_image_kernel(taps, samples.dtype)
     layout = _lay_out(

@@ -133,9 +133,10 @@ def filter_lines(
         kernel = _dispatch.rule_kernel(rule, window.size, may_miss)
         method = _dispatch.moving_method(samples.size, window.size, samples.dtype)
     window = window.cut_to(samples.shape[-1])
-    kernel = kernel or _dispatch.moving_kernel(method, window.size, samples.dtype)
+    size = window.size
+    kernel = kernel or _dispatch.moving_kernel(method, size, samples.dtype)
     edge, before = window.placement
     job = make_filter(operands, edge, rule, options)
-    task = partial(job.moving, kernel, window.size, before - first)
-    cost = _dispatch.moving_cost(kernel, window.size, samples.dtype)
-    run_blocks(task, job, operands, window.size, cost, options.workers)
+    task = partial(job.moving, kernel, size, before - first)
+    cost = _dispatch.moving_cost(kernel, size, samples.dtype)
+    run_blocks(task, job, operands, size, cost, options.workers)

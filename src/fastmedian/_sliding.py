@@ -55,16 +55,18 @@ class Sliding(NamedTuple):
             raise ValueError("x must have at least one dimension; got a 0-d array")
         axis = data.ndim - 1 if given.axis is None else axis_index(given.axis, data.ndim)
         window: Window | Span
+        size = None
         if given.times is None:
             window = moving_window(given.w, given.mode, given.align, given.origin)
-            check_padded_size("w", window.size, data.size, window.mode)
+            size = window.size
+            check_padded_size("w", size, data.size, window.mode)
         else:
             window = time_span(
                 given.times, given.w, data.shape[axis], given.mode, given.align, given.origin
             )
         options = Options(
             choice("nan_policy", given.nan_policy, NAN_POLICIES) == "omit",
-            checked_min_count(given.min_count, window.size if isinstance(window, Window) else None),
+            checked_min_count(given.min_count, size),
             fill_value(given.cval, data.dtype) if window.mode == "constant" else None,
             check_workers(given.workers),
         )
@@ -73,6 +75,8 @@ class Sliding(NamedTuple):
     @property
     def result_shape(self) -> tuple[int, ...]:
         shape, axis = self.samples.data.shape, self.axis
+        if self.window.mode != "valid":
+            return shape
         positions = self.window.positions(shape[axis])
         return (*shape[:axis], positions.stop - positions.start, *shape[axis + 1 :])
 
@@ -98,7 +102,11 @@ def moving_quantiles(
     if (
         isinstance(window, Span)
         or method == "tree"
-        or (method == "auto" and _dispatch.prefers_tree(len(wanted), window.size))
+        or (
+            method == "auto"
+            and len(wanted) > 1
+            and _dispatch.prefers_tree(len(wanted), window.size)
+        )
     ):
         mask_stride = 0 if destination.mask is None else destination.mask.strides[0]
         walks = isinstance(window, Span) and method == "auto" and len(wanted) == 1

@@ -1,6 +1,8 @@
 """Window geometry: modes, alignment and size limits."""
 
 import datetime
+from functools import lru_cache
+from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +54,7 @@ class Window(NamedTuple):
         return Window(min(self.before, length - 1), min(self.after, length - 1), self.mode)
 
 
-def moving_window(w: object, mode: object, align: object, origin: object) -> Window:
+def _checked_window(w: object, mode: object, align: object, origin: object) -> Window:
     if isinstance(w, str | datetime.timedelta | np.timedelta64):
         raise TypeError(f"w must be an integer, or a span together with times; got {w!r}")
     size = integer("w", w, least=1)
@@ -73,9 +75,19 @@ def moving_window(w: object, mode: object, align: object, origin: object) -> Win
     return Window(before, size - 1 - before, MOVING_MODES[choice("mode", mode, MOVING_MODES)])
 
 
+_remembered_window = lru_cache(maxsize=32)(_checked_window)
+
+
+def moving_window(w: object, mode: object, align: object, origin: object) -> Window:
+    # On short series the checks cost more than the kernel. Only these types are safe as keys.
+    if type(w) is type(origin) is int and type(align) is str and type(mode) in (str, NoneType):
+        return _remembered_window(w, mode, align, origin)
+    return _checked_window(w, mode, align, origin)
+
+
 def check_padded_size(name: str, elements: int, data_size: int, mode: str) -> None:
-    limit = max(2**24, 8 * data_size)
-    if elements > limit and mode not in ("shrink", "valid"):
+    if elements > 2**24 and elements > 8 * data_size and mode not in ("shrink", "valid"):
+        limit = max(2**24, 8 * data_size)
         raise ValueError(
             f"{name} makes a window of {elements} elements, but mode={mode!r} allows at most "
             f"{limit} for this array; mode='shrink' has no limit"
