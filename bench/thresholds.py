@@ -14,10 +14,11 @@ from race import Runner, race
 DTYPES = {"8": "int8", "16": "int16", "32": "float32", "i64": "int64", "f64": "float64"}
 LENGTHS = [2**power for power in range(4, 15)]
 # Lanes need O(w log w) memory for each byte of a vector, so they stop here whatever their speed.
-WINDOWS = [25, 100, 500, 1000, 2000, 4000, 6000, 8000, 12000, 16000, 24000, 32000]
+# Their cost steps up at each power of two.
+WINDOWS = [25, 128, 512, 1024, 2048, 3072, 4096, 6144, 8192, 12288, 16384, 24576, 32768]
 
 
-def times_of(kernels, x, w, rounds=5):
+def times_of(kernels, x, w, rounds=15):
     """Nanoseconds per sample of each kernel, whatever dispatch would choose."""
 
     def run(kernel):
@@ -40,7 +41,7 @@ def wins_from(candidates, wins):
     return first
 
 
-def beats(rival, dtype, n, kernel_by_window):
+def beats(rival, dtype, n, kernel_by_window, allowance=1):
     """On average over noise and a random walk."""
     ratios = []
     for kind in ("noise", "walk"):
@@ -49,11 +50,12 @@ def beats(rival, dtype, n, kernel_by_window):
         for w, kernel in kernel_by_window.items():
             times = times_of([kernel, rival], x, w)
             ratios.append(times[kernel] / times[rival])
-    return sum(ratios) < len(ratios)
+    return sum(ratios) < allowance * len(ratios)
 
 
 def thresholds(dtype):
-    ranks = wins_from(WINDOWS, lambda w: beats("merge", dtype, 10**6, {w: "merge ranks"}))
+    # A near tie goes to the walk, which needs far less cache, and minds missing samples less.
+    ranks = wins_from(WINDOWS, lambda w: beats("merge", dtype, 10**6, {w: "merge ranks"}, 1.2))
     kernels = {w: "merge" if w < ranks else "merge ranks" for w in (25, 101, 1001)}
     return wins_from(LENGTHS, lambda n: beats("heap", dtype, n, kernels)), ranks
 
