@@ -58,9 +58,7 @@ static fm_status filter_inside(const image_job *job, rectangle part) {
         from += (first - job->window->before[axis]) * input->strides[axis];
         to += first * output->strides[axis];
     }
-    box_strip strip = {.keys = (const key *)from,
-                       .out = (key *)to,
-                       .pitch = input->strides[y] / KEY_SIZE,
+    box_strip strip = {.pitch = input->strides[y] / KEY_SIZE,
                        .out_pitch = output->strides[y] / KEY_SIZE,
                        .columns = (part.right - part.left) * channels};
     const mender how = mender_for(job->filter, side, channels);

@@ -20,8 +20,7 @@ static mender mender_for(const fm_filter *filter, ptrdiff_t side, ptrdiff_t chan
     mender made = {.side = side, .channels = channels, .omit_nan = filter->omit_nan};
     for (ptrdiff_t count = 0; count <= side * side; count++)
         made.ranks[count] = count < filter->min_count ? -1 : position_in(filter->rule, count).rank;
-    for (ptrdiff_t j = 0; j < side * side; j++)
-        made.packed[j] = j * LANES;
+    list_consecutive_offsets(side * side, made.packed);
     return made;
 }
 

@@ -67,8 +67,7 @@ static fm_status rank_with_repeats(const key *keys, const tile_shape *shape,
     for (ptrdiff_t r = 0, tap = 0; r < shape->run_count; r++)
         for (ptrdiff_t j = 0; j < shape->runs[r].length; j++)
             repeats[tap++] = v_set((key)shape->runs[r].repeats);
-    for (ptrdiff_t tap = 0; tap < taps; tap++)
-        offsets[tap] = tap * LANES;
+    list_consecutive_offsets(taps, offsets);
     sort_at_offsets((const key *)repeats, offsets, taps, sorted, spare);
     repeated_window window = {NULL, offsets, repeats, sorted, spare, taps, 0, 0};
     narrow_search(&window, sorted, wanted);

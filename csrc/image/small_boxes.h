@@ -79,16 +79,14 @@ ALWAYS_INLINE void slide_short_strip(box_strip strip, const ptrdiff_t *offsets, 
         if (j == SHORT_STRIP / 2 + 2 && strip.rows < SHORT_STRIP)
             return;
         sorted_slab(strip.keys + i + j * strip.pitch, offsets, 3, slabs[j]);
-        if (j >= 2 && (j - 2) * VECTOR_BYTES % CACHE_LINE == 0)
-            prefetch_ahead(strip.keys, ahead + (j - 2) * VECTOR_BYTES);
-        if (j < 2)
+        const int row = j - 2;
+        if (row < 0)
             continue;
-        /* The median of nine is that of the highest low, the middle middle and the lowest high.
-         * Two windows compute the same on the rows that they share, which compilers do once. */
-        const vec *a = slabs[j - 1 - j % 2], *b = slabs[j - j % 2], *own = slabs[j % 2 ? j : j - 2];
-        v_store(strip.out + i + (j - 2) * strip.out_pitch,
-                v_median3(v_max(v_max(a[0], b[0]), own[0]), v_median3(a[1], b[1], own[1]),
-                          v_min(v_min(a[2], b[2]), own[2])));
+        if (row * VECTOR_BYTES % CACHE_LINE == 0)
+            prefetch_ahead(strip.keys, ahead + row * VECTOR_BYTES);
+        const int shared = row | 1; /* the first of the two rows that a pair of windows share */
+        v_store(strip.out + i + row * strip.out_pitch,
+                median_of_triples(slabs[shared], slabs[shared + 1], slabs[row % 2 ? j : row]));
     }
 }
 

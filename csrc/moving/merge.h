@@ -117,8 +117,7 @@ static void start_candidates(const merge_engine *engine) {
     const vec *core = engine->core[0];
     if (steps) {
         ptrdiff_t offsets[LEAF_SPAN];
-        for (int i = 0; i < LEAF_SPAN; i++)
-            offsets[i] = i * LANES;
+        list_consecutive_offsets(LEAF_SPAN, offsets);
         sort_at_offsets((const key *)block_of(engine, ENTERING, 0, span - shared), offsets, steps,
                         engine->core[0], NULL);
     }

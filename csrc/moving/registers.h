@@ -16,8 +16,7 @@ ALWAYS_INLINE vec median_of_nine(vec *v) {
     sort_network(v, 3);
     sort_network(v + 3, 3);
     sort_network(v + 6, 3);
-    return v_median3(v_max(v_max(v[0], v[3]), v[6]), v_median3(v[1], v[4], v[7]),
-                     v_min(v_min(v[2], v[5]), v[8]));
+    return median_of_triples(v, v + 3, v + 6);
 }
 
 ALWAYS_INLINE void rank_in_registers(const key *keys, const ptrdiff_t *offsets, int window,

@@ -2,7 +2,7 @@
  *
  *   vec, mask, VECTOR_BYTES         LANES keys, and a truth value for each
  *   v_load, v_store, v_set          addresses need no alignment
- *   v_min, v_max                    keys are never NaN
+ *   v_min, v_max                    a NaN makes its own lane's result arbitrary
  *   v_max_given_min(a, b, least)    only with HAS_MAX_GIVEN_MIN, where that beats v_max
  *   v_less, v_equal
  *   v_at_most                       only with HAS_AT_MOST; otherwise derived below

@@ -136,6 +136,11 @@ ALWAYS_INLINE void sort_loaded(const key *keys, const ptrdiff_t *offsets, int co
         out[i] = v[i];
 }
 
+static inline void list_consecutive_offsets(ptrdiff_t count, ptrdiff_t *offsets) {
+    for (ptrdiff_t i = 0; i < count; i++)
+        offsets[i] = i * LANES;
+}
+
 /* Sorts the vectors at `count` offsets from `keys`. `spare` has room for as many. */
 static void sort_at_offsets(const key *keys, const ptrdiff_t *offsets, ptrdiff_t count, vec *out,
                             vec *spare) {

@@ -95,6 +95,13 @@ ALWAYS_INLINE vec v_median3(vec a, vec b, vec c) {
     return v_max(v_min(a, b), v_min(v_max(a, b), c));
 }
 
+/* The median of three sorted triples is that of the highest low, the middle middle and the lowest
+ * high. Calls with the same a and b repeat their work on those, which compilers do once. */
+ALWAYS_INLINE vec median_of_triples(const vec *a, const vec *b, const vec *c) {
+    return v_median3(v_max(v_max(a[0], b[0]), c[0]), v_median3(a[1], b[1], c[1]),
+                     v_min(v_min(a[2], b[2]), c[2]));
+}
+
 /* Of sorted a and b together, the key of rank count + i, where b has `count` keys and `a` points
  * at a[i], with at least `count` more after it. */
 ALWAYS_INLINE vec rank_in_union(const vec *a, const vec *b, ptrdiff_t count) {

@@ -55,6 +55,7 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
         const int count = (int)smaller(64, block.count - start);
         uint64_t outside = 0;
         if (count == 64) {
+            /* A cache line a turn: unrolled further, this spills its vectors. */
             for (ptrdiff_t line = start; line < start + 64; line += 8) {
                 uint64_t bits = 0;
                 UNROLL
@@ -73,6 +74,7 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
                 if (keep && weighted)
                     prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
             }
+            /* Many are left, and ties have been seen: likely the data have few distinct values. */
             if (count_ones(~outside) > 12 && loose[FM_AT_LOW] + loose[FM_AT_HIGH] != 0)
                 outside |= sweep_ties(block.values + start, weighted ? block.weights + start : NULL,
                                       low, high, weighted, loose);
