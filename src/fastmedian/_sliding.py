@@ -102,11 +102,7 @@ def moving_quantiles(
     if (
         isinstance(window, Span)
         or method == "tree"
-        or (
-            method == "auto"
-            and len(wanted) > 1
-            and _dispatch.prefers_tree(len(wanted), window.size)
-        )
+        or (method == "auto" and _dispatch.prefers_tree(len(wanted), window.size))
     ):
         mask_stride = 0 if destination.mask is None else destination.mask.strides[0]
         walks = isinstance(window, Span) and method == "auto" and len(wanted) == 1

@@ -86,8 +86,8 @@ def moving_window(w: object, mode: object, align: object, origin: object) -> Win
 
 
 def check_padded_size(name: str, elements: int, data_size: int, mode: str) -> None:
-    if elements > 2**24 and elements > 8 * data_size and mode not in ("shrink", "valid"):
-        limit = max(2**24, 8 * data_size)
+    limit = max(2**24, 8 * data_size)
+    if elements > limit and mode not in ("shrink", "valid"):
         raise ValueError(
             f"{name} makes a window of {elements} elements, but mode={mode!r} allows at most "
             f"{limit} for this array; mode='shrink' has no limit"
