@@ -237,3 +237,13 @@ def test_a_long_slice_is_not_copied():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert 0 < peak < x.nbytes / 10
+
+
+@pytest.mark.parametrize("bad", [-1.0, np.inf, np.nan])
+def test_a_bad_weight_among_many_ties_with_a_pivot(isa, bad):
+    rng = np.random.default_rng(0)
+    x, w = rng.integers(0, 3, 200_000).astype(float), rng.random(200_000)
+    assert fm.wmedian(x, w) == 1
+    x[100_300], w[100_300] = 1, bad
+    with pytest.raises(ValueError, match="weight"):
+        fm.wmedian(x, w)
