@@ -120,7 +120,8 @@ def test_threads_lose_no_sample():
 
 def test_format_version_1_still_opens():
     """The fixture holds two streams that were fed 1, NaN, masked, 7, 4, 10."""
-    median, quantile = pickle.loads(Path(__file__).with_name("streams_v1.pickle").read_bytes())
+    stored = Path(__file__).parent / "released" / "streams_v1.pickle"
+    median, quantile = pickle.loads(stored.read_bytes())
     assert repr(median) == "MovingMedian(w=5, ties='low', nan_policy='omit', min_count=2)"
     assert median.push([0, 20, 30]).tolist() == [4, 7, 10]
     assert repr(quantile) == (
