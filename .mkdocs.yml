@@ -8,7 +8,7 @@ nav:
   - Time series: time-series.md
   - Images: images.md
   - Weighted medians: weighted.md
-  - pandas, xarray and Dask: containers.md
+  - Data as you hold it: containers.md
   - From other libraries: from-peers.md
   - API reference: api.md
   - Algorithms: algorithms.md

@@ -25,5 +25,12 @@ install_subdir(
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
   exclude_files: ['_core.pyx', '_c.pxd'],
-  exclude_directories: ['__pycache__', '_containers/__pycache__'],
+  exclude_directories: [
+    '__pycache__',
+    '_base/__pycache__',
+    '_containers/__pycache__',
+    '_image/__pycache__',
+    '_moving/__pycache__',
+    '_weighted/__pycache__',
+  ],
 )

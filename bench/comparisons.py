@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastmedian._pairs import Pairs
+from fastmedian._weighted.pairs import Pairs
 
 TRIALS = {8193: 2000, 2**20 + 1: 60}
 ALPHAS = [2.0, 1.8, 1.4, 1.0, 0.8, 0.6, 0.4]

@@ -11,7 +11,8 @@ import sys
 from pathlib import Path
 
 import fastmedian as fm
-from fastmedian import _dispatch, _runtime
+from fastmedian import _dispatch
+from fastmedian._base import cpu
 from methods import PEERS, plot_methods, time_methods
 from race import run_case
 from run import CASES, machine
@@ -79,7 +80,7 @@ def main():
     os.environ["POLARS_MAX_THREADS"] = "1"
     available = fm.runtime_info()["available_isas"]
     for isa in available[1:] or available:
-        _runtime.isa, results = isa, {}
+        cpu.isa, results = isa, {}
         for case in CASES:
             print(isa, case.name, flush=True)
             results[case.name] = run_case(case, rounds)

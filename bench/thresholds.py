@@ -7,7 +7,8 @@ from unittest import mock
 import numpy as np
 
 import fastmedian as fm
-from fastmedian import _dispatch, _runtime
+from fastmedian import _dispatch
+from fastmedian._base import cpu
 from inputs import disk, photograph, series
 from race import Runner, race
 
@@ -103,5 +104,5 @@ if __name__ == "__main__":
     }
     for name in sys.argv[1:] or tables:
         print(name)
-        for _runtime.isa in fm.runtime_info()["available_isas"]:
-            print(f'    "{_runtime.isa}": {tables[name]()},', flush=True)
+        for cpu.isa in fm.runtime_info()["available_isas"]:
+            print(f'    "{cpu.isa}": {tables[name]()},', flush=True)

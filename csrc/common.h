@@ -2,6 +2,16 @@
 #ifndef FM_COMMON_H
 #define FM_COMMON_H
 
+/* Exact sums, and equal results on every instruction set, need each operation rounded as written.
+ * GCC takes that only as a flag; MSVC before 2022 and clang-cl fuse even under /fp:precise. */
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST)
+#error "fastmedian gives wrong results when built with -ffast-math or /fp:fast"
+#elif defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
+#endif
+
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>

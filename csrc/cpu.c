@@ -1,5 +1,6 @@
-/* Which instruction sets this machine runs, and their kernels. */
+/* Which instruction sets this machine runs, their kernels, and the floating-point mode. */
 #include "kernels.h"
+#include "simd/float_mode.h"
 
 #define ALL_KERNELS(isa)                                                                           \
     {&KERNELS_OF(isa, u8),  &KERNELS_OF(isa, u16), &KERNELS_OF(isa, i32),                          \
@@ -57,3 +58,15 @@ static bool machine_runs(fm_isa isa) { return isa < FM_ISA_COUNT; }
 #endif
 
 bool fm_isa_available(fm_isa isa) { return tables[isa][0] && machine_runs(isa); }
+
+uint64_t fm_enter_default_float_mode(void) {
+    const uint64_t control = float_control(), mode = control & FLOAT_MODE_BITS;
+    if (mode)
+        set_float_control(control ^ mode);
+    return mode;
+}
+
+void fm_restore_float_mode(uint64_t mode) {
+    if (mode)
+        set_float_control(float_control() | mode);
+}

@@ -25,6 +25,11 @@ typedef enum { FM_BASELINE, FM_AVX2, FM_AVX512, FM_NEON, FM_ISA_COUNT } fm_isa;
 /* Whether this build has kernels for `isa`, and both the CPU and the OS support it. */
 bool fm_isa_available(fm_isa isa);
 
+/* Every other function needs the default floating-point mode: no flushing to zero, and rounding to
+ * nearest. The first of these sets it for this thread; the second puts back what that returned. */
+uint64_t fm_enter_default_float_mode(void);
+void fm_restore_float_mode(uint64_t mode);
+
 /* ---- Arrays ---- */
 
 typedef enum {

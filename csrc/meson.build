@@ -9,6 +9,9 @@ c_flags = msvc ? ['/fp:precise'] : [
   '-fno-math-errno',
   '-fno-trapping-math',
 ]
+if cc.get_id() == 'clang-cl'
+  c_flags += ['/clang:-ffp-contract=off', '/clang:-fno-strict-aliasing']
+endif
 # What the kernels need of -O3, without the rest of its build time. A second, narrower vector loop
 # after each loop gains nothing here, and calls to memmove are slower than the short copy loops
 # that they would replace.

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import fastmedian as fm
-from fastmedian import _core, _dispatch, _runtime, _threads
+from fastmedian import _core, _dispatch
+from fastmedian._base import cpu, threads
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=100, derandomize=True, **_common)
@@ -25,7 +26,7 @@ def pytest_cmdline_main(config):
 @pytest.fixture(params=fm.runtime_info()["available_isas"])
 def isa(request, monkeypatch):
     """Runs a test once on each instruction set that the CPU has."""
-    monkeypatch.setattr(_runtime, "isa", request.param)
+    monkeypatch.setattr(cpu, "isa", request.param)
     return request.param
 
 
@@ -49,9 +50,9 @@ def every_path(monkeypatch):
     """Yields a moving function's result by every instruction set, kernel and worker count."""
 
     def results(call, skip=()):
-        monkeypatch.setattr(_threads, "WORTH_A_THREAD", 1e4)
+        monkeypatch.setattr(threads, "WORTH_A_THREAD", 1e4)
         for isa in fm.runtime_info()["available_isas"]:
-            monkeypatch.setattr(_runtime, "isa", isa)
+            monkeypatch.setattr(cpu, "isa", isa)
             yield call(method="auto", workers=None)
             for kernel in (kernel for kernel in KERNELS if kernel not in skip):
                 with monkeypatch.context() as patch:

@@ -81,9 +81,9 @@ def test_seams_between_tiles_and_threads(monkeypatch, dtype, name):
     shape = (270, 300) if name == "9x4" else (67, 1100)
     x = awkward.values(np.random.default_rng(0), shape, dtype)
     expected = slow.rank_filter(x, lambda n: n // 2, FOOTPRINTS[name])
-    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e3)
+    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e3)
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._runtime.isa", isa)
+        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
         for kernel in KERNELS:
             force_kernel(monkeypatch, kernel)
             assert_same(ndimage.median_filter(x, footprint=FOOTPRINTS[name], workers=3), expected)
@@ -97,7 +97,7 @@ def test_median_networks_with_a_few_gaps(monkeypatch, dtype, size):
     x = np.ma.array(awkward.values(rng, shape, dtype), mask=rng.random(shape) < 0.001)
     expected = slow.rank_filter(x, lambda n: n // 2, np.ones(size, bool))
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._runtime.isa", isa)
+        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
         assert_same(ndimage.median_filter(x, size), expected)
 
 
@@ -120,7 +120,7 @@ def test_small_boxes_are_mended_around_nans(monkeypatch, dtype, side, shape):
     ]:
         expected = slow.rank_filter(x, rank_among, np.ones(size, bool), policy)
         for isa in fm.runtime_info()["available_isas"]:
-            monkeypatch.setattr("fastmedian._runtime.isa", isa)
+            monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
             assert_same(function(x, size=size, nan_policy=policy), expected)
 
 
@@ -147,7 +147,7 @@ def test_large_windows(isa, dtype, footprint):
 @pytest.mark.parametrize("shape", [(40, 30, 3), (3, 5, 14)])
 @pytest.mark.parametrize("mode", ["shrink", "wrap"])
 def test_an_output_of_another_dtype_is_filled_in_parts(monkeypatch, shape, size, mode):
-    monkeypatch.setattr("fastmedian._rank_filter._CAST_SAMPLES", 100)
+    monkeypatch.setattr("fastmedian._image.rank_filter._CAST_SAMPLES", 100)
     x = np.ma.masked_less(np.random.default_rng(0).random(shape) * 200, 60)
     expected = ndimage.median_filter(x, size, mode=mode)
     expected.data[expected.mask] = 0

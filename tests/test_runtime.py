@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fastmedian as fm
-from fastmedian import _threads
+from fastmedian._base import cpu_count
+from fastmedian._base.threads import allowed_workers
 
 
 def import_with(cap):
@@ -28,16 +29,45 @@ def test_the_environment_caps_the_instruction_set():
     assert "FASTMEDIAN_ISA must be one of" in import_with("sse9").stderr
 
 
+@pytest.fixture
+def cgroups(tmp_path, monkeypatch):
+    monkeypatch.setattr(cpu_count, "_PROC_CGROUP", str(tmp_path / "own"))
+    monkeypatch.setattr(cpu_count, "_CGROUP_ROOT", str(tmp_path))
+    monkeypatch.setattr(cpu_count, "_last_quota", cpu_count._last_quota)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"own": "0::/", "cpu.max": "250000 100000"}, 3),
+        ({"own": "0::/", "cpu.max": "max 100000"}, 8),
+        ({"own": "0::/a/b", "a/b/cpu.max": "max 100000", "a/cpu.max": "5000 100000"}, 1),
+        ({"own": "0::/hidden", "cpu.max": "nonsense"}, 8),
+        ({"own": "3:cpu,cpuacct:/x", "cpu/cpu.cfs_quota_us": "8", "cpu/cpu.cfs_period_us": "2"}, 4),
+        ({"own": "3:cpu:/", "cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "2"}, 8),
+    ],
+)
+def test_a_cpu_quota_caps_the_default_workers(monkeypatch, cgroups, files, expected):
+    monkeypatch.setattr(os, "process_cpu_count", lambda: 8, raising=False)
+    for variable in ("FASTMEDIAN_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(variable, raising=False)
+    for name, text in files.items():
+        (cgroups / name).parent.mkdir(parents=True, exist_ok=True)
+        (cgroups / name).write_text(text + "\n")
+    assert fm.runtime_info()["workers"] == allowed_workers(None) == expected
+
+
 @pytest.mark.parametrize(
     ("ours", "openmp", "expected"),
     [("", "", 8), ("3", "2", 3), ("", "2,1", 2), ("99", "", 8), ("many", "0", 8)],
 )
-def test_the_environment_caps_the_default_workers(monkeypatch, ours, openmp, expected):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
+def test_the_environment_caps_the_default_workers(monkeypatch, cgroups, ours, openmp, expected):
+    monkeypatch.setattr(os, "process_cpu_count", lambda: 8, raising=False)
     monkeypatch.setenv("FASTMEDIAN_NUM_THREADS", ours)
     monkeypatch.setenv("OMP_NUM_THREADS", openmp)
     assert fm.runtime_info()["workers"] == expected
-    assert _threads.allowed_workers(-1) == 8
+    assert allowed_workers(-1) == 8
 
 
 @pytest.mark.parametrize(("n", "workers", "threads"), [(100, 4, 0), (2**22, 1, 0), (2**22, 4, 3)])

@@ -1,6 +1,7 @@
 """Threads, fork, signals and memory."""
 
 import os
+import platform
 import subprocess
 import sys
 import textwrap
@@ -84,6 +85,54 @@ def test_an_input_that_another_thread_rewrites(isa):
         stop.set()
         writer.join()
     assert returned >= len(CALLS)
+
+
+def test_a_call_while_the_interpreter_exits():
+    assert run_python("""
+        class Last:
+            def __del__(self, x=np.arange(2e6), fm=fm, write=os.write):
+                found = fm.movmedian(x, 101, workers=2)[500], fm.wmedian(x, x, workers=-1)
+                write(1, b"%d %d" % found)
+        last = Last()
+    """) == ["500", "1414213"]
+
+
+@linux_only
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="sets a register")
+def test_flushing_to_zero_changes_no_result():
+    assert (
+        run_python("""
+        import ctypes, platform, dask.array as da
+        libm, state = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+        word, bits = (7, 0x8040) if platform.machine() == "x86_64" else (0, 1 << 24)
+        def flushes():
+            libm.fegetenv(state)
+            return state[word] & bits == bits
+        single, double = np.float32([1e-40, 3e-40, 2e-40] * 9), rng.random(400_000) * 1e-310
+        times, listed, cval = double[:27].cumsum(), single.tolist(), 1e-41
+        calls = [
+            *(lambda m=m: fm.movmedian(single, 3, method=m) for m in fm._dispatch.METHODS),
+            lambda: fm.movquantile(single, 4, 0.1, mode="constant", cval=cval),
+            lambda: fm.movmedian(double, 101, workers=2),
+            lambda: fm.movmedian(single, 2e-310, times=times),
+            lambda: fm.movmad(single, 5),
+            lambda: fm.wmedian(double, double, workers=2),
+            lambda: fm.wmedian(listed, single),
+            lambda: fm.wmedian(da.from_array(double, 9000), double).compute(scheduler="sync"),
+            lambda: fm.movmedian(da.from_array(single, 9), 3).compute(scheduler="sync"),
+            lambda: fm.ndimage.median_filter(single.reshape(3, 9), 3, output="f8"),
+            lambda: fm.ndimage.weighted_median_filter(single, double[:5]),
+            lambda: fm.MovingMedian(3).push(single),
+            lambda: np.array(list(map(fm.MovingMedian(4).push, double[:9].tolist()))),
+        ]
+        expected = [call().tobytes() for call in calls]
+        libm.fegetenv(state)
+        state[word] |= bits
+        libm.fesetenv(state)
+        print(flushes(), [call().tobytes() for call in calls * 2] == expected * 2, flushes())
+    """)
+        == ["True"] * 3
+    )
 
 
 @linux_only

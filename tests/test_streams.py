@@ -1,5 +1,7 @@
 import copy
 import pickle
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -62,7 +64,8 @@ def test_a_number_gives_a_number():
         ([[7]], ValueError),
         ("7", TypeError),
         (7j, TypeError),
-        (None, TypeError),
+        (None, ValueError),
+        (object(), TypeError),
     ],
 )
 def test_a_refused_push_changes_nothing(pushed, error):
@@ -81,10 +84,34 @@ def test_an_interrupted_push_changes_nothing(monkeypatch):
 
     stream = fm.MovingMedian(3)
     stream.push([1, 2, 3])
-    monkeypatch.setattr("fastmedian._streaming.filter_lines", interrupt)
+    monkeypatch.setattr("fastmedian._moving.streams.filter_lines", interrupt)
     with pytest.raises(KeyboardInterrupt):
         stream.push(np.zeros(5000))
     assert stream.push(9.0) == 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses an interval timer")
+def test_ctrl_c_at_any_moment_leaves_a_stream_whole():
+    code = """if True:
+        import pickle, signal, numpy as np, fastmedian as fm
+        def interrupt(*arguments):
+            pickle.dumps(stream)
+            raise KeyboardInterrupt
+        signal.signal(signal.SIGALRM, interrupt)
+        pushes = [3, [1, 2, 3], np.arange(1.0, 4).repeat(500), 3.0]
+        for round in range(600):
+            stream = fm.MovingMedian(6)
+            stream.push([3] * 6)
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 1e-4 + round * 1e-6)
+                while True:
+                    stream.push(pushes[round % 4])
+            except KeyboardInterrupt:
+                held = np.frombuffer(pickle.loads(pickle.dumps(stream)).__getstate__()["samples"])
+            assert len(held) == 6 and held[-1] == 3
+            assert stream.push([9]) == np.median([*held[1:], 9])
+    """
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
 
 
 def test_copies_are_independent():

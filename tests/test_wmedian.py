@@ -10,7 +10,8 @@ import awkward
 import fastmedian as fm
 import slow
 from awkward import WEIGHTS, assert_same
-from fastmedian import _pairs, _sampling
+from fastmedian._weighted import pairs as _pairs
+from fastmedian._weighted import sampling as _sampling
 
 
 @st.composite
@@ -80,9 +81,9 @@ def test_quantiles_equal_the_slow_twin(isa, monkeypatch, lanes_up_to, problem, q
 @given(problems(), awkward.quantiles, st.sampled_from([1, 3]))
 def test_reading_in_place_equals_the_slow_twin(isa, monkeypatch, problem, q, workers):
     monkeypatch.setattr("fastmedian._dispatch.reads_in_place", lambda length, count: length >= 200)
-    monkeypatch.setattr("fastmedian._summary._PASS_PAIRS", 600)
-    monkeypatch.setattr("fastmedian._bracket._MOST_KEPT", 1)
-    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 100)
+    monkeypatch.setattr("fastmedian._weighted.summary._PASS_PAIRS", 600)
+    monkeypatch.setattr("fastmedian._weighted.bracket._MOST_KEPT", 1)
+    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 100)
     x, w, axis, options = problem
     check_against_twin(
         lambda: fm.wquantile(x, w, [q, 0.5], axis, workers=workers, **options)[:1],
@@ -127,9 +128,9 @@ def test_long_and_hard_inputs(monkeypatch, values, weights):
     x = VALUES[values](rng)
     w = hard_weights(weights, rng, x)
     expected = slow.weighted_bounds(zip(x.tolist(), w.tolist(), strict=True), 0.5)
-    monkeypatch.setattr("fastmedian._threads.WORTH_A_THREAD", 1e4)
+    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e4)
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._runtime.isa", isa)
+        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
         for in_place_from, workers in [(N, 1), (N, 2), (N + 1, 1)]:
             monkeypatch.setattr("fastmedian._dispatch.BRACKET_FROM", in_place_from)
             found = [fm.wmedian(x, w, ties=ties, workers=workers) for ties in ("low", "high")]

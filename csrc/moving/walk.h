@@ -13,7 +13,8 @@ typedef struct {
     key low, high;
 } key_bounds;
 
-static const key_bounds all_keys = {KEY_LOWEST, KEY_HIGHEST};
+/* Not a constant: some MSVC versions refuse infinity in a static initialiser. */
+static inline key_bounds all_keys(void) { return (key_bounds){KEY_LOWEST, KEY_HIGHEST}; }
 
 /* Bounds that very likely hold every result: moving quantiles of a thinned tile, three standard
  * errors to each side. `spare` has room for the samples. */
@@ -28,7 +29,7 @@ static fm_status likely_bounds(const key *samples, ptrdiff_t outputs, ptrdiff_t 
         const uint64_t scrambled = (uint64_t)i * (uint64_t)i * 0x9e3779b97f4a7c15u >> 32;
         spare[i] = samples[i * WALK_THINNING + (ptrdiff_t)(scrambled * WALK_THINNING >> 32)];
     }
-    *bounds = all_keys;
+    *bounds = all_keys();
     for (int side = -1; side <= 1; side += 2) {
         const wanted_ranks rank = {.first = wanted->first / WALK_THINNING + side * margin};
         if (rank.first < 0 || rank.first >= few)
@@ -130,7 +131,7 @@ static fm_status walk_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t w
     uint32_t *ranks = (uint32_t *)(set_words + words);
     key_bounds bounds;
     RETURN_IF_FAILED(likely_bounds(samples, outputs, window, wanted, (key *)spare, space, &bounds));
-    for (key *sorted = (key *)spare;; bounds = all_keys) {
+    for (key *sorted = (key *)spare;; bounds = all_keys()) {
         const ptrdiff_t kept = rank_within(samples, count, bounds, ranks, items, spare);
         if (*space->cancel)
             return FM_CANCELLED;

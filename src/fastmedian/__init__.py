@@ -1,11 +1,9 @@
 """Exact moving and weighted medians for NumPy."""
 
-from . import ndimage, signal
-from ._deviation import hampel, movmad
+from . import _old_names, ndimage, signal
+from ._base.cpu import runtime_info
 from ._dispatch import choose_method
-from ._moving import movmedian, movquantile
-from ._runtime import runtime_info
-from ._streaming import MovingMedian, MovingQuantile
+from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
 from ._weighted import wmedian, wquantile
 
 __all__ = [
@@ -22,3 +20,5 @@ __all__ = [
     "wmedian",
     "wquantile",
 ]
+
+_old_names.keep_pickles_working([globals()[name] for name in __all__])

@@ -25,6 +25,8 @@ cdef extern from "fastmedian.h" nogil:
         pass
 
     bint fm_isa_available(fm_isa isa)
+    uint64_t fm_enter_default_float_mode()
+    void fm_restore_float_mode(uint64_t)
 
     ctypedef struct fm_array:
         char *data

@@ -1,8 +1,10 @@
-from typing import Any, overload
+from collections.abc import Callable
+from typing import Any, TypeVar, overload
 
 from numpy.typing import ArrayLike, NDArray
 
 _Array = NDArray[Any]
+_Result = TypeVar("_Result")
 
 ISAS: tuple[str, ...]
 EDGES: tuple[str, ...]
@@ -22,6 +24,7 @@ class Undecided(Exception): ...
 class Cancelled(Exception): ...
 
 def available_isas() -> list[str]: ...
+def strictly(function: Callable[..., _Result], *arguments: Any) -> _Result: ...
 def midpoints(low: _Array, high: _Array, out: _Array) -> None: ...
 
 class Job:
@@ -63,25 +66,24 @@ class Filter(Job):
     ) -> None: ...
 
 class Stream:
-    _busy: bool
+    @property
+    def _settings(self) -> Any: ...
     @overload
     def push(self, values: float) -> float: ...
     @overload
     def push(self, values: ArrayLike) -> _Array: ...
-    def _restart(
+    def _replace(
         self,
-        window: int,
-        min_count: int,
-        rank_kind: str,
-        q: float,
-        nan_policy: str,
+        settings: Any,
         values: _Array,
         masked: _Array | None,
-    ) -> None: ...
+        expected_changes: int | None = None,
+    ) -> bool: ...
     def _extend(
         self, values: _Array, masked: _Array | None, results: _Array | None, too_few: _Array | None
     ) -> None: ...
-    def _copy_samples(self, values: _Array | None, masked: _Array | None) -> int: ...
+    def _length(self) -> int: ...
+    def _snapshot(self) -> tuple[Any, int, bytes, bytes]: ...
 
 class Pairs(Job):
     def __init__(

@@ -3,8 +3,12 @@
 
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS, PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer)
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
+from cpython.pythread cimport (
+    NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
+    PyThread_release_lock, PyThread_type_lock)
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, strchr
 
@@ -98,6 +102,15 @@ def available_isas():
     return [ISAS[isa] for isa in range(<int>FM_ISA_COUNT) if fm_isa_available(<fm_isa>isa)]
 
 
+def strictly(function, *arguments):
+    """Call in the default floating-point mode, which NumPy needs as much as the kernels do."""
+    cdef uint64_t mode = fm_enter_default_float_mode()
+    try:
+        return function(*arguments)
+    finally:
+        fm_restore_float_mode(mode)
+
+
 cdef class Job:
     cdef int cancelled
     cdef tuple arrays
@@ -173,14 +186,38 @@ cdef class Filter(Job):
 
 
 cdef class Stream:
-    """Callers hold a lock for all but ``push``, and set ``_busy`` while they do."""
+    """A window and its settings. Each method is atomic, and runs no Python code while it holds the
+    lock: so no signal handler can leave the lock held, or wait for it on the thread that has it."""
 
     cdef fm_stream *stream
-    cdef bint refuses_nan
-    cdef public bint _busy
+    cdef PyThread_type_lock lock
+    cdef bint is_locked, refuses_nan
+    cdef uint64_t changes
+    cdef readonly object _settings
+
+    def __cinit__(self):
+        self.lock = PyThread_allocate_lock()
+        check(FM_NO_MEMORY if self.lock == NULL else FM_OK)
 
     def __dealloc__(self):
         fm_stream_free(self.stream)
+        if self.lock != NULL:
+            PyThread_free_lock(self.lock)
+
+    cdef void acquire(self) noexcept:
+        if not PyThread_acquire_lock(self.lock, NOWAIT_LOCK):
+            with nogil:
+                PyThread_acquire_lock(self.lock, WAIT_LOCK)
+        self.is_locked = True
+
+    cdef void release(self) noexcept:
+        self.is_locked = False
+        PyThread_release_lock(self.lock)
+
+    cdef int check_started(self) except -1:
+        if self.stream == NULL:
+            raise AttributeError("this stream has no window: its __init__ was not called")
+        return 0
 
     def push(self, values):
         """Add samples to the window, and return the result after each.
@@ -201,27 +238,42 @@ cdef class Stream:
         array([5., 3., 2.])
         """
         cdef double value, result
+        cdef uint64_t mode
+        cdef fm_status status
         # The GIL, held throughout, is all the lock that one float needs.
-        if isinstance(values, float) and self.stream != NULL and not self._busy:
+        if isinstance(values, float) and self.stream != NULL and not self.is_locked:
             value = values
             if value == value or not self.refuses_nan:
-                check(fm_stream_push(self.stream, &value, NULL, 1, &result, NULL))
+                mode = fm_enter_default_float_mode()
+                status = fm_stream_push(self.stream, &value, NULL, 1, &result, NULL)
+                fm_restore_float_mode(mode)
+                self.changes += 1
+                check(status)
                 return result
+        self.check_started()
         return self._push_any(values)
 
-    def _restart(self, ptrdiff_t window, ptrdiff_t min_count, str rank_kind, double q,
-                 str nan_policy, values, masked):
-        """Replace the window by one with these samples, or leave it as it was."""
-        cdef fm_stream_settings settings
-        settings.window, settings.min_count = window, min_count
-        settings.rule.kind, settings.rule.q = RANK_KINDS.index(rank_kind), q
-        settings.omit_nan = nan_policy == "omit"
-        cdef Stream fresh = Stream()
-        fresh.stream = fm_stream_new(settings)
-        check(FM_NO_MEMORY if fresh.stream == NULL else FM_OK)
-        fresh._extend(values, masked, None, None)
-        self.stream, fresh.stream = fresh.stream, self.stream
-        self.refuses_nan = nan_policy == "raise"
+    def _replace(self, settings, values, masked, expected_changes=None):
+        """Start afresh from these samples, unless the count of changes is not the one expected."""
+        cdef fm_stream_settings wanted
+        wanted.window, wanted.min_count = settings.w, settings.min_count
+        wanted.rule.kind, wanted.rule.q = RANK_KINDS.index(settings.rank_kind), settings.q
+        wanted.omit_nan = settings.nan_policy == "omit"
+        cdef bint refuses_nan = settings.nan_policy == "raise"
+        cdef uint64_t expected = expected_changes or 0
+        cdef Stream other = Stream()
+        other.stream = fm_stream_new(wanted)
+        check(FM_NO_MEMORY if other.stream == NULL else FM_OK)
+        other._extend(values, masked, None, None)
+        self.acquire()
+        cdef bint replaces = expected_changes is None or expected == self.changes
+        if replaces:  # `other` takes what is dropped, and frees it after the lock
+            self.stream, other.stream = other.stream, self.stream
+            self._settings, other._settings = settings, self._settings
+            self.refuses_nan = refuses_nan
+            self.changes += 1
+        self.release()
+        return replaces
 
     def _extend(self, values, masked, results, too_few):
         cdef double *from_values = <double *>address(values)
@@ -230,13 +282,38 @@ cdef class Stream:
         cdef uint8_t *to_too_few = <uint8_t *>address(too_few)
         cdef ptrdiff_t count = len(values)
         cdef fm_status status
+        cdef uint64_t mode = fm_enter_default_float_mode()
+        self.acquire()
         with nogil:
             status = fm_stream_push(
                 self.stream, from_values, from_masked, count, to_results, to_too_few)
+        self.changes += 1
+        self.release()
+        fm_restore_float_mode(mode)
         check(status)
 
-    def _copy_samples(self, values, masked):
-        return fm_stream_samples(self.stream, <double *>address(values), <uint8_t *>address(masked))
+    def _length(self):
+        self.acquire()
+        cdef ptrdiff_t length = fm_stream_samples(self.stream, NULL, NULL)
+        self.release()
+        return length
+
+    def _snapshot(self):
+        """The settings, the count of changes, and the bytes of the samples and of their masks."""
+        self.check_started()
+        cdef ptrdiff_t length
+        cdef uint64_t changes
+        self.acquire()
+        try:  # making bytes never starts the garbage collector
+            length = fm_stream_samples(self.stream, NULL, NULL)
+            values = PyBytes_FromStringAndSize(NULL, 8 * length)
+            masked = PyBytes_FromStringAndSize(NULL, length)
+            fm_stream_samples(
+                self.stream, <double *>PyBytes_AsString(values), <uint8_t *>PyBytes_AsString(masked))
+            settings, changes = self._settings, self.changes
+        finally:
+            self.release()
+        return settings, changes, values, masked
 
 
 cdef object integer_of(const fm_exact *total):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import _runtime
-from ._arguments import integer
-from ._arrays import Array, DType, check_dtype
+from ._base import cpu
+from ._base.arguments import integer
+from ._base.arrays import Array, DType, check_dtype
 
 Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
@@ -68,7 +68,7 @@ BRACKET_FROM = 1 << 17
 
 
 def _measured_isa() -> str:
-    return _BORROWS_FROM.get(_runtime.isa, _runtime.isa)
+    return _BORROWS_FROM.get(cpu.isa, cpu.isa)
 
 
 def _key_name(dtype: DType) -> str:

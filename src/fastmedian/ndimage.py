@@ -1,27 +1,25 @@
 """Drop-in replacements for the rank filters of ``scipy.ndimage``, and a weighted one."""
 
 import operator
-import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _containers, _rank_filter
-from ._rank_filter import Arguments, fixed_rule, median_rule, percentile_rule
-from ._weighted_filter import weighted_filter
+from ._base.warn import warn
+from ._containers import apply
+from ._image.calls import split_output
+from ._image.rank_filter import RankCall, fixed_rule, median_rule, percentile_rule
+from ._image.weighted_filter import WeightedFilterCall
 
 __all__ = ["median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
 
 
-def _ranked(
-    input: Any, size: Any, footprint: Any, rule_for: Callable[[int], Any], given: Arguments
-) -> Any:
+def _ranked(input: Any, size: Any, footprint: Any, output: Any, *settings: Any) -> Any:
     if size is not None and footprint is not None:
-        warnings.warn("ignoring size because footprint is set", UserWarning, stacklevel=3)
-    function = partial(_rank_filter.rank_filter, size=size, taps=footprint, rule_for=rule_for)
-    return _containers.image(function, input, size, footprint, given)
+        warn("ignoring size because footprint is set", UserWarning)
+    dtype, out = split_output(output)
+    return apply(RankCall(size, footprint, dtype, *settings), input, out=out)
 
 
 def median_filter(
@@ -77,8 +75,8 @@ def median_filter(
            [1, 2, 2],
            [1, 2, 2]])
     """
-    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    return _ranked(input, size, footprint, median_rule, given)
+    shared = mode, cval, origin, axes, nan_policy, workers, 0
+    return _ranked(input, size, footprint, output, *shared, median_rule, None)
 
 
 def rank_filter(
@@ -117,9 +115,8 @@ def rank_filter(
     >>> fm.ndimage.rank_filter([3, 1, 4, 1, 5], -1, 3)
     array([3, 4, 4, 5, 5])
     """
-    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    rule_for = partial(fixed_rule, operator.index(rank))
-    return _ranked(input, size, footprint, rule_for, given)
+    shared = mode, cval, origin, axes, nan_policy, workers, 0
+    return _ranked(input, size, footprint, output, *shared, fixed_rule, operator.index(rank))
 
 
 def percentile_filter(
@@ -158,9 +155,8 @@ def percentile_filter(
     >>> fm.ndimage.percentile_filter([3, 1, 4, 1, 5], 25, 5, mode="nearest")
     array([3, 1, 1, 1, 4])
     """
-    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    rule_for = partial(percentile_rule, percentile)
-    return _ranked(input, size, footprint, rule_for, given)
+    shared = mode, cval, origin, axes, nan_policy, workers, 0
+    return _ranked(input, size, footprint, output, *shared, percentile_rule, percentile)
 
 
 def weighted_median_filter(
@@ -205,6 +201,6 @@ def weighted_median_filter(
     >>> fm.ndimage.weighted_median_filter([0, 0, 9, 9, 0, 0, 7, 0, 0], [1, 1, 3, 1, 1])
     array([0, 0, 9, 9, 0, 0, 0, 0, 0])
     """
-    given = Arguments(output, mode, cval, origin, axes, nan_policy, workers)
-    function = partial(weighted_filter, weights=weights, ties=ties, signed=signed)
-    return _containers.image(function, input, None, weights, given)
+    shared = mode, cval, origin, axes, nan_policy, workers, 0
+    dtype, out = split_output(output)
+    return apply(WeightedFilterCall(None, weights, dtype, *shared, ties, signed), input, out=out)

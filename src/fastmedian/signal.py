@@ -1,20 +1,16 @@
 """Drop-in replacements for the rank filters of ``scipy.signal``. All pad with zeros."""
 
-import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ndimage
-from ._arrays import Array
-from ._containers import is_dask
+from ._base.arrays import Array
+from ._base.warn import warn
+from ._containers import Parts, Reading, take_apart
 
 __all__ = ["medfilt", "medfilt2d", "order_filter"]
-
-
-def _as_array(a: Any) -> Any:
-    return a if isinstance(a, np.ndarray) or is_dask(a) else np.asarray(a)
 
 
 def _check_dtype(array: Array, function: str) -> None:
@@ -33,16 +29,16 @@ def _odd_sizes(kernel_size: ArrayLike | None, ndim: int) -> Array:
     return sizes
 
 
-def _medfilt(volume: Array, kernel_size: ArrayLike | None) -> Any:
-    volume = volume if volume.ndim else volume.reshape(1)
+def _medfilt(parts: Parts, kernel_size: ArrayLike | None) -> Any:
+    volume = parts.values = parts.values if parts.values.ndim else parts.values.reshape(1)
     _check_dtype(volume, "medfilt")
     sizes = _odd_sizes(kernel_size, volume.ndim)
     if len(sizes) < volume.ndim:
         raise IndexError(f"kernel_size must have {volume.ndim} elements; got {kernel_size!r}")
     if any(size > length for size, length in zip(sizes, volume.shape, strict=False)):
         message = "kernel_size exceeds volume extent: the volume will be zero-padded."
-        warnings.warn(message, UserWarning, stacklevel=3)
-    return ndimage.median_filter(volume, list(sizes), mode="constant")
+        warn(message, UserWarning)
+    return ndimage.median_filter(cast(Any, parts), list(sizes), mode="constant")
 
 
 def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Any:
@@ -65,7 +61,7 @@ def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Any:
     >>> fm.signal.medfilt([2, 80, 6, 3])
     array([2, 6, 6, 3])
     """
-    return _medfilt(_as_array(volume), kernel_size)
+    return _medfilt(take_apart("volume", volume, Reading.NUMBERS), kernel_size)
 
 
 def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Any:
@@ -90,15 +86,16 @@ def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Any:
            [5, 5, 5],
            [0, 5, 0]])
     """
-    image = _as_array(input)
+    parts = take_apart("input", input, Reading.NUMBERS)
+    image = parts.values
     if image.dtype.type not in (np.uint8, np.float32, np.float64):
-        return _medfilt(image, kernel_size)
+        return _medfilt(parts, kernel_size)
     sizes = _odd_sizes(kernel_size, 2)
     if image.ndim != 2:
         raise ValueError(f"input must have two dimensions; got shape {image.shape}")
     if len(sizes) < 2:
         raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size!r}")
-    return ndimage.median_filter(image, list(sizes[:2]), mode="constant")
+    return ndimage.median_filter(cast(Any, parts), list(sizes[:2]), mode="constant")
 
 
 def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Any:
@@ -123,11 +120,12 @@ def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Any:
     >>> fm.signal.order_filter([1, 2, 3], [1, 0, 1], 1)
     array([2, 3, 2])
     """
-    footprint, array = np.asarray(domain), _as_array(a)
+    footprint = take_apart("domain", domain, Reading.ANYTHING).values
+    parts = take_apart("a", a, Reading.NUMBERS)
     if any(side % 2 == 0 for side in footprint.shape):
         raise ValueError(
             "Each dimension of domain argument should have an odd number of elements; "
             f"got shape {footprint.shape}"
         )
-    _check_dtype(array, "order_filter")
-    return ndimage.rank_filter(array, rank, footprint=footprint, mode="constant")
+    _check_dtype(parts.values, "order_filter")
+    return ndimage.rank_filter(cast(Any, parts), rank, footprint=footprint, mode="constant")

@@ -5,6 +5,7 @@
 #   make avx512     the AVX-512 back end on SIMDe's emulation, for machines that lack it
 #   make portable   the lane arrays that MSVC gets, tiny tree nodes, and only worst-case pivots
 #   make clang      only compiles an optimised AVX2 unit and an AVX-512 one with Clang
+#   make unfused    no multiply-add is fused, even where the flag against that is missing
 #   make fuzz       libFuzzer, for FUZZ_SECONDS
 
 BUILD ?= ../../build/c
@@ -27,6 +28,12 @@ portable:
 clang:
 	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.o avx2.f64.o) CC=clang EXTRA=-O3 \
 	    FLAGS_avx512="$(FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl"
+unfused:
+	@mkdir -p $(BUILD)
+	clang --driver-mode=cl --target=x86_64-linux-gnu -clang:-O2 -fp:precise -arch:AVX2 -I$(CSRC) -c \
+	    -Fa$(BUILD)/unfused.s -Fo$(BUILD)/unfused.o -- $(CSRC)/tree/stream.c
+	grep -q mulsd $(BUILD)/unfused.s
+	! grep -E 'vfn?m(add|sub)' $(BUILD)/unfused.s
 fuzz:
 	+$(INNER) $(BUILD)/$@/fuzz CC=clang ISAS="$(NATIVE)" EXTRA="$(SANITIZE) -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp"
 	mkdir -p $(BUILD)/corpus
@@ -51,4 +58,4 @@ $(OUT)/driver $(OUT)/fuzz: $(OUT)/%: %.c $(SOURCES) $(KERNELS)
 run: $(OUT)/driver
 	@$(RUNNER) $< $(CASES) $(wildcard finds/*)
 
-.PHONY: sanitize neon avx512 portable clang fuzz run
+.PHONY: sanitize neon avx512 portable clang unfused fuzz run

@@ -1,149 +1,182 @@
 """Series and DataFrames."""
 
-import datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._arguments import axis_index
-from .._arrays import Array, is_supported
-from .._sliding import Arguments
-from .._weighted_arrays import reduced_axes
-from .calls import MovingCall, WeightedCall, kept_positions
+from .._base.arrays import Array, is_supported
+from .._base.calls import Change
+from .parts import Columns, Labels, Parts, Reading
+from .sequences import read_numbers
 
 _AXES = {"index": 0, "rows": 0, "columns": 1}
 
 
-def _numpy_dtype(name: str, dtype: Any) -> Any:
-    if isinstance(dtype, np.dtype) and is_supported(dtype):
-        return dtype
-    if not isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        return np.dtype(float)
+def table_axis(name: str) -> int:
+    if name not in _AXES:
+        raise ValueError(f"axis must be a number, 'index' or 'columns'; got {name!r}")
+    return _AXES[name]
+
+
+def natural_values(column: Any) -> Array:
+    """Of a Series, an index or an extension array. Zoned times are UTC, and periods their start."""
+    import pandas as pd
+
+    dtype = column.dtype
+    if isinstance(dtype, pd.PeriodDtype):
+        return np.asarray(pd.PeriodIndex(column).to_timestamp(how="start"))
+    return np.asarray(column, dtype.base if isinstance(dtype, pd.DatetimeTZDtype) else None)
+
+
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and is_supported(dtype)
+
+
+def _numbers(name: str, column: Any, reading: Reading) -> Array:
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind != "O":
+        values: Array = column.to_numpy()
+        if is_supported(dtype) or reading is not Reading.LABELLED:
+            return values
+    elif dtype.kind in "biuf":
+        if reading is not Reading.LABELLED and is_supported((values := np.asarray(column)).dtype):
+            return values
+        return np.asarray(column.to_numpy(float, na_value=np.nan))
+    elif dtype.kind == "O":
+        if reading is not Reading.LABELLED and is_supported((values := np.asarray(column)).dtype):
+            return values
+        return read_numbers(name, np.asarray(column.astype(object)))
     raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
 
 
-def _dtypes(name: str, data: Any) -> list[Any]:
-    if data.ndim == 1:
-        return [_numpy_dtype(name if data.name is None else f"{name} ({data.name!r})", data.dtype)]
-    return [_numpy_dtype(f"column {label!r} of {name}", t) for label, t in data.dtypes.items()]
-
-
-def to_numpy(name: str, data: Any) -> Array:
-    """Nullable columns become float64 with NaN; mixed ones, their common dtype."""
-    dtype = np.result_type(*set(_dtypes(name, data)) or [float])
-    has_nullable = not all(
-        isinstance(t, np.dtype) for t in ([data.dtype] if data.ndim == 1 else data.dtypes)
+def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
+    dtypes = frame.dtypes.tolist()
+    if not dtypes or (len(set(dtypes)) == 1 and _is_plain(dtypes[0])):
+        return np.asarray(frame.to_numpy(dtypes[0] if dtypes else float))
+    by_dtype: dict[Any, dict[int, Array]] = {}
+    for position, (label, column) in enumerate(frame.items()):
+        own_reading = reading if column.dtype.kind in "biufO" else Reading.LABELLED
+        values = _numbers(f"column {label!r} of {name}", column, own_reading)
+        by_dtype.setdefault(values.dtype, {})[position] = values
+    columns = Columns(
+        [list(own) for own in by_dtype.values()],
+        [np.array(list(own.values())).T for own in by_dtype.values()],
     )
-    return np.asarray(
-        data.to_numpy(dtype, na_value=np.nan) if has_nullable else data.to_numpy(dtype)
-    )
+    if len(by_dtype) == 1:
+        return np.asarray(columns.blocks[0])
+    return columns if reading is Reading.LABELLED else columns.joined()
 
 
-def _is_mixed(x: Any) -> bool:
-    return len(set(_dtypes("x", x))) > 1
+class PandasLabels(Labels):
+    library = "pandas"
+    default_axis = 0
 
+    def __init__(self, given: Any, set_aside: tuple[str, ...]) -> None:
+        self.given = self.samples = given
+        self.passed: list[int] = []
+        if set_aside and given.ndim == 2:
+            is_named = given.columns.get_level_values(0).isin(set_aside)
+            self.passed, self.samples = np.flatnonzero(is_named).tolist(), given.loc[:, ~is_named]
 
-def _numbered(axis: Any) -> Any:
-    if isinstance(axis, tuple | list):
-        return tuple(map(_numbered, axis))
-    if isinstance(axis, str) and axis not in _AXES:
-        raise ValueError(f"axis must be a number, 'index' or 'columns'; got {axis!r}")
-    return _AXES[axis] if isinstance(axis, str) else axis
+    @property
+    def indexes(self) -> list[Any]:
+        return list(self.samples.axes)
 
+    def axis_number(self, name: str) -> int:
+        return table_axis(name)
 
-def with_times(given: Arguments, labels: Any) -> Arguments:
-    """Reads a span such as "15min", and takes the times from the labels if none are given."""
-    w = given.w
-    if isinstance(w, str | pd.offsets.BaseOffset):
-        try:
-            w = np.timedelta64(pd.tseries.frequencies.to_offset(w).nanos, "ns")
-        except ValueError:
-            raise ValueError(
-                f"w must be a span of fixed length, such as '15min'; got {w!r}"
-            ) from None
-    if given.times is not None or not isinstance(w, datetime.timedelta | np.timedelta64):
-        return given._replace(w=w)
-    if labels.dtype.kind not in "Mm":
-        raise TypeError(
-            f"w={given.w!r} needs times, or an index of datetimes; got one of {labels.dtype}"
-        )
-    return given._replace(w=w, times=labels)
-
-
-def _labelled(x: Any, values: Array, axes: list[Any], q: list[float] | None) -> Any:
-    """``values`` has these axes, after one for ``q``: the outer level of the columns."""
-    if q is None and len(axes) == 1:
-        return pd.Series(values, axes[0], copy=False).__finalize__(x)
-    if q is None:
-        return pd.DataFrame(values, *axes, copy=False).__finalize__(x)
-    quantiles = pd.Index(q, dtype=float, name="quantile")
-    if len(axes) == 1:
-        return pd.DataFrame(values.T, axes[0], quantiles, copy=False).__finalize__(x)
-    if not q:
-        return pd.DataFrame(index=axes[0], columns=quantiles)
-    frames = [pd.DataFrame(each, *axes) for each in values]
-    return pd.concat(frames, axis=1, keys=q, names=["quantile", *axes[1].names]).__finalize__(x)
-
-
-def moving(call: MovingCall, x: Any, given: Arguments, out: Any) -> tuple[Any, ...]:
-    axis = 0 if given.axis is None else axis_index(_numbered(given.axis), x.ndim)
-    given = with_times(given._replace(axis=axis), x.axes[axis])
-    q, axes = call.quantile_axis, list(x.axes)
-    axes[axis] = axes[axis][kept_positions(given, x.shape[axis])]
-    if axis == 1 or out is not None or q == [] or not _is_mixed(x):
-        return tuple(_labelled(x, each, axes, q) for each in call.run(to_numpy("x", x), given, out))
-
-    # Each column keeps its own dtype, so none is rounded to suit another.
-    count = x.shape[1]
-    by_column = [moving(call, x.iloc[:, [j]], given, None) for j in range(count)]
-    order = np.arange(count * len(q or [0])).reshape(count, -1).T.ravel()
-    return tuple(
-        pd.concat(parts, axis=1).iloc[:, order].__finalize__(x)
-        for parts in zip(*by_column, strict=True)
-    )
-
-
-def _plain_weights(x: Any, w: Any, axes: tuple[int, ...]) -> Any:
-    if not isinstance(w, pd.Series | pd.DataFrame):
-        return w
-    own = x.axes if w.ndim == x.ndim else [x.axes[axis] for axis in axes]
-    if len(own) != w.ndim or not all(a.equals(b) for a, b in zip(own, w.axes, strict=True)):
+    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
+        given = self.given
+        columns = given.columns.get_level_values(0).tolist() if given.ndim == 2 else []
+        if columns.count(name) == 1:
+            return given.iloc[:, columns.index(name)], 0
+        if name not in columns and name in given.index.names:
+            return given.index.get_level_values(name), 0
+        names = [each for each in (*columns, *given.index.names) if each is not None]
         raise ValueError(
-            "w must carry the labels of x, in the same order; reindex it, or pass an array"
+            f"{argument} must name exactly one column or index level of x, from {names}; "
+            f"got {name!r}"
         )
-    return to_numpy("w", w)
 
+    def align(self, other: Parts, axes: tuple[int, ...]) -> Any:
+        assert other.labels is not None
+        own, others = self.indexes, other.labels.indexes
+        wanted = own if len(others) == len(own) else [own[axis] for axis in axes]
+        if len(wanted) == len(others) and all(map(lambda a, b: a.equals(b), wanted, others)):
+            return other.values
+        for axis, index in enumerate(own):
+            if len(others) < len(own) and index.equals(others[0]):
+                raise ValueError(
+                    f"{other.name} has the labels of axis {axis} of x alone, so pass axis={axis}"
+                )
+        raise ValueError(
+            f"{other.name} must carry the labels of x, in the same order; "
+            "reindex it, or pass an array"
+        )
 
-def weighted(call: WeightedCall, x: Any, w: Any, axis: Any) -> Any:
-    axes = reduced_axes(_numbered(axis), x.ndim)
-    w, q = _plain_weights(x, w, axes), call.quantile_axis
-    values: Any
-    if axes == (0,) and x.ndim == 2 and _is_mixed(x):
-        if w is not None and np.shape(w) not in [(len(x),), (len(x), 1), (1, x.shape[1]), x.shape]:
-            call.run(to_numpy("x", x), w, axes)  # raises
-        w = w if w is None else np.asanyarray(w)
-        columns = [
-            call.run(
-                to_numpy("x", x.iloc[:, [j]]),
-                w[:, [j]] if w is not None and w.shape[1:] == x.shape[1:] else w,
-                axes,
-            )
-            for j in range(x.shape[1])
+    def _frame(self, values: Any, rows: slice, axes: list[Any]) -> Any:
+        """One frame of moving results, with the columns that were set aside back in place."""
+        import pandas as pd
+
+        if not self.passed and not isinstance(values, Columns):
+            return pd.DataFrame(values, *axes, copy=False)
+        places = np.delete(np.arange(self.given.shape[1]), self.passed)
+        if not isinstance(values, Columns):
+            values = Columns([list(range(len(places)))], [values])
+        pieces = [pd.DataFrame(block, copy=False) for block in values.blocks]
+        pieces.append(self.given.iloc[rows, self.passed].reset_index(drop=True))
+        order = np.argsort([*places[np.concatenate(values.positions).astype(int)], *self.passed])
+        frame = pd.concat(pieces, axis=1, ignore_index=True).iloc[:, order]
+        return frame.set_axis(axes[0]).set_axis(self.given.columns, axis=1)
+
+    def attach(self, values: Any, change: Change) -> Any:
+        import pandas as pd
+
+        q, is_reduced = change.quantiles, None in change.kept
+        axes = [
+            pd.RangeIndex(1) if kept is None else index if kept == slice(None) else index[kept]
+            for index, kept in zip(self.samples.axes, change.kept, strict=True)
+            if kept is not None or change.keepdims
         ]
-        # A common float dtype would round large integers.
-        rounds = any(
-            c.dtype.kind in "iu" and (c > 2**53).any() | (c < -(2**53)).any() for c in columns
-        )
-        values = np.concatenate([c.astype(object) if rounds else c for c in columns], -1)
-    else:
-        values = call.run(to_numpy("x", x), w, axes)
+        if is_reduced and isinstance(values, Columns):
+            rounds = any(
+                block.dtype.kind in "iu" and ((block > 2**53) | (block < -(2**53))).any()
+                for block in values.blocks
+            )
+            values = values.joined(object if rounds else None)
+        quantiles = None if q is None else pd.Index(q, dtype=float, name="quantile")
+        if is_reduced and q is not None and len(axes) < 2 and not change.keepdims:
+            axes, q = [quantiles, *axes], None
+        if not axes:
+            return values
 
-    if call.keepdims:
-        return _labelled(
-            x, values, [pd.RangeIndex(1) if a in axes else x.axes[a] for a in range(x.ndim)], q
-        )
-    kept = [labels for a, labels in enumerate(x.axes) if a not in axes]
-    if q is not None and len(kept) < 2:
-        kept, q = [pd.Index(q, dtype=float, name="quantile"), *kept], None
-    return _labelled(x, values, kept, q) if kept else values
+        def frame(values: Any) -> Any:
+            if is_reduced:
+                return pd.DataFrame(values, *axes, copy=False)
+            return self._frame(values, change.kept[0] or slice(None), axes)
+
+        if q is None:
+            result = pd.Series(values, axes[0], copy=False) if len(axes) == 1 else frame(values)
+        elif len(axes) == 1:
+            result = pd.DataFrame(values.T, axes[0], quantiles, copy=False)
+        elif not q:
+            return pd.DataFrame(index=axes[0], columns=quantiles)
+        else:
+            if isinstance(values, Columns):
+                by_quantile = zip(*values.blocks, strict=True)
+                values = [Columns(values.positions, list(blocks)) for blocks in by_quantile]
+            names = ["quantile", *axes[1].names]
+            result = pd.concat(map(frame, values), axis=1, keys=q, names=names)
+        return result.__finalize__(self.given)
+
+
+def peel(parts: Parts) -> None:
+    parts.labels = labels = PandasLabels(parts.values, parts.set_aside)
+    samples, name = labels.samples, parts.name
+    if parts.reading is Reading.ANYTHING:
+        parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
+    elif samples.ndim == 1:
+        name = name if samples.name is None else f"{name} ({samples.name!r})"
+        parts.values = _numbers(name, samples, parts.reading)
+    else:
+        parts.values = _table(name, samples, parts.reading)

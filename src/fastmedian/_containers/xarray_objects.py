@@ -1,109 +1,103 @@
-"""DataArrays and Datasets. Their data may be NumPy or Dask arrays, so ``inner`` makes the call."""
+"""DataArrays, whose data may be of any other kind."""
 
-from collections.abc import Callable
 from typing import Any
 
-import xarray as xr
+import numpy as np
 
-from .._arguments import axis_index
-from .._sliding import Arguments
-from .._weighted_arrays import reduced_axes
-from .calls import MovingCall, WeightedCall, kept_positions
-from .pandas_objects import with_times
+from .._base.calls import Change
+from .parts import Labels, Parts, is_instance
 
 
-def _numbered(x: Any, axis: Any) -> Any:
-    if isinstance(axis, tuple | list):
-        return tuple(_numbered(x, each) for each in axis)
-    if isinstance(axis, str) and axis not in x.dims:
+def check_quantile_is_free(names: Any, what: str) -> None:
+    if "quantile" in names:
+        raise ValueError(f"x has a {what} called 'quantile', which a sequence q would add again")
+
+
+def named_variable(given: Any, argument: str, name: str) -> Any:
+    names = list(getattr(given, "variables", given.coords))
+    if name not in names:
         raise ValueError(
-            f"axis must be a number or one of the dimensions {tuple(x.dims)}; got {axis!r}"
+            f"{argument} must name a coordinate or variable of x, from {names}; got {name!r}"
         )
-    return x.get_axis_num(axis) if isinstance(axis, str) else axis
+    return given[name]
 
 
-def _labelled(x: Any, values: Any, dims: list[Any], coords: Any, q: list[float] | None) -> Any:
-    if q is not None:
-        if "quantile" in dims:
+class XarrayLabels(Labels):
+    library = "xarray"
+
+    def __init__(self, given: Any) -> None:
+        self.given = given
+
+    @property
+    def indexes(self) -> list[Any]:
+        given = self.given
+        return [given[dim].to_index() if dim in given.coords else None for dim in given.dims]
+
+    def axis_number(self, name: str) -> int:
+        if name not in self.given.dims:
             raise ValueError(
-                "x has a dimension called 'quantile', which a sequence q would add again"
+                f"axis must be a number or one of the dimensions {self.given.dims}; got {name!r}"
             )
-        dims, coords = ["quantile", *dims], {**coords, "quantile": q}
-    result = xr.DataArray(values, coords, dims, attrs=dict(x.attrs))
-    result.name = x.name  # or it would take the name of a Dask array
-    return result
+        return int(self.given.get_axis_num(name))
 
+    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
+        found = named_variable(self.given, argument, name)
+        return found, self.given.get_axis_num(found.dims[0]) if found.ndim == 1 else None
 
-def _variables_along(x: Any, names: Any) -> dict[Any, Any]:
-    if not names or not all(isinstance(name, str) for name in names):
-        raise TypeError(
-            f"axis must name dimensions of a Dataset, from {tuple(x.dims)}; got {names!r}"
-        )
-    for name in set(names) - set(x.dims):
-        raise ValueError(f"axis must be one of the dimensions {tuple(x.dims)}; got {name!r}")
-    return {key: array for key, array in x.data_vars.items() if set(names) & set(array.dims)}
+    def align(self, other: Parts, axes: tuple[int, ...]) -> Any:
+        import xarray as xr
 
+        assert isinstance(other.labels, XarrayLabels)
+        own, theirs = self.given.dims, other.labels.given.dims
+        try:
+            xr.align(self.given, other.labels.given, join="exact", copy=False)
+            if not theirs or not set(theirs) <= set(own):
+                raise ValueError(f"its dimensions {theirs} are not among {own}")
+        except ValueError as error:
+            raise ValueError(f"{other.name} must carry the labels of x: {error}") from None
+        ordered = other.values.transpose([theirs.index(dim) for dim in own if dim in theirs])
+        return ordered[tuple(slice(None) if dim in theirs else None for dim in own)]
 
-def moving(
-    call: MovingCall, x: Any, given: Arguments, out: Any, inner: Callable[..., Any]
-) -> tuple[Any, ...]:
-    if isinstance(x, xr.Dataset):
-        if out is not None:
-            raise TypeError("out must be None for a Dataset")
-        dim = next(iter(x.dims)) if given.axis is None and len(x.dims) == 1 else given.axis
-        along = _variables_along(x, [dim])
-        if not along:
-            raise ValueError(f"no variable of x has the dimension {dim!r}")
-        results = [
-            moving(call, array, given._replace(axis=dim), None, inner) for array in along.values()
+    def _result_dims(self, change: Change) -> list[Any]:
+        pairs = zip(self.given.dims, change.kept, strict=True)
+        return [dim for dim, kept in pairs if kept is not None or change.keepdims]
+
+    def check(self, change: Change) -> None:
+        if change.quantiles is not None:
+            check_quantile_is_free(self._result_dims(change), "dimension")
+
+    def advice_on_times(self, axis: int) -> str:
+        dims = self.given.dims
+        timed = [
+            dim
+            for dim, index in zip(dims, self.indexes, strict=True)
+            if index is not None
+            and (index.dtype.kind in "Mm" or is_instance(index, "xarray", "CFTimeIndex"))
         ]
-        rest = x.drop_dims(dim)
-        return tuple(
-            rest.assign(dict(zip(along, each, strict=True))) for each in zip(*results, strict=True)
-        )
+        advice = f"pass axis={timed[0]!r}" if timed else "name another as axis"
+        return f". The window took the dimension {dims[axis]!r}; {advice}"
 
-    if x.ndim == 0:
-        raise ValueError("x must have at least one dimension; got a 0-d array")
-    axis = axis_index(-1 if given.axis is None else _numbered(x, given.axis), x.ndim)
-    dim = x.dims[axis]
-    given = with_times(given._replace(axis=axis), x[dim].to_index())
-    results = inner(call, x.data, given, out)
-    coords = x.isel({dim: kept_positions(given, x.shape[axis])}).coords
-    return tuple(_labelled(x, each, list(x.dims), coords, call.quantile_axis) for each in results)
+    def attach(self, values: Any, change: Change) -> Any:
+        import xarray as xr
 
-
-def _plain_weights(x: Any, w: Any) -> Any:
-    if not isinstance(w, xr.DataArray):
-        return w
-    try:
-        xr.align(x, w, join="exact", copy=False)
-        if not w.dims or not set(w.dims) <= set(x.dims):
-            raise ValueError(f"its dimensions {w.dims} are not among {x.dims}")
-    except ValueError as error:
-        raise ValueError(f"w must carry the labels of x: {error}") from None
-    return w.variable.set_dims(x.dims).transpose(*x.dims).data
+        given, dims = self.given, self._result_dims(change)
+        kept = dict(zip(given.dims, change.kept, strict=True))
+        coords = given.coords
+        if any(positions != slice(None) for positions in kept.values()):
+            holder = coords.to_dataset()
+            holder = holder.drop_dims([dim for dim in holder.dims if kept[dim] is None])
+            coords = holder.isel({dim: kept[dim] for dim in holder.dims}).coords
+        if change.quantiles is not None:
+            dims = ["quantile", *dims]
+            coords = coords.assign(quantile=np.array(change.quantiles, float))
+        result = xr.DataArray(values, coords, dims, attrs=dict(given.attrs))
+        result.name = given.name  # or it would take the name of a Dask array
+        return result
 
 
-def weighted(call: WeightedCall, x: Any, w: Any, axis: Any, inner: Callable[..., Any]) -> Any:
-    if isinstance(x, xr.Dataset):
-        names = (
-            list(x.dims)
-            if axis is None
-            else list(axis)
-            if isinstance(axis, tuple | list)
-            else [axis]
-        )
-        results = {
-            key: weighted(
-                call, array, w, tuple(name for name in names if name in array.dims), inner
-            )
-            for key, array in _variables_along(x, names).items()
-        }
-        return x.drop_dims(names).assign(results)
+def peel(parts: Parts) -> None:
+    parts.labels, parts.values = XarrayLabels(parts.values), parts.values.data
 
-    axes = reduced_axes(_numbered(x, axis), x.ndim)
-    values = inner(call, x.data, _plain_weights(x, w), axes)
-    reduced = {x.dims[a] for a in axes}
-    dims = [dim for dim in x.dims if call.keepdims or dim not in reduced]
-    coords = {name: coord for name, coord in x.coords.items() if not reduced & set(coord.dims)}
-    return _labelled(x, values, dims, coords, call.quantile_axis)
+
+def peel_variable(parts: Parts) -> None:
+    parts.values = parts.values.compute().data

@@ -1,0 +1,121 @@
+"""What the families tell the containers about a call, so that neither knows the other.
+
+A call holds a public function's settings, as the user gave them, but not its arrays. So it can be
+made on columns, on variables or on chunks, and be pickled.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from .arrays import Array
+
+
+class Arrays(NamedTuple):
+    """By the time a call runs, each is an ndarray, an ``np.ma`` array or None."""
+
+    x: Any
+    weights: Any = None
+    times: Any = None
+    out: Any = None
+
+
+class Change(NamedTuple):
+    """How the axes of a result follow from those of the samples."""
+
+    kept: tuple[slice | None, ...]  # for each axis, the positions that remain; None if reduced
+    keepdims: bool = False
+    quantiles: list[float] | None = None  # the labels of a new first axis
+
+
+class Call(ABC):
+    """Subclasses are dataclasses. The containers rewrite the fields that these tables name."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    names: ClassVar[Arrays] = Arrays("x", "w", "times", "out")  # for messages
+    unit_rule: ClassVar[Literal["keep", "warn", "drop"]] = "warn"
+    takes_lone_objects: ClassVar[bool] = False  # such as None or a Decimal, outside any list
+    pure_numbers: ClassVar[tuple[str, ...]] = ()  # read without a unit
+    taps_name: ClassVar[str | None] = None  # if there is a field `taps`, which may be masked
+
+    @property
+    def reads_cval(self) -> bool:
+        """Whether the field ``cval`` is used, in the unit of the samples."""
+        return False
+
+    @abstractmethod
+    def run(self, arrays: Arrays) -> Any:
+        """An array, a scalar, or a tuple whose first item is of the kind of the samples."""
+
+
+class Margins(NamedTuple):
+    """What a chunk needs of its neighbours. It also covers all that a reflection reads."""
+
+    depths: list[int]
+    wraps: bool
+
+
+class WindowCall(Call):
+    """Each result depends only on samples near its own position."""
+
+    @abstractmethod
+    def margins(self, shape: tuple[int, ...], times: Array | None) -> Margins: ...
+
+    @abstractmethod
+    def for_chunks(self, whole_size: int) -> Self:
+        """The call that gives a result at every position of a part of an array of this size."""
+
+
+class AxisCall(Call):
+    """Its results keep the labels of the samples."""
+
+    axis: Any
+
+    @abstractmethod
+    def change(self, shape: tuple[int, ...]) -> Change: ...
+
+
+class MovingCall(WindowCall, AxisCall):
+    w: Any
+
+
+class Chunk(NamedTuple):
+    x: Array
+    weights: Array | None
+    corner: tuple[int, ...]  # its first position in the whole array
+
+
+class TwoPasses(ABC):
+    """A reduction of slices that run through several chunks, none of which is held for long."""
+
+    @abstractmethod
+    def sketch(self, chunk: Chunk) -> Any: ...
+
+    @abstractmethod
+    def narrow(self, sketches: Sequence[Any]) -> Any:
+        """What the second pass should look for."""
+
+    @abstractmethod
+    def summarise(self, wanted: Any, chunk: Chunk) -> Any: ...
+
+    @abstractmethod
+    def finish(self, wanted: Any, summaries: Sequence[Any]) -> Array:
+        """One result for each slice, in C order, after an axis of quantiles."""
+
+
+class Reduction(AxisCall):
+    @abstractmethod
+    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
+        """A view of the weights with the dimensions of the samples, which broadcasts to them."""
+
+    @abstractmethod
+    def for_chunks(self, corner: tuple[int, ...]) -> Self:
+        """The call on whole slices from this position on. It keeps the reduced axes."""
+
+    @abstractmethod
+    def two_passes(self, like: Arrays, result: Array) -> TwoPasses:
+        """For arrays, and a result, of the same kinds and dtypes as these."""
+
+    def prefers_whole_slices(self, like: Arrays) -> bool:
+        return False

@@ -1,0 +1,53 @@
+"""Arguments that go with the samples, one value to a position, and the order of their labels."""
+
+from collections import Counter
+from typing import Any
+
+from .parts import Parts
+
+
+def _are_equal(own: Any, other: Any) -> bool:
+    if own is None or other is None or len(own) != len(other):
+        return False
+    if isinstance(own, list) or isinstance(other, list):
+        return list(own) == list(other)
+    return bool(own.equals(other))
+
+
+def _is_reordering(own: Any, other: Any) -> bool:
+    if own is None or other is None or len(own) != len(other) or _are_equal(own, other):
+        return False
+    try:
+        return bool(own.sort_values().equals(other.sort_values()))
+    except (AttributeError, TypeError):  # lists, or labels that have no order
+        return Counter(own) == Counter(other)
+
+
+def refuse_reordered(samples: Parts, other: Parts, axes: tuple[int, ...]) -> None:
+    """Going by position is wrong beyond doubt if the labels are the same, in another order."""
+    if samples.labels is None or other.labels is None:
+        return
+    own, theirs = samples.labels.indexes, other.labels.indexes
+    facing = own if len(theirs) == len(own) else [own[axis] for axis in axes]
+    if len(facing) != len(theirs):
+        return
+    for mine, index in zip(facing, theirs, strict=True):
+        is_transposed = not _are_equal(mine, index) and all(
+            any(_are_equal(one, each) for one in facing) for each in theirs
+        )
+        if is_transposed or _is_reordering(mine, index):
+            raise ValueError(
+                f"{other.name} must carry the labels of x in the same order, but has them in "
+                "another; reindex it, or pass an array"
+            )
+
+
+def aligned(samples: Parts, other: Parts, axes: tuple[int, ...]) -> Any:
+    """The values of weights: by label within one library, and by position between two."""
+    own, theirs = samples.labels, other.labels
+    if own is None or theirs is None:
+        return other.values
+    if own.library == theirs.library and own.library != "table":
+        return own.align(other, axes)
+    refuse_reordered(samples, other, axes)
+    return other.values

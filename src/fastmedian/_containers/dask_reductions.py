@@ -1,0 +1,128 @@
+"""Lazy reductions. Short slices are gathered; long ones are read twice where they lie."""
+
+import itertools
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+
+from .. import _core
+from .._base.arrays import Array
+from .._base.calls import Arrays, Chunk, Reduction, TwoPasses
+from .dask_graphs import Graph, chunked_like, computed_again, empty_like
+
+# With fewer samples of a slice in each chunk, sketches and summaries would rival the data in size.
+_SHORTEST_PIECE = 256
+_LEAST_CHUNK_LIMIT = 1 << 25  # bytes that a gathered chunk may always take
+_HELD_BETWEEN_PASSES = 1 << 26  # bytes; a larger array is computed again instead
+
+
+def _reduce_chunk(call: Reduction, corner: tuple[int, ...], shape: Any, *arrays: Array) -> Any:
+    result = _core.strictly(call.for_chunks(corner).run, Arrays(*arrays))
+    return result.reshape(shape)
+
+
+def _sketch(passes: TwoPasses, corner: tuple[int, ...], x: Array, weights: Any = None) -> Any:
+    return _core.strictly(passes.sketch, Chunk(x, weights, corner))
+
+
+def _summarise(
+    passes: TwoPasses, corner: tuple[int, ...], wanted: Any, x: Array, weights: Any = None
+) -> Any:
+    return _core.strictly(passes.summarise, wanted, Chunk(x, weights, corner))
+
+
+def _finish(passes: TwoPasses, shape: tuple[int, ...], wanted: Any, summaries: list[Any]) -> Any:
+    return _core.strictly(passes.finish, wanted, summaries).reshape(shape)
+
+
+class _Grid:
+    """The chunks of the samples and weights, and those of the result that they make."""
+
+    def __init__(self, operands: list[Any], axes: tuple[int, ...], leading: list[int]) -> None:
+        self.operands, self.axes, chunks = operands, axes, operands[0].chunks
+        self._starts = [[0, *itertools.accumulate(own)] for own in chunks]
+        self._kept = [axis for axis in range(len(chunks)) if axis not in axes]
+        self.result_chunks = (*((n,) for n in leading), *(chunks[axis] for axis in self._kept))
+
+    def results(self) -> Any:
+        """For each chunk of the result its place, its shape, and the places that it reduces."""
+        counts = self.operands[0].numblocks
+        for place in np.ndindex(*map(len, self.result_chunks)):
+            shape = tuple(own[i] for own, i in zip(self.result_chunks, place, strict=True))
+            fixed = dict(zip(self._kept, place[len(place) - len(self._kept) :], strict=True))
+            ranges = [[fixed[a]] if a in fixed else range(n) for a, n in enumerate(counts)]
+            yield place, shape, list(itertools.product(*ranges))
+
+    def corner(self, place: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(starts[i] for starts, i in zip(self._starts, place, strict=True))
+
+    def keys(self, place: tuple[int, ...]) -> list[Any]:
+        return [
+            (each.name, *(min(i, n - 1) for i, n in zip(place, each.numblocks, strict=True)))
+            for each in self.operands
+        ]
+
+
+def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> Graph:
+    graph: Graph = {}
+    results = list(grid.results())
+    narrowed, gate = [(f"narrow-{token}", *place) for place, _, _ in results], f"gate-{token}"
+    renamed: dict[Any, Any] = {}
+    if sum(each.nbytes for each in grid.operands) > _HELD_BETWEEN_PASSES:
+        graph, renamed = computed_again(grid.operands, gate, token)
+        graph[gate] = len, narrowed
+    for wanted, (place, shape, sources) in zip(narrowed, results, strict=True):
+        sketches = [(f"sketch-{token}", *source) for source in sources]
+        summaries = [(f"summarise-{token}", *source) for source in sources]
+        for source, sketch, summary in zip(sources, sketches, summaries, strict=True):
+            corner, keys = grid.corner(source), grid.keys(source)
+            graph[sketch] = partial(_sketch, passes, corner), *keys
+            again = [renamed.get(key, key) for key in keys]
+            graph[summary] = partial(_summarise, passes, corner), wanted, *again
+        graph[wanted] = partial(_core.strictly, passes.narrow), sketches
+        graph[name, *place] = partial(_finish, passes, shape), wanted, summaries
+    return graph
+
+
+def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
+    x, axes = arrays.x, call.axis
+    change = call.change(x.shape)
+    weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
+    no_slices = Arrays(empty_like(x, (0, 1)), empty_like(weights, (0, 1)))
+    like = replace(call, axis=1).for_chunks((0, 0)).run(no_slices)
+
+    is_split = any(x.numblocks[axis] > 1 for axis in axes)
+    if x.size == 0:
+        x, is_split = da.from_array(empty_like(x, x.shape), -1, asarray=False), False
+    if is_split:
+        limit = max(math.prod(x.chunksize) * x.dtype.itemsize, _LEAST_CHUNK_LIMIT)
+        fits = math.prod(x.shape[axis] for axis in axes) * x.dtype.itemsize <= limit
+        is_short = math.prod(x.chunksize[axis] for axis in axes) < _SHORTEST_PIECE
+        if change.quantiles == [] or (fits and (is_short or call.prefers_whole_slices(no_slices))):
+            wanted = {axis: -1 if axis in axes else "auto" for axis in range(x.ndim)}
+            x, is_split = x.rechunk(wanted, block_size_limit=limit), False
+
+    operands = [x] if weights is None else [x, chunked_like(weights, x.chunks)]
+    grid = _Grid(operands, axes, [] if change.quantiles is None else [len(change.quantiles)])
+    token = tokenize(call, *operands)
+    name = f"fastmedian-{token}"
+    if is_split:
+        graph = _two_passes(call.two_passes(no_slices, like), grid, name, token)
+    else:
+        graph = {
+            (name, *place): (partial(_reduce_chunk, call, grid.corner(at), shape), *grid.keys(at))
+            for place, shape, (at,) in grid.results()
+        }
+    ndim = len(grid.result_chunks)
+    meta = like.reshape((0,) * ndim) if ndim else np.zeros_like(like, shape=())
+    whole = HighLevelGraph.from_collections(name, graph, dependencies=operands)
+    result = da.Array(whole, name, grid.result_chunks, meta=meta)
+    if change.keepdims:
+        return result[..., *(None if kept is None else slice(None) for kept in change.kept)]
+    return result

@@ -1,0 +1,122 @@
+"""Lists and tuples, which may hold gaps, masked arrays and quantities, and columns of objects."""
+
+import decimal
+import itertools
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Array
+from .masks import as_astropy_masked, is_masked_array
+from .parts import Parts, Reading, is_instance, is_subclass
+
+_MOST_DIMENSIONS = 64
+
+
+def rectangular(name: str, given: Any) -> Array:
+    try:
+        array: Array = np.asanyarray(given)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array: {error}") from None
+    return array
+
+
+def _is_gap(kind: type) -> bool:
+    return kind is type(None) or is_subclass(kind, "pandas", "NAType")
+
+
+def _is_number(kind: type) -> bool:
+    is_real = issubclass(kind, numbers.Real | decimal.Decimal | np.bool_)
+    return is_real and not issubclass(kind, np.timedelta64 | np.longdouble)
+
+
+def read_numbers(name: str, objects: Array) -> Array:
+    """As float64, with NaN for ``None`` and ``pd.NA``."""
+    items = objects.ravel().tolist()
+    kinds = set(map(type, items))
+    gaps = set(filter(_is_gap, kinds))
+    for kind in kinds:
+        if kind not in gaps and not _is_number(kind):
+            item = next(item for item in items if type(item) is kind)
+            raise TypeError(f"{name} must hold real numbers or None; got {item!r} in dtype object")
+    if gaps:
+        items = [math.nan if type(item) in gaps else item for item in items]
+    try:
+        values = np.array(items, np.float64)
+    except OverflowError:
+        raise TypeError(f"{name} has dtype object, and a number too large for float64") from None
+    for position in np.flatnonzero(np.abs(values) >= 2**53).tolist():
+        item = items[position]
+        is_exact = isinstance(item, float | np.floating) or item in (math.inf, -math.inf)
+        if not is_exact and item == int(item) and int(item) != values[position].item():
+            raise TypeError(
+                f"{name} has dtype object and is read as float64, which would round {item}; "
+                "pass an integer array, masked where values are missing"
+            )
+    return values.reshape(objects.shape)
+
+
+def _leaf_kinds(items: Any) -> set[type]:
+    """The types that stand in nested lists, as far down as those all hold lists."""
+    first, depth = items, 0
+    while isinstance(first, list | tuple) and first and depth <= _MOST_DIMENSIONS:
+        first, depth = first[0], depth + 1
+    if depth > _MOST_DIMENSIONS:
+        raise RecursionError
+    kinds = set(map(type, items))
+    while kinds and kinds <= {list, tuple} and (depth := depth - 1) >= 0:
+        items = list(itertools.chain.from_iterable(items))
+        kinds = set(map(type, items))
+    return kinds
+
+
+def _may_carry_something(kind: type) -> bool:
+    if kind is np.ndarray or issubclass(kind, np.generic):
+        return False
+    return issubclass(kind, list | tuple) or hasattr(kind, "__array__") or hasattr(kind, "mask")
+
+
+def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
+    """Items take the first unit among them, and their masks join into one."""
+    parts.unit = unit = next((item.unit for item in items if item.unit), None)
+    masked = [is_masked_array(item.values) for item in items]
+    data = []
+    for item, gap in zip(items, is_gap, strict=True):
+        values = np.asarray(item.values)
+        if unit and item.unit:
+            values = item.unit.convert(f"each item of {parts.name}", values, unit)
+        elif unit and not gap and not (values != values).all():
+            values = values / unit.convert(f"{parts.name}, which also holds bare numbers,", 1, "")
+        data.append(values[()])
+    parts.values = rectangular(parts.name, data)
+    if any(masked):
+        parts.add_mask(np.array([np.ma.getmaskarray(item.values) for item in items]))
+        restorers = (item.restore_mask for item in items if item.restore_mask)
+        parts.restore_mask = next((r for r in restorers if r is not as_astropy_masked), None)
+
+
+def _peel_items(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
+    reading = Reading.NUMBERS if parts.reading is Reading.LABELLED else parts.reading
+    items, gaps = [], []
+    for item in parts.values:
+        is_masked = is_instance(item, "numpy.ma", "MaskedConstant")
+        # `masked` is a float, but must not turn the integers beside it into floats.
+        own = np.ma.array(False, mask=True) if is_masked else item
+        items.append(take_apart(parts.name, own, reading))
+        gaps.append(is_masked or _is_gap(type(item)))
+    _stack(parts, items, gaps)
+
+
+def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
+    try:
+        if any(map(_may_carry_something, _leaf_kinds(parts.values))):
+            _peel_items(parts, take_apart)
+        else:
+            parts.values = rectangular(parts.name, parts.values)
+    except RecursionError:
+        raise ValueError(f"{parts.name} must be a rectangular array; it nests too deep") from None
+    if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:
+        parts.values = read_numbers(parts.name, parts.values)

@@ -1,0 +1,84 @@
+"""Units: astropy's quantities and table columns, and pint's quantities."""
+
+from typing import Any
+
+import numpy as np
+
+from .parts import Parts, Unit, is_instance
+
+
+def is_quantity(value: object) -> bool:
+    return is_instance(value, "astropy.units", "Quantity") or is_instance(
+        value, "pint", "PlainQuantity"
+    )
+
+
+def _misfit(name: str, own: Unit, to: Unit | str) -> ValueError:
+    wanted = to if isinstance(to, str) else to.name
+    goal = f"in a unit that converts to {wanted!r}" if wanted else "a pure number"
+    return ValueError(f"{name} must be {goal}; got the unit {own.name!r}")
+
+
+class AstropyUnit(Unit):
+    def __init__(self, unit: Any, *, is_quiet: bool = False) -> None:
+        self.unit, self.name, self.is_quiet = unit, str(unit), is_quiet
+
+    def convert(self, name: str, values: Any, to: Unit | str) -> Any:
+        if not isinstance(to, AstropyUnit | str):
+            raise _misfit(name, self, to)
+        target = to if isinstance(to, str) else to.unit
+        try:
+            return values if self.unit == target else self.unit.to(target, values)
+        except (TypeError, ValueError):
+            raise _misfit(name, self, to) from None
+
+    def equals(self, other: Unit) -> bool:
+        return isinstance(other, AstropyUnit) and bool(self.unit == other.unit)
+
+    def attach(self, values: Any) -> Any:
+        from astropy.units import Quantity
+        from astropy.utils.masked import Masked
+
+        if isinstance(values, np.ma.MaskedArray):  # a Quantity would drop this kind of mask
+            values = Masked(values.data, mask=np.ma.getmaskarray(values))
+        if isinstance(values, Masked):
+            return Masked(self.attach(values.unmasked), mask=values.mask)
+        if not isinstance(values, np.ndarray | np.generic):
+            return values.map_blocks(self.attach, meta=self.attach(values._meta))
+        return Quantity(values, self.unit, dtype=values.dtype, copy=None, subok=True)
+
+
+class PintUnit(Unit):
+    def __init__(self, quantity: Any) -> None:
+        self.make, self.unit = quantity._REGISTRY.Quantity, quantity.units
+        self.name = str(self.unit)
+
+    def convert(self, name: str, values: Any, to: Unit | str) -> Any:
+        if not isinstance(to, PintUnit | str):
+            raise _misfit(name, self, to)
+        try:
+            return self.make(values, self.unit).m_as(to if isinstance(to, str) else to.unit)
+        except (TypeError, ValueError):
+            raise _misfit(name, self, to) from None
+
+    def equals(self, other: Unit) -> bool:
+        return isinstance(other, PintUnit) and self.name == other.name
+
+    def attach(self, values: Any) -> Any:
+        return self.make(values, self.unit)
+
+
+def peel_astropy_quantity(parts: Parts) -> None:
+    if parts.unit is None and parts.values.unit is not None:
+        parts.unit = AstropyUnit(parts.values.unit)
+    parts.values = parts.values.view(np.ndarray)
+
+
+def peel_astropy_column(parts: Parts) -> None:
+    if parts.values.unit is not None:
+        parts.unit = AstropyUnit(parts.values.unit)
+    parts.values = parts.values.data
+
+
+def peel_pint_quantity(parts: Parts) -> None:
+    parts.unit, parts.values = PintUnit(parts.values), parts.values.magnitude

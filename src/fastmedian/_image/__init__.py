@@ -1,0 +1,1 @@
+"""Windows in any number of dimensions, with the arguments of ``scipy.ndimage``."""

@@ -1,0 +1,182 @@
+"""What the rank filters of ``ndimage`` share, from SciPy's arguments to the filled output."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import NAN_POLICIES, choice, real
+from .._base.arrays import Array, Destination, DType, Samples, fill_value, native, refuse_nan
+from .._base.calls import Arrays
+from .._base.threads import check_workers
+from .._dispatch import Rule
+from .._moving.lines import Operands, Options
+from .._moving.window import check_padded_size
+from . import scipy_arguments as scipy_style
+from .calls import ImageCall
+from .footprint import Footprint
+from .tiles import filter_image
+
+_CAST_SAMPLES = 1 << 21  # an output of another dtype is filled about this much at a time
+
+
+def median_rule(_: None, count: int) -> tuple[Rule, int]:
+    """Each of these gives the rule, and its rank in a window of ``count`` samples."""
+    return ("higher", 0.5), count // 2
+
+
+def percentile_rule(percentile: Any, count: int) -> tuple[Rule, int]:
+    value = real("percentile", percentile)
+    if math.isnan(value):
+        raise ValueError("percentile must be from -100 to 100; got nan")
+    if not -100 <= value <= 100:
+        raise RuntimeError(f"invalid percentile: it must be from -100 to 100; got {percentile}")
+    # In the caller's own type, as SciPy does it: a float32 percentile rounds as one.
+    percentile = percentile + 100.0 if value < 0 else percentile
+    rank = count - 1 if percentile == 100 else int(float(count) * percentile / 100.0)
+    if rank < count - 1 and rank != int(count * float(percentile) / 100):
+        percentile = (rank + 0.5) * 100 / count
+    return ("percentile", float(percentile)), rank
+
+
+def fixed_rule(rank: int, count: int) -> tuple[Rule, int]:
+    position = rank + count if rank < 0 else rank
+    if position == (0 if rank < 0 else count - 1):  # the far extreme, however many remain
+        rank = 0 if rank < 0 else -1
+    return ("fixed", rank), position
+
+
+def checked_options(samples: Samples, footprint: Footprint, mode: str, given: ImageCall) -> Options:
+    """Also refuses the inputs that have no result."""
+    data = samples.data
+    check_padded_size(
+        "the size or footprint", math.prod(footprint.shape), given.whole_size or data.size, mode
+    )
+    if type(given.cval) is not float:
+        real("cval", given.cval)
+    options = Options(
+        choice("nan_policy", given.nan_policy, NAN_POLICIES) == "omit",
+        1,
+        fill_value(given.cval, data.dtype, truncate=True) if mode == "constant" else None,
+        check_workers(given.workers),
+    )
+    if given.nan_policy == "raise":
+        refuse_nan("input", samples, options.fill)
+    return options
+
+
+def refuse_empty_windows(samples: Samples, footprint: Footprint, dtype: DType) -> None:
+    """At a shrinking edge, a footprint that skips its own centre may cover nothing."""
+    taps = footprint.taps
+    if taps is None or dtype.kind == "f" or samples.is_masked_array:
+        return
+    if footprint.reaches[0].mode != "shrink" or taps[tuple(r.before for r in footprint.reaches)]:
+        return
+    blank = np.zeros(np.minimum(samples.data.shape, taps.shape), np.float16)
+    probe = Operands(blank, None, np.empty_like(blank), None)
+    filter_image(
+        probe,
+        footprint._replace(taps=taps != 0),
+        ("fixed", 0),
+        Options(True, 1, None, 1),
+        (0,) * blank.ndim,
+    )
+    if np.isnan(probe.output).any():
+        raise ValueError(f"with mode='shrink' some windows hold no sample, and {dtype} has no NaN")
+
+
+def fill_output(
+    samples: Samples,
+    output: Array | None,
+    dtype: DType,
+    computed: DType,
+    compute: Callable[[Operands, tuple[int, ...]], None],
+) -> Array:
+    """``compute`` fills a part of the result, from a position on, with the dtype ``computed``."""
+    shape = samples.data.shape
+    destination = Destination(samples, shape, dtype, output, order="C")
+    operands = Operands.of(samples, destination)
+    if not shape:
+        with np.errstate(all="ignore"):
+            destination.data[()] = samples.data
+        if destination.mask is not None:
+            destination.mask[()] = samples.mask
+        return destination.deliver()
+    if dtype == computed or samples.data.size == 0:
+        compute(operands, (0,) * len(shape))
+        return destination.deliver()
+    axis = max(range(len(shape)), key=lambda axis: min(shape[axis], 1024))
+    step = max(1, _CAST_SAMPLES * shape[axis] // samples.data.size)
+    for start in range(0, shape[axis], step):
+        part = (*[slice(None)] * axis, slice(start, start + step))
+        uncast = np.empty(destination.data[part].shape, computed)
+        mask = None if destination.mask is None else destination.mask[part]
+        first = tuple(start * (other == axis) for other in range(len(shape)))
+        compute(operands._replace(output=uncast, output_mask=mask), first)
+        with np.errstate(all="ignore"):
+            destination.data[part] = uncast
+    return destination.deliver()
+
+
+def _filter(
+    samples: Samples, footprint: Footprint, rule: Rule, mode: str, given: ImageCall, output: Any
+) -> Array:
+    data = samples.data
+    output, dtype = scipy_style.checked_output(
+        output, data.shape, data.dtype, masked=samples.is_masked_array
+    )
+    options = checked_options(samples, footprint, mode, given)
+    footprint = footprint.with_mode(mode)
+    refuse_empty_windows(samples, footprint, data.dtype)
+
+    def compute(operands: Operands, first: tuple[int, ...]) -> None:
+        filter_image(operands, footprint, rule, options, first)
+
+    return fill_output(samples, output, dtype, native(data.dtype), compute)
+
+
+def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> dict[int, str]:
+    """The mode of each axis that has a window. The extremes of a box may have one for each."""
+    modes = scipy_style.per_axis("mode", mode, len(axes))
+    return {
+        axis: scipy_style.checked_mode(each)
+        for axis, each in zip(axes, modes, strict=True)
+        if footprint.shape[axis] > 1
+    }
+
+
+@dataclass
+class RankCall(ImageCall):
+    rule_for: Callable[[Any, int], tuple[Rule, int]]
+    number: Any  # the rank or percentile
+
+    def run(self, arrays: Arrays) -> Array:
+        return _rank_filter(arrays.x, self, self.output_dtype if arrays.out is None else arrays.out)
+
+
+def _rank_filter(input: Array, given: RankCall, output: Any) -> Array:
+    samples = scipy_style.input_samples(input)
+    ndim, size, taps = samples.data.ndim, given.size, given.taps
+    axes = scipy_style.checked_axes(given.axes, ndim)
+    if taps is not None:
+        taps = np.asarray(taps, bool) & ~np.asarray(getattr(taps, "mask", False))
+    footprint = scipy_style.checked_footprint(size, taps, given.origin, axes, ndim)
+    if taps is not None and taps.all():
+        footprint = footprint._replace(taps=None)
+    count = footprint.size
+    rule, rank = given.rule_for(given.number, count)
+    if not 0 <= rank < count:
+        raise RuntimeError(f"rank not within filter footprint size: rank {rank} of {count} samples")
+
+    if footprint.taps is not None or 0 < rank < count - 1:
+        return _filter(
+            samples, footprint, rule, scipy_style.checked_mode(given.mode), given, output
+        )
+    modes = _separable_modes(footprint, given.mode, axes)
+    while len(set(modes.values())) > 1:
+        axis, mode = modes.popitem()
+        line, footprint = footprint.split_off(axis)
+        samples = scipy_style.input_samples(_filter(samples, line, rule, mode, given, None))
+    return _filter(samples, footprint, rule, next(iter(modes.values()), "nearest"), given, output)

@@ -1,0 +1,139 @@
+"""Moving medians and quantiles along one axis."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._base.arguments import TIES, choice
+from .._base.arrays import Array
+from .._containers import apply
+from .calls import QuantileCall
+from .times import Width
+
+
+def movmedian(
+    x: ArrayLike,
+    w: Width,
+    axis: int | str | None = None,
+    *,
+    mode: str | None = None,
+    cval: float = 0.0,
+    align: str = "center",
+    origin: int = 0,
+    ties: str = "mean",
+    nan_policy: str = "propagate",
+    min_count: int = 1,
+    times: ArrayLike | None = None,
+    method: str = "auto",
+    workers: int | None = None,
+    out: Array | None = None,
+) -> Any:
+    """Compute the exact median of a window that moves along one axis.
+
+    Parameters
+    ----------
+    x : array_like
+        Samples: bool, integers, float16, float32 or float64. Masked samples are left out. A
+        pandas, xarray or Dask object gives a result of its own kind.
+    w : int, float, str or timedelta
+        Samples in the window, at least 1. It may exceed the length of the data. With `times` or an
+        index of times, a positive span, such as ``"15min"``.
+    axis : int or str, optional
+        The axis to move along; by default the last, or the index of a DataFrame.
+    mode : str, optional
+        What lies beyond the ends: SciPy's ``"reflect"``, ``"mirror"``, ``"nearest"``, ``"wrap"``
+        and ``"constant"`` with their ``grid-*`` aliases; ``"shrink"`` cuts the window there, and
+        ``"valid"`` gives whole windows only. The default is ``"reflect"`` for a centred window of
+        samples and ``"shrink"`` for any other.
+    cval : number, optional
+        The padding of ``mode="constant"``, cast to the dtype of `x`.
+    align : {"center", "trailing", "leading"}, optional
+        The window at ``i`` covers ``i - w//2 .. i + (w-1)//2``, ends at ``i``, or starts there.
+    origin : int, optional
+        Shifts a centred window toward the start, as in SciPy.
+    ties : {"mean", "low", "high"}, optional
+        Of an even count: the mean of the two middle samples, the lower or the higher.
+    nan_policy : {"propagate", "omit", "raise"}, optional
+        A window with a NaN gives NaN, leaves it out, or is a `ValueError`.
+    min_count : int, optional
+        A window with fewer samples left gives NaN. Padding counts.
+    times : array_like or str, optional
+        A sorted number or time for each position on the axis, or the name of a column that has
+        them. A trailing window then holds the samples up to this one in ``(t - w, t]``, a centred
+        one ``(t - w/2, t + w/2]``, and a leading one those from this one on in ``[t, t + w)``.
+    method : {"auto", "array", "heap", "merge", "tree"}, optional
+        The algorithm. All give the same values; see `choose_method`.
+    workers : int, optional
+        The most threads to use; -1 is all. By default the CPUs that this process may use, capped
+        by ``FASTMEDIAN_NUM_THREADS``, else ``OMP_NUM_THREADS``.
+    out : ndarray, optional
+        Receives the result, whose shape and dtype it must have. It may overlap `x`.
+
+    Returns
+    -------
+    ndarray
+        Floats keep their dtype. Integers and bool keep theirs with ``ties="low"`` or ``"high"``
+        and ``min_count <= 1``, and otherwise give float64. A masked `x` gives a masked array,
+        masked where too few samples remain.
+
+    Examples
+    --------
+    >>> fm.movmedian([9, 1, 8, 2, 7], 3)
+    array([9., 8., 2., 7., 7.])
+    >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
+    array([1. , 1. , 2. , 5.5, 3. ])
+    """
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
+    call = QuantileCall(*shared, 0.5, TIES[choice("ties", ties, TIES)], method)
+    return apply(call, x, None, times, out)
+
+
+def movquantile(
+    x: ArrayLike,
+    w: Width,
+    q: ArrayLike,
+    axis: int | str | None = None,
+    *,
+    interpolation: str = "linear",
+    mode: str | None = None,
+    cval: float = 0.0,
+    align: str = "center",
+    origin: int = 0,
+    nan_policy: str = "propagate",
+    min_count: int = 1,
+    times: ArrayLike | None = None,
+    method: str = "auto",
+    workers: int | None = None,
+    out: Array | None = None,
+) -> Any:
+    """Compute exact quantiles of a window that moves along one axis.
+
+    Parameters
+    ----------
+    x, w
+        As in `movmedian`.
+    q : float or sequence of float
+        Quantiles, from 0 to 1. A sequence adds a leading axis to the result.
+    axis
+        As in `movmedian`.
+    interpolation : {"linear", "lower", "higher", "nearest", "midpoint"}, optional
+        What to give between two samples, as `numpy.quantile` defines them.
+    mode, cval, align, origin, nan_policy, min_count, times, method, workers, out
+        As in `movmedian`.
+
+    Returns
+    -------
+    ndarray
+        Floats keep their dtype. Integers and bool keep theirs with ``"lower"``, ``"higher"`` or
+        ``"nearest"`` and ``min_count <= 1``, and otherwise give float64.
+
+    Examples
+    --------
+    >>> fm.movquantile([10, 20, 30, 40, 50], 4, 0.75, mode="valid")
+    array([32.5, 42.5])
+    >>> fm.movquantile([3, 1, 4, 1, 5], 3, [0, 1], interpolation="lower")
+    array([[1, 1, 1, 1, 1],
+           [3, 4, 4, 5, 5]])
+    """
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
+    return apply(QuantileCall(*shared, q, interpolation, method), x, None, times, out)

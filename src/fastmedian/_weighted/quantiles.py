@@ -1,0 +1,103 @@
+"""Weighted medians and quantiles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._containers import apply
+from .calls import WeightedCall
+from .pairs import spread_weights
+
+
+def wmedian(
+    x: ArrayLike,
+    w: ArrayLike | None = None,
+    axis: int | str | tuple[int | str, ...] | None = None,
+    *,
+    ties: str = "mean",
+    nan_policy: str = "propagate",
+    signed: bool = False,
+    keepdims: bool = False,
+    workers: int | None = None,
+) -> Any:
+    """Compute the exact weighted median: the value that minimises ``sum(w * abs(x - m))``.
+
+    Parameters
+    ----------
+    x : array_like
+        Samples: bool, integers, float16, float32 or float64. Masked samples are left out.
+    w : array_like or str, optional
+        Finite weights, read as float64; equal by default. With as many dimensions as `x` they
+        broadcast to it; otherwise they have the shape of the reduced axes. A sample of weight
+        zero, or with a masked weight, is left out. A string names a column or coordinate of `x`.
+    axis : int, str or tuple of them, optional
+        The axes to reduce, by number or by name; by default all.
+    ties : {"mean", "low", "high"}, optional
+        What to give when half the weight lies on each side of a gap between two values.
+    nan_policy : {"propagate", "omit", "raise"}, optional
+        A slice with a NaN gives NaN, leaves it out, or is a `ValueError`. ``"omit"`` also leaves
+        out the sample of a NaN weight.
+    signed : bool, optional
+        Allow negative weights, and move their sign onto their samples.
+    keepdims : bool, optional
+        Keep the reduced axes, with length one.
+    workers : int, optional
+        The most threads to use, as in `movmedian`.
+
+    Returns
+    -------
+    scalar or ndarray
+        Floats keep their dtype. Integers and bool keep theirs with ``ties="low"`` or ``"high"``
+        unless `signed`, and otherwise give float64. A slice with nothing left gives NaN and a
+        `RuntimeWarning`, a `ValueError` if the dtype has no NaN, or is masked for masked input.
+
+    Examples
+    --------
+    >>> fm.wmedian([1, 2, 3, 4], [1, 1, 1, 5])
+    np.float64(4.0)
+    >>> fm.wmedian([1, 2, 3], [0.1, 0.2, 0.3])
+    np.float64(2.5)
+    """
+    return apply(WeightedCall(0.5, axis, ties, nan_policy, signed, keepdims, workers), x, w)
+
+
+def wquantile(
+    x: ArrayLike,
+    w: ArrayLike | None,
+    q: ArrayLike,
+    axis: int | str | tuple[int | str, ...] | None = None,
+    *,
+    ties: str = "mean",
+    nan_policy: str = "propagate",
+    signed: bool = False,
+    keepdims: bool = False,
+    workers: int | None = None,
+) -> Any:
+    """Compute exact weighted quantiles.
+
+    The result is the first value at which the running weight reaches ``q`` times the total. There
+    is no interpolation: only a target on the boundary between two values is settled by `ties`.
+
+    Parameters
+    ----------
+    x, w
+        As in `wmedian`. Pass ``w=None`` for equal weights.
+    q : float or sequence of float
+        Quantiles, from 0 to 1. A sequence adds a leading axis to the result.
+    axis, ties, nan_policy, signed, keepdims, workers
+        As in `wmedian`.
+
+    Returns
+    -------
+    scalar or ndarray
+        As in `wmedian`.
+
+    Examples
+    --------
+    >>> fm.wquantile([10, 20, 30, 40], [1, 1, 1, 5], [0.1, 0.25, 0.9])
+    array([10., 25., 40.])
+    """
+    if isinstance(w, int | float | np.generic):  # likely swapped with q, so say that first
+        spread_weights(np.asarray(w), (), ())
+    return apply(WeightedCall(q, axis, ties, nan_policy, signed, keepdims, workers), x, w)

@@ -1,0 +1,115 @@
+import astropy.units as u
+import dask.array as da
+import numpy as np
+import pint
+import pytest
+import xarray as xr
+from astropy.table import Column, MaskedColumn
+from astropy.utils.masked import Masked
+
+import fastmedian as fm
+from awkward import assert_same
+from every_function import ALONG_AN_AXIS, IMAGE_FILTERS, each_of
+from fastmedian._weighted.calls import WeightedCall
+
+PINT = pint.UnitRegistry()
+X = np.array([50.0, 90, 70, 10, 30])
+
+
+@pytest.fixture(params=["astropy", "pint"])
+def quantity(request):
+    return u.Quantity if request.param == "astropy" else PINT.Quantity
+
+
+def warned_once(call, *arguments, **keywords):
+    with pytest.warns(UserWarning, match="unit of (x|values) .* is dropped") as caught:
+        result = call(*arguments, **keywords)
+    assert len(caught) == 1
+    assert "src" not in caught[0].filename
+    assert "site-packages" not in caught[0].filename
+    return result
+
+
+@each_of(ALONG_AN_AXIS | {"push": lambda x: fm.MovingMedian(3).push(x)})
+def test_released_functions_warn_and_give_bare_numbers(function, quantity):
+    for held in (quantity(X, "m"), [quantity(x, "m") for x in X], Column(X, unit="m")):
+        result = warned_once(function, held)
+        assert type(result) is np.ndarray
+        assert_same(result, function(X))
+
+
+@each_of(IMAGE_FILTERS)
+def test_image_filters_drop_units_as_scipy_does(function, quantity):
+    assert type(function(quantity(X, "m"))) is np.ndarray
+    assert_same(function(quantity(X, "m")), function(X))
+
+
+@each_of(ALONG_AN_AXIS)
+def test_a_quantity_in_a_data_array_over_dask(function):
+    held = xr.DataArray(PINT.Quantity(da.from_array(X, 2), "m"), dims="t")
+    result = warned_once(function, held)
+    assert isinstance(result.data, da.Array)
+    assert_same(result.values, function(X))
+    assert_same(warned_once(function, xr.DataArray(X * u.m)).values, function(X))
+    chunks_with_units = da.from_array(X * u.m, 2, asarray=False)
+    assert type(warned_once(function, chunks_with_units).compute()) is np.ndarray
+
+
+def test_one_warning_for_a_dataset_or_two_results(quantity):
+    dataset = xr.Dataset({"a": ("t", quantity(X, "m")), "b": ("t", quantity(X, "s"))})
+    assert_same(warned_once(fm.hampel, dataset, 3).filtered.b.values, fm.hampel(X, 3).filtered)
+
+
+def test_masks_and_units_together():
+    mask = X > 60
+    expected = fm.movmedian(np.ma.array(X, mask=mask), 3)
+    for held in (
+        MaskedColumn(X, mask=mask, unit="m"),
+        PINT.Quantity(np.ma.array(X, mask=mask), "m"),
+    ):
+        assert_same(warned_once(fm.movmedian, held, 3), expected)
+    result = warned_once(fm.movmedian, Masked(X * u.m, mask=mask), 3)
+    assert type(result) is type(Masked(X))
+    assert_same(result.unmasked, expected.data)
+
+
+def test_a_list_takes_its_first_unit(quantity):
+    rows = [quantity([1, 2], "m"), quantity([2, 3], "km")]
+    assert warned_once(fm.wmedian, rows, axis=0).tolist() == [1000.5, 1501]
+    with_a_gap = [None, quantity(1, "km"), quantity(3000, "m"), np.nan]
+    assert warned_once(fm.wmedian, with_a_gap, nan_policy="omit") == 2
+    assert fm.wmedian([1, 2, 3], [quantity(1, "g"), quantity(2, "g"), quantity(1, "kg")]) == 3
+    for odd in (quantity(1, "s"), 5):
+        with pytest.raises(ValueError, match="must be"):
+            fm.wmedian([quantity(1, "m"), odd])
+
+
+def test_settings_are_converted(quantity):
+    x, options = quantity(X, "m"), {"mode": "constant", "cval": quantity(1, "km")}
+    assert warned_once(fm.movquantile, x, 3, 1, **options)[0] == 1000
+    assert fm.ndimage.rank_filter(x, -1, 3, **options)[0] == 1000
+    assert fm.wquantile(X, None, quantity(90, "percent")) == 90
+    assert fm.MovingQuantile(5, quantity(50, "percent")).push(X)[-1] == 50
+    with pytest.raises(ValueError, match="cval must be in a unit that converts"):
+        fm.movmedian(quantity(X, "s"), 3, **options)
+    with pytest.raises(ValueError, match="q must be a pure number"):
+        fm.movquantile(X, 3, quantity(0.5, "m"))
+
+
+def test_out_must_have_the_unit_of_x(quantity):
+    x, out = quantity(X, "m"), quantity(np.zeros(5), "km")
+    for call in (fm.movmedian, lambda x, w, out: fm.ndimage.median_filter(x, w, output=out)):
+        with pytest.raises(ValueError, match="must have the unit of x"):
+            call(x, 3, out=out)
+        assert not np.any(out != 0 * out)
+        same = quantity(np.zeros(5), "m")
+        assert call(x, 3, out=same) is same
+        assert np.all(same == quantity(fm.movmedian(X, 3), "m"))
+
+
+def test_a_call_that_keeps_units_needs_no_code_for_them(quantity, monkeypatch):
+    monkeypatch.setattr(WeightedCall, "unit_rule", "keep")
+    assert fm.wmedian(quantity(X, "m")) == quantity(50, "m")
+    assert fm.wmedian(Masked(X * u.m, mask=X > 60)) == 30 * u.m
+    lazy = xr.DataArray(PINT.Quantity(da.from_array(X, 2), "m"))
+    assert fm.wmedian(lazy).compute().data == PINT.Quantity(50, "m")

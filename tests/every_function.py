@@ -1,0 +1,30 @@
+"""A call of each public function on samples, for the tests of containers."""
+
+import numpy as np
+import pytest
+
+import fastmedian as fm
+
+ALONG_AN_AXIS = {
+    "movmedian": lambda x: fm.movmedian(x, 3, 0, mode="shrink"),
+    "movquantile": lambda x: fm.movquantile(x, 3, [0.2, 1], 0),
+    "movmad": lambda x: fm.movmad(x, 3, 0),
+    "hampel": lambda x: fm.hampel(x, 3, 0).filtered,
+    "wmedian": lambda x: fm.wmedian(x, axis=0, keepdims=True),
+    "wquantile": lambda x: fm.wquantile(x, None, [0.2, 0.6], 0),
+}
+IMAGE_FILTERS = {
+    "median_filter": lambda x: fm.ndimage.median_filter(x, 3),
+    "rank_filter": lambda x: fm.ndimage.rank_filter(x, -1, 3),
+    "percentile_filter": lambda x: fm.ndimage.percentile_filter(x, 40, 3),
+    "weighted_median_filter": lambda x: fm.ndimage.weighted_median_filter(x, [1, 2, 1], axes=0),
+    "medfilt": lambda x: fm.signal.medfilt(x, 1),
+    "order_filter": lambda x: fm.signal.order_filter(
+        x, np.ones((3,) * fm.signal.medfilt(x, 1).ndim), 1
+    ),
+}
+FUNCTIONS = ALONG_AN_AXIS | IMAGE_FILTERS
+
+
+def each_of(functions):
+    return pytest.mark.parametrize("function", functions.values(), ids=functions)
