@@ -10,9 +10,11 @@ project(
 subdir('csrc')
 
 py = import('python').find_installation(pure: false)
+numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 py.extension_module(
   '_core',
   'src/fastmedian/_core.pyx',
+  c_args: '-I' + numpy_headers.stdout().strip(),
   dependencies: kernels_dep,
   limited_api: '3.11',
   override_options: ['warning_level=1'],
@@ -28,6 +30,7 @@ install_subdir(
   exclude_directories: [
     '__pycache__',
     '_base/__pycache__',
+    '_binding',
     '_containers/__pycache__',
     '_image/__pycache__',
     '_moving/__pycache__',

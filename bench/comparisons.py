@@ -14,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fastmedian import _core
+from fastmedian._base import cpu
 from fastmedian._weighted.pairs import Pairs
 
 TRIALS = {8193: 2000, 2**20 + 1: 60}
@@ -29,10 +31,12 @@ def compile_baselines(folder):
 
 
 def count_optimal(x):
-    pairs = Pairs(x, np.ones(x.size))
-    selected = pairs.blank_result(1, 1)
-    comparisons = pairs.job().select(0, 1, np.array([0.5]), *selected)
-    return comparisons, selected.low.item()
+    pairs, median = Pairs(x, np.ones(x.size)), np.empty(1)
+    operands, work = pairs.operands(median, None), ((), 0, None)
+    step = _core.SelectStep(cpu.isa, operands, work, pairs.rules, "on a copy", "lower", [0.5], [0])
+    job = _core.Job(step, operands)
+    job.run((0, 1))
+    return job.comparisons, median.item()
 
 
 def baseline_counter(function):

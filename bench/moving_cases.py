@@ -76,15 +76,6 @@ def of_dtype(dtype, w):
     }
 
 
-def short_line():
-    import scipy.ndimage
-
-    x = series("noise", 100)
-    return Runner(lambda: fm.movmedian(x, 5), 100), {
-        "SciPy": Runner(lambda: scipy.ndimage.median_filter(x, 5), 100)
-    }
-
-
 def two_workers():
     x = series("noise", 10**7)
     two, one = (Runner(partial(fm.movmedian, x, 101, workers=n), x.size) for n in (2, 1))
@@ -131,7 +122,6 @@ CASES = [
         Case(f"moving/{dtype}/101", partial(of_dtype, dtype, 101))
         for dtype in ("int64", "float32", "int16", "int8")
     ),
-    Case("moving/100-samples/5", short_line, 1),
     Case("moving/two-workers/101", two_workers, 1.6),
     Case("moving/10^7-samples/101", ten_times_longer),
 ]

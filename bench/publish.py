@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import fastmedian as fm
-from fastmedian import _dispatch
+from fastmedian import _core, _dispatch
 from fastmedian._base import cpu
 from methods import PEERS, plot_methods, time_methods
 from race import run_case
@@ -81,6 +81,7 @@ def main():
     available = fm.runtime_info()["available_isas"]
     for isa in available[1:] or available:
         cpu.isa, results = isa, {}
+        _core.forget_plans()
         for case in CASES:
             print(isa, case.name, flush=True)
             results[case.name] = run_case(case, rounds)

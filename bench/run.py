@@ -13,10 +13,12 @@ import fastmedian as fm
 import image_cases
 import moving_cases
 import series_cases
+import short_cases
 import weighted_cases
 from race import run_case
 
-CASES = [*moving_cases.CASES, *series_cases.CASES, *image_cases.CASES, *weighted_cases.CASES]
+MODULES = [short_cases, moving_cases, series_cases, image_cases, weighted_cases]
+CASES = [case for module in MODULES for case in module.CASES]
 PACKAGES = ["numpy", "scipy", "bottleneck", "polars", "pandas", "opencv-python-headless", "diplib"]
 
 

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 import fastmedian as fm
-from fastmedian import _dispatch
+from fastmedian import _core, _dispatch
 from fastmedian._base import cpu
 from inputs import disk, photograph, series
 from race import Runner, race
@@ -24,6 +24,7 @@ def times_of(kernels, x, w, rounds=15):
 
     def run(kernel):
         method = kernel.split()[0]
+        _core.forget_plans()
         with mock.patch.object(_dispatch, "moving_kernel", lambda *arguments: kernel):
             for _ in range(1 + 20_000 // x.size):
                 fm.movmedian(x, w, ties="high", method=method, workers=1)
@@ -56,8 +57,10 @@ def beats(rival, dtype, n, kernel_by_window, allowance=1):
 
 def thresholds(dtype):
     # A near tie goes to the walk, which needs far less cache, and minds missing samples less.
-    ranks = wins_from(WINDOWS, lambda w: beats("merge", dtype, 10**6, {w: "merge ranks"}, 1.2))
-    kernels = {w: "merge" if w < ranks else "merge ranks" for w in (25, 101, 1001)}
+    ranks = wins_from(
+        WINDOWS, lambda w: beats("merge on lanes", dtype, 10**6, {w: "merge by walk"}, 1.2)
+    )
+    kernels = {w: "merge on lanes" if w < ranks else "merge by walk" for w in (25, 101, 1001)}
     return wins_from(LENGTHS, lambda n: beats("heap", dtype, n, kernels)), ranks
 
 
@@ -66,7 +69,13 @@ def lanes_limit(dtype, footprints):
     image, limit = photograph(dtype, 512), 9
 
     def run(kernel, footprint):
-        with mock.patch.object(_dispatch, "image_kernel", lambda *arguments: kernel):
+        kernel = (
+            ("merged rows" if footprint.all() else "sorted windows")
+            if kernel == "lanes"
+            else kernel
+        )
+        _core.forget_plans()
+        with mock.patch.object(_dispatch, "image_method", lambda *arguments: kernel):
             fm.ndimage.median_filter(image, footprint=footprint, workers=1)
 
     for footprint in footprints:

@@ -84,7 +84,7 @@ READS = {"random": 1 / 2} | dict.fromkeys(
 READS |= dict.fromkeys(["reversed", "periodic", "dominant-weight", "400-orders"])
 
 CASES = [
-    Case("weighted/10^6", against_numpy, 40),
+    Case("weighted/10^6", against_numpy, 50),
     *(
         Case(f"weighted/10^7/{kind}", partial(against_one_read, kind), t)
         for kind, t in READS.items()

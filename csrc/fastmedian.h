@@ -12,13 +12,7 @@
 /* Ranks and positions within a tile are 32-bit; a longer window gives FM_NO_MEMORY. */
 #define FM_MAX_WINDOW ((ptrdiff_t)1 << 30)
 
-typedef enum {
-    FM_OK,
-    FM_NO_MEMORY,
-    FM_CANCELLED,
-    FM_BAD_WEIGHT,
-    FM_UNDECIDED /* the answer hangs on less than fm_quantiles.uncertainty */
-} fm_status;
+typedef enum { FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT } fm_status;
 
 typedef enum { FM_BASELINE, FM_AVX2, FM_AVX512, FM_NEON, FM_ISA_COUNT } fm_isa;
 
@@ -56,6 +50,12 @@ typedef struct {
     ptrdiff_t shape[FM_MAX_DIMS];
     ptrdiff_t strides[FM_MAX_DIMS];
 } fm_array;
+
+/* Whether an element that is not masked is NaN. `mask` has the same shape, or is absent. */
+bool fm_has_nan(const fm_array *array, const fm_array *mask);
+
+/* Whether a line of aligned 64-bit numbers is finite and never falls. Dates must not be NaT. */
+bool fm_times_rise(const fm_array *times, bool are_dates);
 
 /* ---- Filters ---- */
 
@@ -97,9 +97,19 @@ typedef struct {
     ptrdiff_t first_line, end_line, start, stop;
 } fm_block;
 
-/* The merge method has two forms: sorted blocks on lanes, and a walk through sorted ranks.
- * FM_EXTREME is only for rules that always take the lowest sample, or always the highest. */
-typedef enum { FM_ARRAY, FM_HEAP, FM_MERGE, FM_MERGE_RANKS, FM_EXTREME } fm_method;
+#define FM_MAX_REGISTER_WINDOW 9
+
+/* The first four give a band of ranks for all outputs; the others, each output its own rank. */
+typedef enum {
+    FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW */
+    FM_ARRAY_ON_LANES,
+    FM_MERGE_ON_LANES,
+    FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or always the highest
+                             */
+    FM_ARRAY_ON_LINE,
+    FM_HEAP_ON_LINE,
+    FM_WALK_ON_LINE /* the merge method's other form: a walk through sorted ranks */
+} fm_method;
 
 /* Output i of each line along the last axis ranks samples [i - before, i - before + window). */
 fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,
@@ -153,12 +163,15 @@ typedef struct {
 } fm_window;
 
 typedef enum {
-    FM_IMAGE_LANES,
-    FM_IMAGE_SMALL_MEDIAN, /* the median of a box of 3 or 5 rows and as many pixels */
-    FM_IMAGE_HISTOGRAMS,   /* one channel, 8 bits, a box of under 2^16 samples */
-    FM_IMAGE_RANKS,        /* one channel */
-    FM_IMAGE_REPEATS,      /* at most 255 samples with their repeats if 8-bit, else 65535 */
-    FM_IMAGE_WEIGHTED      /* the weighted median; the rule's kind settles ties */
+    FM_IMAGE_SORTED_WINDOWS,
+    FM_IMAGE_MERGED_ROWS, /* a box */
+    FM_IMAGE_EXTREME,     /* a box, and a rule as for FM_EXTREME_BY_DOUBLING */
+    FM_IMAGE_NETWORKS, /* the median of a square of side 3, 5, 7 or 9, or of 3 rows of 9 samples */
+    FM_IMAGE_UNTILED,  /* the median of a square of side 3 or 5 */
+    FM_IMAGE_HISTOGRAMS, /* one channel, 8 bits, a box of under 2^16 samples */
+    FM_IMAGE_RANKS,      /* one channel */
+    FM_IMAGE_REPEATS,    /* at most 255 samples with their repeats if 8-bit, else 65535 */
+    FM_IMAGE_WEIGHTED    /* the weighted median; the rule's kind settles ties */
 } fm_image_kernel;
 
 /* Tiles [first, end), in C order, of the output cut into rectangles of this size. */
@@ -190,71 +203,72 @@ fm_status fm_stream_push(fm_stream *stream, const double *values, const uint8_t 
 /* Returns how many samples the window has and, unless `values` is NULL, copies them in order. */
 ptrdiff_t fm_stream_samples(const fm_stream *stream, double *values, uint8_t *masked);
 
-/* ---- Weighted selection ---- */
+/* ---- Selection ---- */
 
-/* Four arrays of one shape. The first outer_ndim axes number the slices. Values are handled as
- * "wide" numbers: of their own dtype if `integers`, which needs a 64-bit one, else as doubles. */
+/* Four arrays of one shape. The first outer_ndim axes number the slices; at least one axis follows,
+ * and none is empty. Without weights, there is no mask of them, and none is signed. */
 typedef struct {
     fm_isa isa;
     fm_array values, weights, value_mask, weight_mask;
     int outer_ndim;
-    bool integers, omit_nan, signed_weights;
+    bool omit_nan, signed_weights;
     const volatile int *cancel;
-} fm_pairs;
+} fm_slices;
 
-#define FM_MAX_LANE_PAIRS 2048 /* longer slices and windows always go one at a time */
+typedef enum {
+    FM_SELECT_ON_LANES,       /* short slices, one in each lane */
+    FM_SELECT_ON_COPY,        /* one slice at a time, in scratch */
+    FM_SELECT_BY_MANY_PIVOTS, /* likewise, for at most FM_MAX_LANE_PAIRS weighted samples */
+    FM_SELECT_IN_PLACE        /* long slices, read between two pivots for each quantile */
+} fm_select_method;
 
-typedef enum { FM_SLICE_OK, FM_SLICE_EMPTY, FM_SLICE_NAN } fm_slice_state;
+#define FM_MAX_LANE_PAIRS 2048 /* longer weighted slices and windows always go one at a time */
+#define FM_MAX_BRACKETS 8      /* quantiles for FM_SELECT_IN_PLACE */
 
+enum { FM_FOUND_EMPTY = 1, FM_FOUND_NAN = 2 };
+
+/* Quantiles by the exact rule for weights. The kind settles ties: lower, higher or midpoint.
+ * A slice that has no result gives NaN, or 0 in an integer dtype. */
 typedef struct {
-    const double *q; /* ascending */
+    fm_select_method method;
+    fm_rank_kind kind;
+    const double *q;       /* ascending */
+    const ptrdiff_t *rows; /* for each, where its results begin, in elements */
     ptrdiff_t count;
-    double uncertainty;  /* relative error already in the weights */
-    bool on_lanes;       /* the slices are short: take one in each lane */
-    bool in_place;       /* the one slice is contiguous and wide, and may be overwritten */
-    void *low, *high;    /* wide, [count][slices]; they differ on a tie */
-    uint8_t *states;     /* an fm_slice_state per slice */
-    int64_t comparisons; /* out: between values, in the partitioning Quickselect */
+    fm_dtype dtype;      /* of the results: that of the values, or FM_F64 */
+    char *results;       /* the one for slice s is s elements into a row */
+    uint8_t *masked;     /* NULL, or likewise: set where a slice has no sample */
+    unsigned findings;   /* out: FM_FOUND_ bits are added */
+    int64_t comparisons; /* out: added to by the partitioning Quickselect */
 } fm_quantiles;
 
-fm_status fm_weighted_select(const fm_pairs *pairs, ptrdiff_t first_slice, ptrdiff_t end_slice,
-                             fm_quantiles *quantiles);
-
-/* out[i] is the exact mean of low[i] and high[i], rounded once. The dtype is a 64-bit one. */
-void fm_midpoints(fm_dtype dtype, const void *low, const void *high, ptrdiff_t count, double *out);
-
-/* The number sum(digits[i] * 2^(32 i - 1074)); only digits [first, end) can be non-zero. */
-#define FM_EXACT_DIGITS 112
+/* The caller's threads. `share` calls the task once for each part, with a worker number that no
+ * other running call has, and returns the first failure. */
+typedef fm_status (*fm_task)(void *work, int worker, ptrdiff_t part);
 typedef struct {
-    int first, end;
-    int64_t digits[FM_EXACT_DIGITS];
-} fm_exact;
+    int workers;
+    ptrdiff_t part_length; /* samples */
+    fm_status (*share)(void *context, fm_task task, void *work, ptrdiff_t parts);
+    void *context;
+} fm_team;
 
-enum { FM_BELOW, FM_AT_LOW, FM_AT_HIGH, FM_ABOVE, FM_SIDES };
+/* Slices [first, end). Only FM_SELECT_IN_PLACE needs a team, for its reads of one slice. */
+fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t first,
+                    ptrdiff_t end, const fm_team *team);
 
-/* Two pivots, and what a pass learns about them. If they are equal, FM_AT_HIGH repeats
- * FM_AT_LOW. */
+/* Lists of pairs, end to end. Values are "wide": 64-bit integers stay as they are unless weights
+ * are signed, and all others become doubles. The caller frees both arrays, after a failure too. */
 typedef struct {
-    char low[8], high[8];    /* wide */
-    fm_exact sums[FM_SIDES]; /* out: the weight that is not strictly between them */
-    void *kept_values;       /* the pairs that are, appended from index `kept` on */
-    double *kept_weights;
-    ptrdiff_t kept, room;
-} fm_bracket;
+    void *values;
+    double *weights;
+    int64_t *ends;    /* the caller's: where each list ends, by slice and bracket */
+    uint8_t *saw_nan; /* the caller's: by slice */
+} fm_condensed;
 
-#define FM_BRACKET_HEADROOM 520        /* a pass stops when a bracket has less room left */
-#define FM_BRACKET_UNCERTAINTY 0x1p-42 /* bounds the relative error of sums that are not exact */
-
-/* Reads at most 2^30 pairs [*start, stop) of the only slice, once for all the brackets, and
- * advances *start. */
-fm_status fm_weighted_bracket(const fm_pairs *pairs, ptrdiff_t *start, ptrdiff_t stop, bool exact,
-                              fm_bracket *brackets, ptrdiff_t count, bool *saw_nan);
-
-#define FM_MAX_STRATUM 512
-
-/* Cuts pairs [start, stop) of the only slice into strata. From each that has a usable pair, draws
- * one wide value in proportion to weight, and gives it the stratum's weight. Returns how many. */
-ptrdiff_t fm_weighted_draw(const fm_pairs *pairs, ptrdiff_t start, ptrdiff_t stop,
-                           ptrdiff_t stratum, void *values, double *weights);
+/* `pivots` has a low and a high wide value for each slice and each of `count` brackets. A list has
+ * the pairs strictly between them, and stand-ins with exactly the weight of the others. So lists
+ * from the pieces of a slice, together, have its quantiles that lie between the pivots. */
+fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t count,
+                      fm_condensed *condensed);
 
 #endif

@@ -45,7 +45,7 @@ foreach isa, flags : isa_flags
   foreach key : ['f64', 'i64', 'f32', 'i32', 'u16', 'u8']
     kernel_libraries += static_library(
       isa + '_' + key,
-      'kernels.c',
+      ['entry/filter_kernels.c', 'entry/selection_kernels.c'],
       c_args: c_flags + flags + ['-DISA=' + isa, '-DISA_' + isa, '-DKEY=' + key, '-DKEY_' + key],
       gnu_symbol_visibility: 'hidden',
     )
@@ -55,7 +55,7 @@ endforeach
 kernels_dep = declare_dependency(
   link_with: static_library(
     'fastmedian',
-    ['cpu.c', 'fastmedian.c', 'tree/stream.c', 'weighted/exact.c'],
+    ['entry/checks.c', 'entry/cpu.c', 'entry/jobs.c', 'entry/stream.c', 'selection/exact.c'],
     c_args: c_flags + have_flags,
     link_whole: kernel_libraries,
     gnu_symbol_visibility: 'hidden',

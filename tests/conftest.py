@@ -23,6 +23,19 @@ def pytest_cmdline_main(config):
     return (yield)
 
 
+def _forgetting_plans(change):
+    def changed(*arguments, **keywords):
+        _core.forget_plans()
+        return change(*arguments, **keywords)
+
+    return changed
+
+
+# A remembered plan would hide a patch of the instruction set, a threshold or the dispatch.
+for _name in ("setattr", "delattr", "undo"):
+    setattr(pytest.MonkeyPatch, _name, _forgetting_plans(getattr(pytest.MonkeyPatch, _name)))
+
+
 @pytest.fixture(params=fm.runtime_info()["available_isas"])
 def isa(request, monkeypatch):
     """Runs a test once on each instruction set that the CPU has."""
@@ -30,13 +43,17 @@ def isa(request, monkeypatch):
     return request.param
 
 
+_moving_kernel = _dispatch.moving_kernel
+
+
 def force_kernel(monkeypatch, kernel):
     """The method to ask for, once dispatch can only answer it with this kernel."""
-    monkeypatch.setattr(_dispatch, "moving_kernel", lambda *arguments: kernel)
+    choose = _moving_kernel if kernel == "array" else lambda *arguments: kernel
+    monkeypatch.setattr(_dispatch, "moving_kernel", choose)
     return kernel.split()[0]
 
 
-KERNELS = [kernel for kernel in _core.KERNELS if kernel != "extreme"] + ["tree"]
+KERNELS = ["array", "heap", "merge on lanes", "merge by walk", "tree"]
 
 
 @pytest.fixture(params=KERNELS)

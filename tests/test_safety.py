@@ -247,6 +247,22 @@ def test_scratch_memory_does_not_follow_the_data():
     assert max(map(int, peaks)) < 16e6
 
 
+@linux_only
+def test_a_long_slice_is_not_copied():
+    peaks = run_python("""
+        def peak():
+            return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+        x, w = rng.standard_normal(10**7), rng.random(10**7)
+        for weights in (w, None):
+            with open("/proc/self/clear_refs", "w") as resets_the_peak:
+                resets_the_peak.write("5")
+            before = peak()
+            fm.wmedian(x, weights, workers=1)
+            print(peak() - before)
+    """)
+    assert max(map(int, peaks)) < 8e6
+
+
 @pytest.mark.slow
 def test_more_than_2_to_the_31_elements():
     n = 2**31 + 1001

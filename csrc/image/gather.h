@@ -3,8 +3,8 @@
 #define FM_IMAGE_GATHER_H
 
 #include "image/geometry.h"
-#include "lines/missing.h"
-#include "lines/move.h"
+#include "tiles/missing.h"
+#include "tiles/move.h"
 
 typedef struct {
     const fm_filter *filter;
@@ -97,14 +97,74 @@ static inline void describe_row(const image_job *job, const fm_array *array, cha
     }
 }
 
+static inline bool has_contiguous_rows(const image_job *job, const fm_array *array) {
+    const ptrdiff_t size = dtype_size(array->dtype), *strides = array->strides + row_axis(job);
+    return strides[1] == job->shape.channels * size &&
+           (job->shape.channels == 1 || strides[2] == size);
+}
+
+/* All rows of a tile read the same pixels: a contiguous middle, and a few single ones beside it. */
+#define MOST_RIM_PIXELS 16
+typedef struct {
+    bool applies;
+    ptrdiff_t pixel_bytes, middle_to, middle_from, middle_bytes, rim;
+    ptrdiff_t rim_to[MOST_RIM_PIXELS], rim_from[MOST_RIM_PIXELS];
+} row_recipe;
+
+static void find_recipe(const image_job *job, const fm_array *array, ptrdiff_t start,
+                        ptrdiff_t pixels, row_recipe *recipe) {
+    const ptrdiff_t length = array->shape[row_axis(job) + 1];
+    const ptrdiff_t bytes = job->shape.channels * dtype_size(array->dtype);
+    const ptrdiff_t first = larger(start, 0), end = smaller(start + pixels, length);
+    const ptrdiff_t rim = pixels - (end - first);
+    recipe->applies = has_contiguous_rows(job, array) && first < end && rim <= MOST_RIM_PIXELS &&
+                      (rim == 0 || job->shape.channels == 1 || job->filter->edge < FM_CONSTANT);
+    recipe->pixel_bytes = bytes;
+    recipe->middle_to = (first - start) * bytes;
+    recipe->middle_from = first * bytes;
+    recipe->middle_bytes = (end - first) * bytes;
+    recipe->rim = recipe->applies ? rim : 0;
+    for (ptrdiff_t i = 0; i < recipe->rim; i++) {
+        const ptrdiff_t position = start + i < first ? start + i : start + i + end - first;
+        recipe->rim_to[i] = (position - start) * bytes;
+        recipe->rim_from[i] = run_from(position, length, job->filter->edge).index * bytes;
+    }
+}
+
+/* A short copy by vectors is quicker than a call. */
+ALWAYS_INLINE void copy_bytes(char *to, const char *from, ptrdiff_t bytes) {
+    if (bytes < VECTOR_BYTES || bytes > 256) {
+        memcpy(to, from, (size_t)bytes);
+        return;
+    }
+    for (ptrdiff_t at = 0; at + VECTOR_BYTES < bytes; at += VECTOR_BYTES)
+        v_store(to + at, v_load(from + at));
+    v_store(to + bytes - VECTOR_BYTES, v_load(from + bytes - VECTOR_BYTES));
+}
+
+ALWAYS_INLINE void follow_recipe(const row_recipe *recipe, const char *line, const char *fill,
+                                 char *to) {
+    copy_bytes(to + recipe->middle_to, line + recipe->middle_from, recipe->middle_bytes);
+    for (ptrdiff_t i = 0; i < recipe->rim; i++) {
+        const char *from = recipe->rim_from[i] < 0 ? fill : line + recipe->rim_from[i];
+        if (recipe->pixel_bytes == KEY_SIZE)
+            memcpy(to + recipe->rim_to[i], from, sizeof(key));
+        else
+            memcpy(to + recipe->rim_to[i], from, (size_t)recipe->pixel_bytes);
+    }
+}
+
 /* Fills the whole layout with elements of `array`; what the tile does not use is zero. */
 static void gather_planes(const image_job *job, const fm_array *array, const void *fill,
                           char *tile) {
     const tile_shape *shape = &job->shape;
-    const kernel_table *mover = fm_kernels_for(job->filter->isa, array->dtype);
+    const filter_kernels *mover = kernels_for(job->space, array->dtype);
     const int y = row_axis(job), size = dtype_size(array->dtype);
     const ptrdiff_t pixels = padded_pixels(shape), used = pixels * shape->channels * size;
     const ptrdiff_t start = job->corner[y + 1] - job->window->before[y + 1];
+    const ptrdiff_t unused = shape->pitch * size - used;
+    row_recipe recipe;
+    find_recipe(job, array, start, pixels, &recipe);
     for (ptrdiff_t plane = 0; plane < shape->planes; plane++) {
         char *source = array->data, *to = tile + plane * shape->plane_size * size;
         ptrdiff_t rest = plane;
@@ -112,9 +172,16 @@ static void gather_planes(const image_job *job, const fm_array *array, const voi
             source = source_along(job, array, axis, rest % job->window->extent[axis], source);
         for (ptrdiff_t row = 0; row < padded_rows(shape); row++, to += shape->pitch * size) {
             char *line = source_along(job, array, y, row, source);
+            if (unused <= VECTOR_BYTES && shape->pitch * size >= VECTOR_BYTES)
+                v_store(to + shape->pitch * size - VECTOR_BYTES, v_set(0));
+            else
+                memset(to + used, 0, (size_t)unused);
+            if (line && recipe.applies) {
+                follow_recipe(&recipe, line, fill, to);
+                continue;
+            }
             stretches from;
             describe_row(job, array, line ? line : array->data, line ? start : -pixels, &from);
-            memset(to + used, 0, (size_t)(shape->pitch * size - used));
             mover->gather(&from, line ? job->filter->edge : FM_CONSTANT, fill, pixels, to);
         }
         memset(to, 0, (size_t)((shape->plane_size - padded_rows(shape) * shape->pitch) * size));
@@ -166,16 +233,17 @@ static inline char *output_corner(const image_job *job, const fm_array *array) {
     return corner;
 }
 
-static inline bool has_contiguous_rows(const image_job *job, const fm_array *array) {
-    const ptrdiff_t size = dtype_size(array->dtype), *strides = array->strides + row_axis(job);
-    return strides[1] == job->shape.channels * size &&
-           (job->shape.channels == 1 || strides[2] == size);
-}
-
 static void scatter_rows(const image_job *job, const fm_array *array, const void *elements) {
-    const kernel_table *mover = fm_kernels_for(job->filter->isa, array->dtype);
+    const filter_kernels *mover = kernels_for(job->space, array->dtype);
     const ptrdiff_t row_bytes = job->shape.output_pitch * dtype_size(array->dtype);
     char *corner = output_corner(job, array);
+    if (has_contiguous_rows(job, array)) {
+        const ptrdiff_t bytes = job->shape.pixels * job->shape.channels * dtype_size(array->dtype);
+        const ptrdiff_t rows = job->shape.rows, stride = array->strides[row_axis(job)];
+        for (ptrdiff_t row = 0; row < rows; row++)
+            copy_bytes(corner + row * stride, (const char *)elements + row * row_bytes, bytes);
+        return;
+    }
     for (ptrdiff_t row = 0; row < job->shape.rows; row++) {
         stretches to;
         describe_row(job, array, corner + row * array->strides[row_axis(job)], 0, &to);

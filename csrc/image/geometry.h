@@ -5,9 +5,9 @@
 #ifndef FM_IMAGE_GEOMETRY_H
 #define FM_IMAGE_GEOMETRY_H
 
-#include "lines/ranks.h"
+#include "tiles/ranks.h"
 
-typedef struct {
+struct tile_shape {
     ptrdiff_t planes, height, width; /* of the box around a window */
     ptrdiff_t window;                /* keys in a window */
     bool is_box;
@@ -17,7 +17,7 @@ typedef struct {
     ptrdiff_t rows, pixels, channels; /* of the outputs; channels are interleaved */
     ptrdiff_t pitch, plane_size;      /* between the tile's rows, and between its planes */
     ptrdiff_t output_pitch;           /* between rows of anything kept per output */
-} tile_shape;
+};
 
 static inline ptrdiff_t padded_rows(const tile_shape *shape) {
     return shape->rows + shape->height - 1;

@@ -6,9 +6,9 @@
 #ifndef FM_IMAGE_HISTOGRAM_H
 #define FM_IMAGE_HISTOGRAM_H
 
+#include "base/workspace.h"
 #include "image/geometry.h"
 #include "simd/bins.h"
-#include "workspace.h"
 
 typedef struct {
     bins *coarse; /* [column], by a key's upper four bits */

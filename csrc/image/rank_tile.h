@@ -3,14 +3,28 @@
  * it; moving down, only the window's edges change that count. The answer is then a few blocks from
  * the pivot, where a table of positions tells which ranks are inside the window.
  *
+ * A 3x4 tile (pitch 4) with blocks of 4 ranks, and the 3x3 window at row 0, x = 1:
+ *
+ *     keys              offsets        ranks          blocks
+ *     50 | 20 90 10      0  1  2  3    4 | 1  8  0    1 | 0 2 0
+ *     70 | 30 99 60      4  5  6  7    6 | 2 10  5    1 | 0 2 1
+ *     40 | 80 95 100     8  9 10 11    3 | 7  9 11    0 | 1 2 2
+ *
+ *     rank       0 1 2 3 | 4 5 6 7 | 8 9  10 11
+ *     sorted     3 1 5 8 | 0 7 4 9 | 2 10 6  11     offsets; xs and ys are their coordinates
+ *     inside     1 1 1 0 | 0 1 0 1 | 1 1  1  1
+ *
+ * With pivots[1] = 1, counts[1] is 3: the window's keys in block 0. Its median has rank 4, so it is
+ * set bit number 4 - 3 = 1, from 0, of block 1: the tile's rank 7, offset 9, key 80.
+ *
  * The unit's key type holds block numbers, coordinates and counts, whatever the image's dtype. */
 #ifndef FM_IMAGE_RANK_TILE_H
 #define FM_IMAGE_RANK_TILE_H
 
+#include "base/workspace.h"
 #include "image/geometry.h"
 #include "simd/simd.h"
 #include "sorting/argsort.h"
-#include "workspace.h"
 
 /* A box tests positions on vectors, and so affords longer blocks. */
 #define BOX_BLOCK 64

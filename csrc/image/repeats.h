@@ -4,8 +4,8 @@
 #define FM_IMAGE_REPEATS_H
 
 #include "image/geometry.h"
-#include "lines/results.h"
 #include "sorting/bitonic.h"
+#include "tiles/results.h"
 
 typedef struct {
     const key *keys;

@@ -60,10 +60,4 @@ static fm_status sort_windows(const key *keys, const tile_shape *shape, const wa
     return FM_OK;
 }
 
-static fm_status rank_by_slabs(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
-                               key *band, ptrdiff_t rank_pitch, workspace *space) {
-    const bool shares_rows = shape->is_box && shape->height > 1 && shape->window > REGISTER_WINDOW;
-    return (shares_rows ? merge_slabs : sort_windows)(keys, shape, wanted, band, rank_pitch, space);
-}
-
 #endif

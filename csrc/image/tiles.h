@@ -2,13 +2,13 @@
 #ifndef FM_IMAGE_TILES_H
 #define FM_IMAGE_TILES_H
 
-#include "image/box_medians.h"
 #include "image/gather.h"
+#include "image/median_networks.h"
 #include "image/repeats.h"
 #include "image/slabs.h"
-#include "lines/results.h"
 #include "moving/extremes.h"
 #include "sorting/argsort.h"
+#include "tiles/results.h"
 
 static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile,
                                       const wanted_ranks *wanted, key *out) {
@@ -29,7 +29,7 @@ static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile
 
     const bool fits_16_bits =
         larger(larger(width, height), larger(shape->window, count / 16)) < 65000;
-    const kernel_table *walker = fm_kernels_for(job->filter->isa, fits_16_bits ? FM_U16 : FM_I32);
+    const filter_kernels *walker = kernels_for(job->space, fits_16_bits ? FM_U16 : FM_I32);
     uint32_t *found = (uint32_t *)spare;
     RETURN_IF_FAILED(walker->walk_rank_tile(shape, items, count, wanted, found, job->space));
     for (ptrdiff_t row = 0; row < shape->rows; row++)
@@ -57,22 +57,26 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
         return rank_with_repeats(tile->keys, shape, wanted, wants_next, *picked, job->space);
     }
     const ptrdiff_t pitch = round_up(shape->rows, LEAF_SPAN) * shape->output_pitch;
-    const ptrdiff_t ranks = kernel == FM_IMAGE_LANES ? wanted->width : 1;
+    /* Where many windows miss samples, their ranks are too far from the networks' median. */
+    if (kernel == FM_IMAGE_NETWORKS && !wants_mostly_medians(shape, wanted))
+        kernel = shape->window > REGISTER_WINDOW ? FM_IMAGE_MERGED_ROWS : FM_IMAGE_SORTED_WINDOWS;
+    const ptrdiff_t ranks = kernel <= FM_IMAGE_MERGED_ROWS ? wanted->width : 1;
     key *band = reserve(job->space, BUFFER_BAND, ranks * pitch, sizeof(key));
     if (!band)
         return FM_NO_MEMORY;
     *picked = (ranked_keys){band, band};
-    if (shape->is_box && wants_an_extreme(wanted, shape->window)) {
+    if (kernel == FM_IMAGE_EXTREME) {
         rank_extremes(shape, tile, wanted->first > 0, band);
     } else if (kernel == FM_IMAGE_HISTOGRAMS) {
-        return fm_kernels_for(job->filter->isa, FM_U16)
+        return kernels_for(job->space, FM_U16)
             ->rank_by_histograms((uint8_t *)tile->keys, shape, wanted, (uint8_t *)band, job->space);
     } else if (kernel == FM_IMAGE_RANKS) {
         return rank_by_sorting_tile(job, tile, wanted, band);
-    } else if (suits_box_medians(shape, wanted)) {
+    } else if (kernel == FM_IMAGE_NETWORKS) {
         box_medians(tile->keys, shape, wanted, band);
     } else {
-        RETURN_IF_FAILED(rank_by_slabs(tile->keys, shape, wanted, band, pitch, job->space));
+        RETURN_IF_FAILED((kernel == FM_IMAGE_MERGED_ROWS ? merge_slabs : sort_windows)(
+            tile->keys, shape, wanted, band, pitch, job->space));
         return pick_from_band(wanted, band, pitch, tile->rows * tile->columns, job->space, picked);
     }
     return FM_OK;
@@ -88,14 +92,15 @@ static fm_status store_image_tile(const image_job *job, const wanted_ranks *want
     } else if (!wanted->blanks && !wanted->fractions && has_contiguous_rows(job, &filter->output)) {
         char *corner = output_corner(job, &filter->output);
         for (ptrdiff_t row = 0, at = 0; row < shape->rows; row++, at += shape->output_pitch)
-            make_results(filter, wanted, (ranked_keys){picked.low + at, picked.high + at},
+            make_results(format_of(filter), wanted,
+                         (ranked_keys){picked.low + at, picked.high + at},
                          shape->pixels * shape->channels,
                          corner + row * filter->output.strides[row_axis(job)]);
     } else {
         void *results = reserve(job->space, BUFFER_RESULT, outputs, sizeof(double));
         if (!results)
             return FM_NO_MEMORY;
-        make_results(filter, wanted, picked, outputs, results);
+        make_results(format_of(filter), wanted, picked, outputs, results);
         scatter_rows(job, &filter->output, results);
     }
     if (filter->output_mask.data) {

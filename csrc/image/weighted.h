@@ -4,8 +4,8 @@
 #define FM_IMAGE_WEIGHTED_H
 
 #include "image/gather.h"
-#include "lines/wide_results.h"
-#include "weighted/lanes.h"
+#include "selection/weighted_lanes.h"
+#include "tiles/wide_results.h"
 
 typedef struct {
     key *keys;       /* the tile, then its negation for the negative taps */
@@ -53,7 +53,7 @@ static fm_status filter_weighted_tile(const image_job *job, lane_slices *lanes, 
         return FM_NO_MEMORY;
     key *high = low + outputs;
     char *results = (char *)(high + outputs);
-    uint8_t *states = (uint8_t *)(results + outputs * KEY_SIZE);
+    uint8_t *blanks = (uint8_t *)(results + outputs * KEY_SIZE);
     for (ptrdiff_t j = 0; j < lanes->count; j++)
         r_store(weights + j * LANES, r_set(fabs(taps[j])));
 
@@ -71,18 +71,18 @@ static fm_status filter_weighted_tile(const image_job *job, lane_slices *lanes, 
             }
             lanes->values = tile.keys + at;
             const quantile_list median = {&half, 1, 0, low + first + i, high + first + i};
-            RETURN_IF_FAILED(select_in_lanes(lanes, median, states + first + i));
+            RETURN_IF_FAILED(select_in_lanes(lanes, median, blanks + first + i));
         }
         const fm_rank_kind ties = filter->rule.kind;
         const wide_results found = {(ties == FM_RANK_HIGHER ? high : low) + first, high + first,
-                                    NULL, ties == FM_RANK_MIDPOINT ? 0.5 : 0, states + first};
-        store_wide(filter, found, columns, results + first * result_size, result_size);
+                                    NULL, ties == FM_RANK_MIDPOINT ? 0.5 : 0, blanks + first};
+        store_wide(format_of(filter), found, columns, results + first * result_size, result_size);
         for (ptrdiff_t i = first; i < first + columns; i++)
-            states[i] = states[i] == FM_SLICE_EMPTY;
+            blanks[i] = blanks[i] == BLANK_TOO_FEW;
     }
     scatter_rows(job, &filter->output, results);
     if (filter->output_mask.data)
-        scatter_rows(job, &filter->output_mask, states);
+        scatter_rows(job, &filter->output_mask, blanks);
     return FM_OK;
 }
 

@@ -2,10 +2,10 @@
 #ifndef FM_MOVING_ARRAY_H
 #define FM_MOVING_ARRAY_H
 
-#include "lines/results.h"
-#include "lookahead.h"
 #include "moving/leaf.h"
 #include "sorting/bitonic.h"
+#include "tiles/lookahead.h"
+#include "tiles/results.h"
 
 /* Takes `leaving` out of each lane's sorted[0, count) and puts `entering` in, without a branch.
  * sorted[count] is the highest key. */

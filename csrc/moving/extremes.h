@@ -2,12 +2,8 @@
 #ifndef FM_MOVING_EXTREMES_H
 #define FM_MOVING_EXTREMES_H
 
-#include "lines/ranks.h"
 #include "simd/simd.h"
-
-static inline bool wants_an_extreme(const wanted_ranks *wanted, ptrdiff_t window) {
-    return wanted->width == 1 && (wanted->first == 0 || wanted->first == window - 1);
-}
+#include "tiles/ranks.h"
 
 /* Makes keys[i] the extreme of keys[i + j * step] for j in [0, window). Returns how many of the
  * `size` keys have such a window. */

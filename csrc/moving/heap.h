@@ -3,7 +3,7 @@
 #ifndef FM_MOVING_HEAP_H
 #define FM_MOVING_HEAP_H
 
-#include "lines/results.h"
+#include "tiles/results.h"
 
 #define HEAP_ARITY 4
 enum { UPPER_HEAP, LOWER_HEAP };

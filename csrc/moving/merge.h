@@ -5,15 +5,33 @@
  * blocks come from two pyramids of merges: one of samples about to leave, one of those entering.
  * That is O(log^2 w) minima and maxima an output, on all lanes at once.
  *
+ * With a window of 5, a tile is a span of 4 outputs (top = 2), whose windows share 2 samples:
+ *
+ *     sample            0  1  2 [3  4] 5  6  7
+ *     output 0          x  x  x  x  x               LEAVING step s is sample s - 1
+ *     output 1             x  x  x  x  x            ENTERING step s is sample s + 5
+ *     output 2                x  x  x  x  x
+ *     output 3                   x  x  x  x  x
+ *
+ *     level 2   outputs 0 to 3 hold the core {3, 4}: the last 2 ENTERING steps of the tile before
+ *     level 1   0 and 1 gain {1, 2}: LEAVING steps 2, 3     2 and 3 gain {5, 6}: ENTERING 0, 1
+ *     level 0   0 gains {0}: LEAVING 1                      2 gains {2}: LEAVING 3
+ *               1 gains {5}: ENTERING 0                     3 gains {7}: ENTERING 2
+ *
+ * So the first half of the span at `row` gains LEAVING steps from row + half, and the second half
+ * ENTERING steps from row. A span of 2^level outputs has 2^level - 1 samples still to gain, so for
+ * the median (first = 2, width = 1) it carries the core's ranks -1 to 2, padded with lowest and
+ * highest keys: 4 candidates, then 2, then the answer.
+ *
  * A step may add a sorted slab of several samples, which is how images use this engine. */
 #ifndef FM_MOVING_MERGE_H
 #define FM_MOVING_MERGE_H
 
-#include "lines/ranks.h"
-#include "lookahead.h"
+#include "base/workspace.h"
 #include "moving/leaf.h"
 #include "sorting/bitonic.h"
-#include "workspace.h"
+#include "tiles/lookahead.h"
+#include "tiles/ranks.h"
 
 /* The pyramids, of sorted blocks of 2, 4, 8, ... slabs. Blocks are built depth first, and those
  * that are soon done with reuse one place, so that the low levels stay in the first-level cache. */

@@ -2,7 +2,8 @@
 #ifndef FM_MOVING_RANK_SET_H
 #define FM_MOVING_RANK_SET_H
 
-#include "common.h"
+#include "base/common.h"
+#include "simd/bits.h"
 
 #define RANK_SET_LEVELS 3
 

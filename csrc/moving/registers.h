@@ -3,10 +3,10 @@
 #ifndef FM_MOVING_REGISTERS_H
 #define FM_MOVING_REGISTERS_H
 
-#include "lines/ranks.h"
 #include "sorting/networks.h"
+#include "tiles/ranks.h"
 
-#define REGISTER_WINDOW 9
+#define REGISTER_WINDOW FM_MAX_REGISTER_WINDOW
 
 /* Far enough to reach the tile after this one, when this one is the caller's own memory. */
 #define REGISTER_TILE_BYTES 8192

@@ -4,8 +4,8 @@
 #define FM_MOVING_SPAN_WALK_H
 
 #include "moving/rank_set.h"
+#include "moving/tree_lines.h"
 #include "sorting/argsort.h"
-#include "tree/line.h"
 
 #define RANK_OF_NAN UINT32_MAX
 #define RANK_OF_MASKED (UINT32_MAX - 1)
@@ -114,7 +114,7 @@ static fm_status walk_spans(tree_job *job, const fm_span *span, fm_block block, 
 static fm_status open_windows(const fm_filter *filter, const fm_span *span,
                               const fm_statistic *statistic, fm_block block, workspace *space) {
     const ptrdiff_t results = statistic->q_count * BATCH;
-    tree_job job = {.filter = filter, .statistic = statistic};
+    tree_job job = {.filter = filter, .statistic = statistic, .space = space};
     if (!(job.low = reserve(space, BUFFER_PICKED, results, 3 * sizeof(key))))
         return FM_NO_MEMORY;
     job.high = job.low + results;

@@ -2,13 +2,13 @@
 #ifndef FM_MOVING_TILES_H
 #define FM_MOVING_TILES_H
 
-#include "lines/missing.h"
-#include "lines/move.h"
 #include "moving/array.h"
 #include "moving/extremes.h"
 #include "moving/heap.h"
-#include "moving/plan.h"
+#include "moving/tile_plan.h"
 #include "moving/walk.h"
+#include "tiles/missing.h"
+#include "tiles/move.h"
 
 typedef struct {
     const fm_filter *filter;
@@ -49,7 +49,7 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
         return FM_NO_MEMORY;
     if (filter->mask.data) {
         find_stretches(job, &filter->mask, job->before, from);
-        fm_kernels_for(filter->isa, FM_BOOL)->gather(from, filter->edge, &beyond, rows, absent);
+        kernels_for(job->space, FM_BOOL)->gather(from, filter->edge, &beyond, rows, absent);
     } else {
         memset(absent, 0, (size_t)tile->size);
         for (int l = 0, lanes = from->lanes; l < lanes; l++) {
@@ -66,7 +66,7 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
 /* The stretch itself, if the register kernel can use it as a tile: it alone is as quick as a copy,
  * and is safe with keys that another thread rewrites. */
 static key *in_place(const line_job *job, const stretches *of, ptrdiff_t rows) {
-    if (job->plan.form != ARRAY_IN_REGISTERS || of->lanes > 1 || job->plan.rows < LANES ||
+    if (job->plan.form != FM_ARRAY_IN_REGISTERS || of->lanes > 1 || job->plan.rows < LANES ||
         of->stride != KEY_SIZE || !within_lines(of, rows) || (uintptr_t)of->line[0] % sizeof(key))
         return NULL;
     return (key *)of->line[0] + of->start[0];
@@ -109,16 +109,16 @@ static lookahead next_moves(const line_job *job) {
 static fm_status fill_band(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
                            key *band, ptrdiff_t pitch) {
     const vec *samples = (const vec *)tile->keys;
-    if (job->plan.form == ARRAY_ON_LANES && job->window <= SHARED_WINDOW &&
+    if (job->plan.form == FM_ARRAY_ON_LANES && job->window <= SHARED_WINDOW &&
         wanted->width <= LEAF_WIDEST_BAND) {
         shared_array_on_lanes(samples, job->plan.rows, job->window, wanted, band, pitch,
                               next_moves(job));
         return FM_OK;
     }
-    if (job->plan.form == ARRAY_ON_LANES)
+    if (job->plan.form == FM_ARRAY_ON_LANES)
         return array_on_lanes(samples, job->plan.rows, job->window, wanted, (vec *)band,
                               pitch / LANES, job->space);
-    if (job->plan.form == MERGE_ON_LANES) {
+    if (job->plan.form == FM_MERGE_ON_LANES) {
         merge_engine engine;
         RETURN_IF_FAILED(prepare_merge(&engine, 1, job->window, wanted, job->space));
         engine.ahead = next_moves(job);
@@ -136,16 +136,16 @@ static fm_status fill_band(const line_job *job, const key_tile *tile, const want
 static fm_status rank_line_tile(const line_job *job, const key_tile *tile,
                                 const wanted_ranks *wanted, key *results, ranked_keys *picked) {
     const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_SPAN * LANES);
-    const moving_form form = job->plan.form;
-    if (form == EXTREME_BY_DOUBLING) {
+    const fm_method form = job->plan.form;
+    if (form == FM_EXTREME_BY_DOUBLING) {
         fold_extremes(tile->keys, tile->size, tile->step, job->window, wanted->first > 0);
         *picked = (ranked_keys){tile->keys, tile->keys};
         return FM_OK;
     }
-    if (form >= ARRAY_ON_LINE) {
+    if (form >= FM_ARRAY_ON_LINE) {
         RETURN_IF_FAILED(reserve_picked(job->space, outputs, picked));
-        return (form == HEAP_ON_LINE ? heap_on_line
-                : form == WALK_ON_LINE
+        return (form == FM_HEAP_ON_LINE ? heap_on_line
+                : form == FM_WALK_ON_LINE
                     ? walk_on_line
                     : array_on_line)(tile->keys, outputs, job->window, wanted, *picked, job->space);
     }
@@ -171,16 +171,17 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
         return FM_OK;
     void *results = picked.low;
     if (!is_plain && to.lanes == 1 && to.stride == dtype_size(filter->output.dtype)) {
-        make_results(filter, wanted, picked, tile->columns, to.line[0] + to.start[0] * to.stride);
+        make_results(format_of(filter), wanted, picked, tile->columns,
+                     to.line[0] + to.start[0] * to.stride);
         return FM_OK;
     }
     if (!is_plain) {
         results = reserve(job->space, BUFFER_RESULT, tile->columns, sizeof(double));
         if (!results)
             return FM_NO_MEMORY;
-        make_results(filter, wanted, picked, tile->columns, results);
+        make_results(format_of(filter), wanted, picked, tile->columns, results);
     }
-    fm_kernels_for(filter->isa, filter->output.dtype)->scatter(&to, job->plan.rows, results);
+    kernels_for(job->space, filter->output.dtype)->scatter(&to, job->plan.rows, results);
     return FM_OK;
 }
 
@@ -205,7 +206,7 @@ static fm_status filter_tile(line_job *job) {
             return FM_NO_MEMORY;
         stretches to;
         find_stretches(job, &filter->output_mask, 0, &to);
-        fm_kernels_for(filter->isa, FM_BOOL)->scatter(&to, job->plan.rows, masked);
+        kernels_for(job->space, FM_BOOL)->scatter(&to, job->plan.rows, masked);
     }
     return FM_OK;
 }

@@ -117,6 +117,19 @@ ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm256_add_)(a, b); }
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm256_add_epi)(a, b); }
 #endif
 
+/* Each byte of a lane counts, as bytes add up quickest. */
+typedef __m256i counter;
+ALWAYS_INLINE counter c_zero(void) { return _mm256_setzero_si256(); }
+ALWAYS_INLINE counter c_add(counter counts, mask m) { return _mm256_sub_epi8(counts, m); }
+
+ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
+    const __m256i sums = _mm256_sad_epu8(counts, c_zero());
+    const __m128i half =
+        _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    return (uint32_t)_mm_cvtsi128_si32(_mm_add_epi64(half, _mm_unpackhi_epi64(half, half))) /
+           sizeof(key);
+}
+
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }

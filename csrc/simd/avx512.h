@@ -101,6 +101,11 @@ ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm512_add_, )(a, b); }
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm512_add_epi)(a, b); }
 #endif
 
+typedef ptrdiff_t counter;
+ALWAYS_INLINE counter c_zero(void) { return 0; }
+ALWAYS_INLINE counter c_add(counter count, mask m) { return count + count_ones(m); }
+ALWAYS_INLINE ptrdiff_t c_total(counter count) { return count; }
+
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm512_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) {

@@ -82,12 +82,24 @@ ALWAYS_INLINE mask m_and(mask a, mask b) { RETURN_EITHER(mask, a & b, LANE(a)[l]
 ALWAYS_INLINE mask m_or(mask a, mask b) { RETURN_EITHER(mask, a | b, LANE(a)[l] | LANE(b)[l]); }
 ALWAYS_INLINE mask m_not(mask a) { RETURN_EITHER(mask, ~a, (key_bits)~LANE(a)[l]); }
 
+#if defined(GENERIC_VECTORS) && defined(__SSE2__)
+#include <emmintrin.h>
+ALWAYS_INLINE uint64_t m_bits(mask m) {
+    const __m128i raw = (__m128i)m;
+    return (uint32_t)(KEY_BITS == 64   ? _mm_movemask_pd(_mm_castsi128_pd(raw))
+                      : KEY_BITS == 32 ? _mm_movemask_ps(_mm_castsi128_ps(raw))
+                      : KEY_BITS == 16
+                          ? _mm_movemask_epi8(_mm_packs_epi16(raw, _mm_setzero_si128()))
+                          : _mm_movemask_epi8(raw));
+}
+#else
 ALWAYS_INLINE uint64_t m_bits(mask m) {
     uint64_t bits = 0;
     for (int l = 0; l < LANES; l++)
         bits |= (uint64_t)(LANE(m)[l] & 1) << l;
     return bits;
 }
+#endif
 
 ALWAYS_INLINE mask zip_order(int first) {
     RETURN_LANES(mask, (key_bits)(first + l / 2 + l % 2 * LANES));
@@ -115,6 +127,19 @@ ALWAYS_INLINE vec v_add(vec a, vec b) {
     RETURN_EITHER(vec, (mask)a + (mask)b, (key)((key_bits)LANE(a)[l] + (key_bits)LANE(b)[l]));
 }
 #endif
+
+typedef mask counter;
+ALWAYS_INLINE counter c_zero(void) { RETURN_LANES(counter, 0); }
+ALWAYS_INLINE counter c_add(counter counts, mask m) {
+    RETURN_EITHER(counter, counts - m, (key_bits)(LANE(counts)[l] - LANE(m)[l]));
+}
+
+ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
+    ptrdiff_t total = 0;
+    for (int l = 0; l < LANES; l++)
+        total += (ptrdiff_t)LANE(counts)[l];
+    return total;
+}
 
 #ifdef KEY_COUNTS
 

@@ -76,6 +76,18 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return OF_TYPE(vzip2q_)(a, b); }
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
+typedef mask counter;
+ALWAYS_INLINE counter c_zero(void) { return OF_MASK(vdupq_n_)(0); }
+ALWAYS_INLINE counter c_add(counter counts, mask m) { return OF_MASK(vsubq_)(counts, m); }
+
+ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
+#if KEY_BITS == 8
+    return vaddlvq_u8(counts);
+#else
+    return (ptrdiff_t)OF_MASK(vaddvq_)(counts);
+#endif
+}
+
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }

@@ -13,6 +13,9 @@
  *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
  *   v_load_groups, v_store_groups   each 16-byte group at an address of its own
  *
+ *   counter, c_zero, c_total          counts the true lanes of up to COUNTER_STEPS masks
+ *   c_add(counter, m)
+ *
  * with KEY_COUNTS, arithmetic that wraps:
  *
  *   v_subtract
@@ -25,13 +28,15 @@
  *   r_add_if(sum, m, a)             m ? sum + a : sum
  *   v_pack(a, bits), r_pack         the lanes in `bits` first and the others last
  */
-#ifndef FM_SIMD_H
-#define FM_SIMD_H
+#ifndef FM_SIMD_SIMD_H
+#define FM_SIMD_SIMD_H
 
-#include "key.h"
+#include "base/key.h"
+#include "simd/bits.h"
 
 #define LANES (VECTOR_BYTES * 8 / KEY_BITS)
 #define GROUP_LANES (128 / KEY_BITS)
+#define COUNTER_STEPS 252
 #define GROUPS (VECTOR_BYTES / 16)
 
 #if defined(ISA_avx512)
@@ -57,6 +62,20 @@ ALWAYS_INLINE void v_sort_pair(vec *low, vec *high) {
 #ifndef HAS_AT_MOST
 ALWAYS_INLINE mask v_at_most(vec a, vec b) { return m_not(v_less(b, a)); }
 #endif
+
+ALWAYS_INLINE key extreme_lane(vec lanes, bool highest) {
+    key keys[LANES];
+    v_store(keys, lanes);
+    UNROLL
+    for (int level = 1; level <= highest_one(LANES); level++) {
+        const int half = LANES >> level;
+        for (int l = 0; l < half; l++)
+            keys[l] = (highest ? keys[l] < keys[l + half] : keys[l + half] < keys[l])
+                          ? keys[l + half]
+                          : keys[l];
+    }
+    return keys[0];
+}
 
 #if KEY_BITS == 64
 ALWAYS_INLINE double r_total(reals a) {

@@ -2,7 +2,8 @@
 #ifndef FM_SORTING_ARGSORT_H
 #define FM_SORTING_ARGSORT_H
 
-#include "key.h"
+#include "base/key.h"
+#include "simd/bits.h"
 
 /* An item has an index in its lower half; the sort uses the upper half for bits of the key. */
 static inline uint32_t index_of_item(uint64_t item) { return (uint32_t)item; }

@@ -106,8 +106,8 @@ static void merge_sorted(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_
 
 /* Merges two sorted lists, less the b_count lowest and the b_count highest keys. That leaves
  * a_count - b_count, but `out` has room for a_count. */
-static void merge_middle(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_t b_count,
-                         vec *out) {
+MAY_BE_UNUSED void merge_middle(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_t b_count,
+                                vec *out) {
     const ptrdiff_t keep = a_count - b_count;
     ptrdiff_t done = 0;
     if (b_count >= 8 && is_power_of_two(b_count) && keep >= b_count && keep < b_count + 4) {

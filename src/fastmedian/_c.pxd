@@ -4,14 +4,11 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef extern from "fastmedian.h" nogil:
-    ctypedef bint c_bool "bool"
-
     enum:
-        FM_MAX_DIMS, FM_BRACKET_HEADROOM, FM_MAX_STRATUM, FM_SIDES
-    const double FM_BRACKET_UNCERTAINTY
+        FM_MAX_REGISTER_WINDOW, FM_MAX_BRACKETS, FM_FOUND_EMPTY, FM_FOUND_NAN
 
     ctypedef enum fm_status:
-        FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT, FM_UNDECIDED
+        FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT
     ctypedef enum fm_isa:
         FM_ISA_COUNT
     ctypedef enum fm_dtype:
@@ -35,6 +32,9 @@ cdef extern from "fastmedian.h" nogil:
         int ndim
         ptrdiff_t *shape
         ptrdiff_t *strides
+
+    bint fm_has_nan(const fm_array *, const fm_array *mask)
+    bint fm_times_rise(const fm_array *, bint are_dates)
 
     ctypedef struct fm_rank_rule:
         fm_rank_kind kind
@@ -111,38 +111,42 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_image(const fm_filter *, const fm_window *, fm_tiling)
 
-    ctypedef struct fm_pairs:
+    ctypedef struct fm_slices:
         fm_isa isa
         fm_array values, weights, value_mask, weight_mask
         int outer_ndim
-        bint integers, omit_nan, signed_weights
+        bint omit_nan, signed_weights
         const int *cancel
 
+    ctypedef enum fm_select_method:
+        pass
+
     ctypedef struct fm_quantiles:
+        fm_select_method method
+        fm_rank_kind kind
         const double *q
+        const ptrdiff_t *rows
         ptrdiff_t count
-        double uncertainty
-        bint on_lanes, in_place
-        void *low
-        void *high
-        uint8_t *states
+        fm_dtype dtype
+        char *results
+        uint8_t *masked
+        unsigned findings
         int64_t comparisons
 
-    ctypedef struct fm_exact:
-        int first, end
-        int64_t *digits
+    ctypedef fm_status (*fm_task)(void *work, int worker, ptrdiff_t part) noexcept nogil
 
-    ctypedef struct fm_bracket:
-        char *low
-        char *high
-        fm_exact *sums
-        void *kept_values
-        double *kept_weights
-        ptrdiff_t kept, room
+    ctypedef struct fm_team:
+        int workers
+        ptrdiff_t part_length
+        fm_status (*share)(void *context, fm_task, void *work, ptrdiff_t parts) noexcept nogil
+        void *context
 
-    fm_status fm_weighted_select(const fm_pairs *, ptrdiff_t, ptrdiff_t, fm_quantiles *)
-    fm_status fm_weighted_bracket(
-        const fm_pairs *, ptrdiff_t *, ptrdiff_t, bint exact, fm_bracket *, ptrdiff_t, c_bool *)
-    ptrdiff_t fm_weighted_draw(
-        const fm_pairs *, ptrdiff_t, ptrdiff_t, ptrdiff_t stratum, void *, double *)
-    void fm_midpoints(fm_dtype, const void *low, const void *high, ptrdiff_t count, double *out)
+    fm_status fm_select(const fm_slices *, fm_quantiles *, ptrdiff_t, ptrdiff_t, const fm_team *)
+
+    ctypedef struct fm_condensed:
+        void *values
+        double *weights
+        int64_t *ends
+        uint8_t *saw_nan
+
+    fm_status fm_condense(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *)

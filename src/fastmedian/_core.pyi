@@ -12,58 +12,132 @@ RANK_KINDS: tuple[str, ...]
 KERNELS: tuple[str, ...]
 IMAGE_KERNELS: tuple[str, ...]
 STATISTICS: tuple[str, ...]
-SLICE_OK: int
-SLICE_EMPTY: int
-SLICE_NAN: int
-BRACKET_HEADROOM: int
-MAX_STRATUM: int
-BRACKET_UNCERTAINTY: float
+SELECTIONS: tuple[str, ...]
+MAX_REGISTER_WINDOW: int
+MAX_BRACKETS: int
+FOUND_EMPTY: int
+FOUND_NAN: int
+FOUND_BAD_WEIGHT: int
+
+_Operands = tuple[_Array | None, ...]
+_Work = tuple[tuple[int, ...], float, Callable[[Job], None] | None]  # bounds, cost, how to share
+_Rule = tuple[str, float]
+_Options = tuple[bool, int, _Array | None, int | None]
 
 class BadWeight(Exception): ...
-class Undecided(Exception): ...
 class Cancelled(Exception): ...
 
 def available_isas() -> list[str]: ...
 def strictly(function: Callable[..., _Result], *arguments: Any) -> _Result: ...
-def midpoints(low: _Array, high: _Array, out: _Array) -> None: ...
+def has_nan(array: _Array, mask: _Array | None) -> bool: ...
+def times_rise(times: _Array) -> bool: ...
+def may_overlap(array: _Array | None, other: _Array | None) -> bool: ...
+def forget_plans() -> None: ...
 
-class Job:
-    def cancel(self) -> None: ...
+class Step:
+    @property
+    def cost(self) -> float: ...
 
-class Filter(Job):
+class MovingStep(Step):
     def __init__(
         self,
         isa: str,
-        samples: _Array,
-        mask: _Array | None,
-        output: _Array,
-        output_mask: _Array | None,
+        operands: _Operands,
+        work: _Work,
         edge: str,
-        cval: bytes,
-        rank_kind: str,
-        q: float,
-        omit_nan: bool,
-        min_count: int,
+        rule: _Rule,
+        options: _Options,
+        kernel: str,
+        window: int,
+        before: int,
     ) -> None: ...
-    def moving(
-        self, kernel: str, window: int, before: int, outputs: tuple[int, int, int, int]
-    ) -> None: ...
-    def tree(
+
+class TreeStep(Step):
+    def __init__(
         self,
-        span_parts: tuple[int, int, _Array | None, float | None, float | None],
-        statistic_parts: Any,
-        outputs: tuple[int, int, int, int],
+        isa: str,
+        operands: _Operands,
+        work: _Work,
+        edge: str,
+        rule: _Rule,
+        options: _Options,
+        span: tuple[int, int, float | None, float | None],
+        statistic: tuple[Any, ...],
     ) -> None: ...
-    def image(
+
+class ImageStep(Step):
+    def __init__(
         self,
+        isa: str,
+        operands: _Operands,
+        work: _Work,
+        edge: str,
+        rule: _Rule,
+        options: _Options,
+        kernel: str,
+        tile: tuple[int, int],
         extents: list[int],
         befores: list[int],
         runs: _Array | None,
         weights: _Array | None,
-        kernel: str,
-        tile: tuple[int, int],
-        tiles: tuple[int, int],
     ) -> None: ...
+
+class SelectStep(Step):
+    def __init__(
+        self,
+        isa: str,
+        operands: _Operands,
+        work: _Work,
+        rules: tuple[Any, ...],
+        method: str,
+        rank_kind: str,
+        q: list[float],
+        rows: list[int],
+    ) -> None: ...
+
+def condense(
+    isa: str,
+    operands: _Operands,
+    rules: tuple[Any, ...],
+    pivots: _Array,
+    count: int,
+    ends: _Array,
+    saw_nan: _Array,
+) -> tuple[bytes, bytes]: ...
+
+class Team:
+    def __init__(
+        self, workers: int, part_length: int, share: Callable[[Callable[[int], None], int], None]
+    ) -> None: ...
+
+class Job:
+    def __init__(self, step: Step, operands: _Operands) -> None: ...
+    @property
+    def findings(self) -> int: ...
+    @property
+    def comparisons(self) -> int: ...
+    def cancel(self) -> None: ...
+    def run(self, bounds: tuple[int, ...], team: Team | None = None) -> None: ...
+
+class Task:
+    def __init__(
+        self,
+        operands: _Operands,
+        steps: list[Step],
+        out: _Array | None = None,
+        finish: Callable[[_Array, Any, Any], Any] | None = None,
+        refuses_nan: bool = False,
+        react: Callable[[int, Any], None] | None = None,
+        watched: int = 0,
+        is_reusable: bool = True,
+    ) -> None: ...
+    def __call__(self) -> Any: ...
+
+class Entrance:
+    def __init__(self, unwrapping: Callable[[Any, Any], Any], pack: Callable[..., Any]) -> None: ...
+    def apply(
+        self, kind: type, settings: tuple[Any, ...], x: Any, weights: Any, times: Any, out: Any, /
+    ) -> Any: ...
 
 class Stream:
     @property
@@ -84,38 +158,3 @@ class Stream:
     ) -> None: ...
     def _length(self) -> int: ...
     def _snapshot(self) -> tuple[Any, int, bytes, bytes]: ...
-
-class Pairs(Job):
-    def __init__(
-        self,
-        isa: str,
-        values: _Array,
-        weights: _Array | None,
-        value_mask: _Array | None,
-        weight_mask: _Array | None,
-        outer_ndim: int,
-        integers: bool,
-        omit_nan: bool,
-        signed_weights: bool,
-    ) -> None: ...
-    def select(
-        self,
-        first: int,
-        end: int,
-        q: _Array,
-        low: _Array,
-        high: _Array,
-        states: _Array,
-        uncertainty: float = 0,
-        in_place: bool = False,
-        on_lanes: bool = False,
-    ) -> int: ...
-    def bracket(
-        self,
-        start: int,
-        stop: int,
-        exact: bool,
-        pivots: _Array,
-        kept: list[tuple[_Array, _Array, int]],
-    ) -> tuple[int, bool, list[tuple[int, list[int]]]]: ...
-    def draw(self, start: int, stop: int, stratum: int, values: _Array, weights: _Array) -> int: ...

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from . import _core
 from ._base import cpu
 from ._base.arguments import integer
 from ._base.arrays import Array, DType, check_dtype
+from ._base.options import Method
 
 Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
 
@@ -55,6 +57,9 @@ IMAGE_LANES = {
     },
 }
 
+# Bytes of an image up to which its 3x3 or 5x5 median is quicker as one tile than with a tiled rim.
+UNTILED_ABOVE = 1 << 15
+
 # Likewise: the quantiles, and the window, from which the tree beats a pass of merge for each.
 TREE_FROM = {"baseline": (64, 30000), "avx2": (64, 30000)}
 
@@ -65,6 +70,20 @@ _BORROWS_FROM = {"avx512": "avx2", "neon": "baseline"}
 # between two pivots. Those in between are copied and partitioned.
 LANES_UP_TO = 384
 BRACKET_FROM = 1 << 17
+
+# For a few quantiles of weighted slices, the lengths between which many pivots beat both.
+MANY_PIVOTS = (48, 2048)
+
+# The same two lengths for slices without weights, by key.
+COUNTING = {
+    "8": (1000, 1 << 16),
+    "16": (600, 1 << 16),
+    "32": (128, 1 << 16),
+    "i64": (64, 1 << 16),
+    "f64": (64, 1 << 16),
+}
+
+_VECTOR_BYTES = {"baseline": 16, "neon": 16, "avx2": 32, "avx512": 64}
 
 
 def _measured_isa() -> str:
@@ -77,7 +96,11 @@ def _key_name(dtype: DType) -> str:
     return "f64" if dtype.kind == "f" else "i64"
 
 
-def moving_method(samples: int, window: int, dtype: DType) -> str:
+def _lanes(dtype: DType) -> int:
+    return _VECTOR_BYTES[cpu.isa] // dtype.itemsize
+
+
+def moving_method(samples: int, window: int, dtype: DType) -> Method:
     if window < ARRAY_BELOW:
         return "array"
     return "merge" if samples >= MERGE[_measured_isa()][_key_name(dtype)][0] else "heap"
@@ -89,22 +112,31 @@ def prefers_tree(quantiles: int, window: int) -> bool:
     return quantiles >= least_quantiles and window >= least_window
 
 
-def moving_kernel(method: str, window: int, dtype: DType) -> str:
-    if method == "merge" and window >= MERGE[_measured_isa()][_key_name(dtype)][1]:
-        return "merge ranks"
+def moving_kernel(method: str, window: int, outputs: int, dtype: DType) -> str:
+    if method == "array" and window <= _core.MAX_REGISTER_WINDOW:
+        return "array in registers"
+    if method == "array":  # each lane starts by filling a whole window
+        suits_lanes = window <= min(64 * _lanes(dtype), outputs)
+        return "array on lanes" if suits_lanes else "array on line"
+    if method == "merge":
+        walks = window >= MERGE[_measured_isa()][_key_name(dtype)][1]
+        return "merge by walk" if walks else "merge on lanes"
     return method
 
 
 def moving_cost(kernel: str, window: int, dtype: DType) -> float:
     """Rough nanoseconds per output, for sizing chunks and counting threads."""
-    if kernel == "array" and window > 256:
-        return window / 8
     if kernel == "extreme":
         return window.bit_length() * dtype.itemsize / 32
-    if kernel in ("array", "merge"):
-        steps = window if kernel == "array" else window.bit_length() ** 2 / 2
-        return (4 + steps) * dtype.itemsize / 64
+    if kernel == "merge on lanes":
+        return (4 + window.bit_length() ** 2 / 2) * dtype.itemsize / 64
+    if kernel.startswith("array"):
+        return window / 8 if window > 256 else (4 + window) * dtype.itemsize / 64
     return 15 + 2 * window.bit_length()
+
+
+def tree_cost(window: int, quantiles: int) -> float:
+    return 10 * (window.bit_length() + quantiles)
 
 
 def pushes_as_array(pushed: int, held: int) -> bool:
@@ -118,7 +150,7 @@ def rule_kernel(rule: Rule, window: int, may_miss: bool) -> str | None:
     if number in {"fixed": (0, -1), "percentile": (0, 100)}.get(kind, (0, 1)):
         return "extreme"
     # A fixed rank, clamped to what remains, can spread over more ranks than lanes carry cheaply.
-    return "merge ranks" if kind == "fixed" and may_miss and window >= ARRAY_BELOW else None
+    return "merge by walk" if kind == "fixed" and may_miss and window >= ARRAY_BELOW else None
 
 
 class ImagePlan(NamedTuple):
@@ -128,37 +160,52 @@ class ImagePlan(NamedTuple):
     cost: float  # rough nanoseconds per output
 
 
-def image_kernel(window: int, box: int, rule: Rule, dtype: DType) -> str:
-    """For a window of this many samples, in a box of that many."""
+def image_method(window: int, box: int, rule: Rule, dtype: DType) -> str:
+    """For a window of this many samples, in a box of that many. `image_plan` names the kernel."""
     is_box = window == box
+    if is_box and rule_kernel(rule, window, False):
+        return "extreme"
     if (
         is_box
-        and window in (9, 25)
+        and window <= 81
         and rule in (("higher", 0.5), ("percentile", 50), ("fixed", window // 2))
     ):
-        return "small median"
-    if is_box and rule_kernel(rule, window, False):
-        return "lanes"
+        return "box median"
     # The limit is for disks. In a sparser footprint, a rank tile has further to look.
     sparseness = max(1, 0.75 * box / window)
     if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box] * sparseness:
-        return "lanes"
+        return "merged rows" if is_box else "sorted windows"
     return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
 
 
-def weighted_image_kernel(taps: Array, dtype: DType) -> str:
+def weighted_image_method(taps: Array, dtype: DType) -> str:
     most = 255 if dtype.itemsize == 1 else 65535
     is_whole = ((taps >= 0) & (taps <= most) & (taps == np.floor(taps))).all()
     return "repeats" if is_whole and taps.sum() <= most and taps.size <= 2048 else "weighted"
 
 
-def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: int) -> ImagePlan:
+def _kernel_for_box(method: str, planes: int, height: int, width: int, plane_bytes: int) -> str:
+    is_square = planes == 1 and height == width
+    if method == "box median":
+        if is_square and height in (3, 5) and plane_bytes > UNTILED_ABOVE:
+            return "untiled"
+        if (is_square and height % 2) or (height, planes * width) in ((3, 3), (3, 9), (5, 5)):
+            return "networks"
+    shares_rows = height > 1 and planes * height * width > _core.MAX_REGISTER_WINDOW
+    return "merged rows" if shares_rows else "sorted windows"
+
+
+def image_plan(
+    kernel: str, planes: int, height: int, width: int, pixel_bytes: int, plane_pixels: int
+) -> ImagePlan:
     """Tiles are a few windows across, to share their margins, and small enough to stay in cache."""
-    window = planes * height * width
-    if kernel == "small median":
-        if planes == 1 and height == width:
-            return ImagePlan(kernel, 512, 16384 // pixel_bytes, window * pixel_bytes / 64)
-        kernel = "lanes"
+    window, plane_bytes = planes * height * width, plane_pixels * pixel_bytes
+    if kernel in ("box median", "merged rows"):
+        kernel = _kernel_for_box(kernel, planes, height, width, plane_bytes)
+    if kernel == "untiled" or (
+        kernel == "networks" and window < 27 and plane_bytes <= UNTILED_ABOVE
+    ):
+        return ImagePlan(kernel, 512, 16384 // pixel_bytes, window * pixel_bytes / 64)
     if kernel in ("repeats", "weighted"):
         pixels = max(128 if height > 1 else 2048, 2 * width)
         return ImagePlan(kernel, max(16, height), pixels, 2 * window)
@@ -177,17 +224,27 @@ def image_plan(kernel: str, planes: int, height: int, width: int, pixel_bytes: i
     return ImagePlan(kernel, rows, pixels, min(window, 1000) * pixel_bytes / 32)
 
 
-def reads_in_place(length: int, quantiles: int) -> bool:
-    # Each bracket keeps about 9 / cbrt(length) of the pairs, and costs most of a pass.
-    return length >= BRACKET_FROM * quantiles**3 and quantiles <= 6
+def selection_method(slices: int, length: int, quantiles: int, dtype: DType | None) -> str:
+    """The dtype is None with weights, which take all samples as 64 bits."""
+    lanes_up_to, bracket_from = LANES_UP_TO, BRACKET_FROM
+    if dtype is not None:
+        lanes_up_to, bracket_from = COUNTING[_key_name(dtype)]
+        lanes_up_to = lanes_up_to * min(slices, _lanes(dtype)) // _lanes(dtype) * (slices > 1)
+    # Each bracket keeps about 9 / cbrt(length) of the samples, and costs most of a pass.
+    if length >= bracket_from * quantiles**3 and quantiles <= 6:
+        return "in place"
+    if dtype is None and quantiles <= 3 and length <= MANY_PIVOTS[1]:
+        return "on lanes" if slices >= 8 and length < MANY_PIVOTS[0] else "by many pivots"
+    return "on lanes" if length <= lanes_up_to else "on a copy"
 
 
-def selection_cost(length: int, quantiles: int) -> float:
+def selection_cost(method: str, length: int, quantiles: int, dtype: DType | None) -> float:
     """Rough nanoseconds per slice."""
-    return 10 * quantiles + 3 * length * quantiles.bit_length()
+    per_sample = (1 if method == "in place" else 3) if dtype is None else dtype.itemsize / 8
+    return 10 * quantiles + per_sample * length * quantiles.bit_length()
 
 
-def choose_method(n: int, w: int, dtype: DTypeLike = "float64") -> str:
+def choose_method(n: int, w: int, dtype: DTypeLike = "float64") -> Method:
     """Name the method that ``method="auto"`` takes for one line of samples.
 
     Parameters

@@ -1,38 +1,75 @@
 """Drop-in replacements for the rank filters of ``scipy.ndimage``, and a weighted one."""
 
-import operator
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
+from ._base.options import ImageMode, Kind, NanPolicy, Ties
 from ._base.warn import warn
 from ._containers import apply
-from ._image.calls import split_output
-from ._image.rank_filter import RankCall, fixed_rule, median_rule, percentile_rule
+from ._image.calls import DTYPE_LIKE
+from ._image.rank_filter import RankCall
 from ._image.weighted_filter import WeightedFilterCall
 
 __all__ = ["median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
 
+_PerAxis = int | Sequence[int]
+_Modes = ImageMode | list[ImageMode] | tuple[ImageMode, ...]
 
-def _ranked(input: Any, size: Any, footprint: Any, output: Any, *settings: Any) -> Any:
-    if size is not None and footprint is not None:
+
+class _Keywords(TypedDict, total=False):
+    axes: _PerAxis | None
+    nan_policy: NanPolicy
+    workers: int | None
+
+
+class _WeightedKeywords(_Keywords, total=False):
+    ties: Ties
+    signed: bool
+
+
+def _filter(kind: type, input: Any, output: Any, settings: tuple[Any, ...]) -> Any:
+    if settings[0] is not None and settings[1] is not None:
         warn("ignoring size because footprint is set", UserWarning)
-    dtype, out = split_output(output)
-    return apply(RankCall(size, footprint, dtype, *settings), input, out=out)
+    if output is None or isinstance(output, DTYPE_LIKE):
+        return apply(kind, (output,) + settings, input, None, None, None)
+    return apply(kind, (None,) + settings, input, None, None, output)
 
 
+@overload
 def median_filter(
-    input: ArrayLike,
-    size: int | Sequence[int] | None = None,
+    input: Kind,
+    size: _PerAxis | None = None,
     footprint: ArrayLike | None = None,
     output: Any = None,
-    mode: str = "reflect",
+    mode: _Modes = "reflect",
     cval: float = 0.0,
-    origin: int | Sequence[int] = 0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Kind: ...
+@overload
+def median_filter(
+    input: object,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Any: ...
+def median_filter(
+    input: object,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
     *,
-    axes: int | Sequence[int] | None = None,
-    nan_policy: str = "propagate",
+    axes: _PerAxis | None = None,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
     """Replace each element by the median of its window, in any number of dimensions.
@@ -75,22 +112,46 @@ def median_filter(
            [1, 2, 2],
            [1, 2, 2]])
     """
-    shared = mode, cval, origin, axes, nan_policy, workers, 0
-    return _ranked(input, size, footprint, output, *shared, median_rule, None)
+    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "median", None
+    return _filter(RankCall, input, output, settings)
 
 
+@overload
 def rank_filter(
-    input: ArrayLike,
+    input: Kind,
     rank: int,
-    size: int | Sequence[int] | None = None,
+    size: _PerAxis | None = None,
     footprint: ArrayLike | None = None,
     output: Any = None,
-    mode: str = "reflect",
+    mode: _Modes = "reflect",
     cval: float = 0.0,
-    origin: int | Sequence[int] = 0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Kind: ...
+@overload
+def rank_filter(
+    input: object,
+    rank: int,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Any: ...
+def rank_filter(
+    input: object,
+    rank: int,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
     *,
-    axes: int | Sequence[int] | None = None,
-    nan_policy: str = "propagate",
+    axes: _PerAxis | None = None,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
     """Replace each element by the sample of a given rank in its window.
@@ -115,22 +176,46 @@ def rank_filter(
     >>> fm.ndimage.rank_filter([3, 1, 4, 1, 5], -1, 3)
     array([3, 4, 4, 5, 5])
     """
-    shared = mode, cval, origin, axes, nan_policy, workers, 0
-    return _ranked(input, size, footprint, output, *shared, fixed_rule, operator.index(rank))
+    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "rank", rank
+    return _filter(RankCall, input, output, settings)
 
 
+@overload
 def percentile_filter(
-    input: ArrayLike,
+    input: Kind,
     percentile: float,
-    size: int | Sequence[int] | None = None,
+    size: _PerAxis | None = None,
     footprint: ArrayLike | None = None,
     output: Any = None,
-    mode: str = "reflect",
+    mode: _Modes = "reflect",
     cval: float = 0.0,
-    origin: int | Sequence[int] = 0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Kind: ...
+@overload
+def percentile_filter(
+    input: object,
+    percentile: float,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_Keywords],
+) -> Any: ...
+def percentile_filter(
+    input: object,
+    percentile: float,
+    size: _PerAxis | None = None,
+    footprint: ArrayLike | None = None,
+    output: Any = None,
+    mode: _Modes = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
     *,
-    axes: int | Sequence[int] | None = None,
-    nan_policy: str = "propagate",
+    axes: _PerAxis | None = None,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
     """Replace each element by a percentile of its window.
@@ -155,22 +240,54 @@ def percentile_filter(
     >>> fm.ndimage.percentile_filter([3, 1, 4, 1, 5], 25, 5, mode="nearest")
     array([3, 1, 1, 1, 4])
     """
-    shared = mode, cval, origin, axes, nan_policy, workers, 0
-    return _ranked(input, size, footprint, output, *shared, percentile_rule, percentile)
+    settings = (
+        size,
+        footprint,
+        mode,
+        cval,
+        origin,
+        axes,
+        nan_policy,
+        workers,
+        0,
+        "percentile",
+        percentile,
+    )
+    return _filter(RankCall, input, output, settings)
 
 
+@overload
 def weighted_median_filter(
-    input: ArrayLike,
+    input: Kind,
     weights: ArrayLike,
     output: Any = None,
-    mode: str = "reflect",
+    mode: ImageMode = "reflect",
     cval: float = 0.0,
-    origin: int | Sequence[int] = 0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_WeightedKeywords],
+) -> Kind: ...
+@overload
+def weighted_median_filter(
+    input: object,
+    weights: ArrayLike,
+    output: Any = None,
+    mode: ImageMode = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
+    **keywords: Unpack[_WeightedKeywords],
+) -> Any: ...
+def weighted_median_filter(
+    input: object,
+    weights: ArrayLike,
+    output: Any = None,
+    mode: ImageMode = "reflect",
+    cval: float = 0.0,
+    origin: _PerAxis = 0,
     *,
-    axes: int | Sequence[int] | None = None,
-    ties: str = "high",
+    axes: _PerAxis | None = None,
+    ties: Ties = "high",
     signed: bool = False,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
     """Replace each element by the weighted median of its window.
@@ -201,6 +318,5 @@ def weighted_median_filter(
     >>> fm.ndimage.weighted_median_filter([0, 0, 9, 9, 0, 0, 7, 0, 0], [1, 1, 3, 1, 1])
     array([0, 0, 9, 9, 0, 0, 0, 0, 0])
     """
-    shared = mode, cval, origin, axes, nan_policy, workers, 0
-    dtype, out = split_output(output)
-    return apply(WeightedFilterCall(None, weights, dtype, *shared, ties, signed), input, out=out)
+    settings = None, weights, mode, cval, origin, axes, nan_policy, workers, 0, ties, signed
+    return _filter(WeightedFilterCall, input, output, settings)

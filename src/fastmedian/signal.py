@@ -1,22 +1,27 @@
 """Drop-in replacements for the rank filters of ``scipy.signal``. All pad with zeros."""
 
-from typing import Any, cast
+import operator
+from functools import lru_cache
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ndimage
-from ._base.arrays import Array
+from ._base.arrays import Array, DType
+from ._base.options import Kind
 from ._base.warn import warn
-from ._containers import Parts, Reading, take_apart
+from ._containers import Reading, take_apart
 
 __all__ = ["medfilt", "medfilt2d", "order_filter"]
 
+_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 
-def _check_dtype(array: Array, function: str) -> None:
-    if array.dtype.kind not in "iu" and array.dtype not in (np.float32, np.float64):
+
+def _check_dtype(dtype: DType, function: str) -> None:
+    if dtype.kind not in "iu" and dtype not in _FLOATS:
         raise ValueError(
-            f"dtype={array.dtype} is not supported by {function}, which takes integers, float32 "
+            f"dtype={dtype} is not supported by {function}, which takes integers, float32 "
             "and float64; fastmedian.ndimage takes more"
         )
 
@@ -29,19 +34,57 @@ def _odd_sizes(kernel_size: ArrayLike | None, ndim: int) -> Array:
     return sizes
 
 
-def _medfilt(parts: Parts, kernel_size: ArrayLike | None) -> Any:
-    volume = parts.values = parts.values if parts.values.ndim else parts.values.reshape(1)
-    _check_dtype(volume, "medfilt")
-    sizes = _odd_sizes(kernel_size, volume.ndim)
-    if len(sizes) < volume.ndim:
-        raise IndexError(f"kernel_size must have {volume.ndim} elements; got {kernel_size!r}")
-    if any(size > length for size, length in zip(sizes, volume.shape, strict=False)):
-        message = "kernel_size exceeds volume extent: the volume will be zero-padded."
-        warn(message, UserWarning)
-    return ndimage.median_filter(cast(Any, parts), list(sizes), mode="constant")
+def _checked_sizes(
+    dtype: DType, shape: tuple[int, ...], is_2d: bool, kernel_size: Any
+) -> tuple[tuple[Any, ...], bool]:
+    """The sides of the window, and whether SciPy warns of them."""
+    if is_2d and dtype.type in (np.uint8, np.float32, np.float64):
+        sizes = _odd_sizes(kernel_size, 2)
+        if len(shape) != 2:
+            raise ValueError(f"input must have two dimensions; got shape {shape}")
+        if len(sizes) < 2:
+            raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size!r}")
+        return tuple(sizes[:2].tolist()), False
+    _check_dtype(dtype, "medfilt")
+    shape = shape or (1,)
+    sizes = _odd_sizes(kernel_size, len(shape))
+    if len(sizes) < len(shape):
+        raise IndexError(f"kernel_size must have {len(shape)} elements; got {kernel_size!r}")
+    return tuple(sizes.tolist()), any(map(operator.gt, sizes, shape))
 
 
-def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Any:
+_remembered_sizes = lru_cache(maxsize=64)(_checked_sizes)
+
+
+def _unwrapped(name: str, given: Any) -> tuple[Any, Any]:
+    """What to filter, and its values."""
+    if type(given) is np.ndarray:
+        return given, given
+    parts = take_apart(name, given, Reading.NUMBERS)
+    return parts, parts.values
+
+
+def _medfilt(name: str, given: Any, kernel_size: Any, is_2d: bool) -> Any:
+    volume, values = _unwrapped(name, given)
+    is_plain = kernel_size is None or type(kernel_size) is int
+    if type(kernel_size) in (list, tuple) and all(type(n) is int and n % 2 for n in kernel_size):
+        is_plain = len(kernel_size) == values.ndim
+        kernel_size = tuple(kernel_size) if is_plain else kernel_size
+    check = _remembered_sizes if is_plain else _checked_sizes
+    sizes, is_too_wide = check(values.dtype, values.shape, is_2d, kernel_size)
+    if is_too_wide:
+        warn("kernel_size exceeds volume extent: the volume will be zero-padded.", UserWarning)
+    if not values.shape:
+        volume = take_apart(name, volume, Reading.NUMBERS)
+        volume.values = values.reshape(1)
+    return ndimage.median_filter(volume, sizes, None, None, "constant")
+
+
+@overload
+def medfilt(volume: Kind, kernel_size: ArrayLike | None = None) -> Kind: ...
+@overload
+def medfilt(volume: object, kernel_size: ArrayLike | None = None) -> Any: ...
+def medfilt(volume: object, kernel_size: ArrayLike | None = None) -> Any:
     """Apply a median filter in any number of dimensions.
 
     Parameters
@@ -61,10 +104,14 @@ def medfilt(volume: ArrayLike, kernel_size: ArrayLike | None = None) -> Any:
     >>> fm.signal.medfilt([2, 80, 6, 3])
     array([2, 6, 6, 3])
     """
-    return _medfilt(take_apart("volume", volume, Reading.NUMBERS), kernel_size)
+    return _medfilt("volume", volume, kernel_size, False)
 
 
-def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Any:
+@overload
+def medfilt2d(input: Kind, kernel_size: ArrayLike | None = 3) -> Kind: ...
+@overload
+def medfilt2d(input: object, kernel_size: ArrayLike | None = 3) -> Any: ...
+def medfilt2d(input: object, kernel_size: ArrayLike | None = 3) -> Any:
     """Apply a median filter to an image.
 
     Parameters
@@ -86,19 +133,14 @@ def medfilt2d(input: ArrayLike, kernel_size: ArrayLike | None = 3) -> Any:
            [5, 5, 5],
            [0, 5, 0]])
     """
-    parts = take_apart("input", input, Reading.NUMBERS)
-    image = parts.values
-    if image.dtype.type not in (np.uint8, np.float32, np.float64):
-        return _medfilt(parts, kernel_size)
-    sizes = _odd_sizes(kernel_size, 2)
-    if image.ndim != 2:
-        raise ValueError(f"input must have two dimensions; got shape {image.shape}")
-    if len(sizes) < 2:
-        raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size!r}")
-    return ndimage.median_filter(cast(Any, parts), list(sizes[:2]), mode="constant")
+    return _medfilt("input", input, kernel_size, True)
 
 
-def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Any:
+@overload
+def order_filter(a: Kind, domain: ArrayLike, rank: int) -> Kind: ...
+@overload
+def order_filter(a: object, domain: ArrayLike, rank: int) -> Any: ...
+def order_filter(a: object, domain: ArrayLike, rank: int) -> Any:
     """Replace each element by the sample of a given rank in its neighbourhood.
 
     Parameters
@@ -121,11 +163,11 @@ def order_filter(a: ArrayLike, domain: ArrayLike, rank: int) -> Any:
     array([2, 3, 2])
     """
     footprint = take_apart("domain", domain, Reading.ANYTHING).values
-    parts = take_apart("a", a, Reading.NUMBERS)
+    samples, values = _unwrapped("a", a)
     if any(side % 2 == 0 for side in footprint.shape):
         raise ValueError(
             "Each dimension of domain argument should have an odd number of elements; "
             f"got shape {footprint.shape}"
         )
-    _check_dtype(parts.values, "order_filter")
-    return ndimage.rank_filter(cast(Any, parts), rank, footprint=footprint, mode="constant")
+    _check_dtype(values.dtype, "order_filter")
+    return ndimage.rank_filter(samples, rank, footprint=footprint, mode="constant")

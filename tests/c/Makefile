@@ -24,14 +24,14 @@ avx512:
 	+$(INNER) run CC=clang ISAS=avx512 EXTRA="-Wno-psabi -DFM_INSTRUMENTED" FLAGS_avx512="$(FLAGS_avx2) -include simde.h" CASES=3000
 portable:
 	+$(INNER) run ISAS=baseline CASES=3000 \
-	    EXTRA="-O0 -DFM_LANE_ARRAYS -DLEAF_KEYS=32 -DBRANCHES=8 -DOPTIMAL_BUDGET=0 -DSAMPLING_BUDGET=0"
+	    EXTRA="-O0 -DFM_LANE_ARRAYS -DLEAF_KEYS=32 -DBRANCHES=8 -DOPTIMAL_BUDGET=0 -DSAMPLING_BUDGET=0 -DLUCKY_STEPS=0"
 clang:
-	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.o avx2.f64.o) CC=clang EXTRA=-O3 \
+	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.filter.o avx2.f64.filter.o avx2.f32.selection.o) CC=clang EXTRA=-O3 \
 	    FLAGS_avx512="$(FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl"
 unfused:
 	@mkdir -p $(BUILD)
 	clang --driver-mode=cl --target=x86_64-linux-gnu -clang:-O2 -fp:precise -arch:AVX2 -I$(CSRC) -c \
-	    -Fa$(BUILD)/unfused.s -Fo$(BUILD)/unfused.o -- $(CSRC)/tree/stream.c
+	    -Fa$(BUILD)/unfused.s -Fo$(BUILD)/unfused.o -- $(CSRC)/entry/stream.c
 	grep -q mulsd $(BUILD)/unfused.s
 	! grep -E 'vfn?m(add|sub)' $(BUILD)/unfused.s
 fuzz:
@@ -43,14 +43,17 @@ ALL_FLAGS = -std=c11 -O1 -Wall -Wextra -Wpedantic -Wvla -Werror -ffp-contract=of
     -fno-strict-aliasing -I$(CSRC) $(ISAS:%=-DHAVE_%) $(EXTRA)
 FLAGS_avx2 = -mavx2 -mbmi -mbmi2 -mpopcnt
 HEADERS = $(wildcard $(CSRC)/*.h $(CSRC)/*/*.h *.h)
-SOURCES = case.c filters.c weighted.c $(addprefix $(CSRC)/,cpu.c fastmedian.c tree/stream.c weighted/exact.c)
-KERNELS = $(foreach isa,$(ISAS),$(foreach key,f64 i64 f32 i32 u16 u8,$(OUT)/$(isa).$(key).o))
-isa = $(basename $*)
-key = $(subst .,,$(suffix $*))
+UNITS = $(wildcard $(CSRC)/entry/*_kernels.c)
+SOURCES = $(filter-out driver.c fuzz.c $(UNITS),$(wildcard *.c $(CSRC)/*/*.c))
+NAMES = $(UNITS:$(CSRC)/entry/%_kernels.c=%)
+KERNELS = $(foreach isa,$(ISAS),$(foreach key,f64 i64 f32 i32 u16 u8,$(NAMES:%=$(OUT)/$(isa).$(key).%.o)))
+isa = $(word 1,$(subst ., ,$*))
+key = $(word 2,$(subst ., ,$*))
+unit = $(CSRC)/entry/$(word 3,$(subst ., ,$*))_kernels.c
 
-$(OUT)/%.o: $(CSRC)/kernels.c $(HEADERS)
+$(OUT)/%.o: $(UNITS) $(HEADERS)
 	@mkdir -p $(OUT)
-	@$(CC) $(ALL_FLAGS) $(FLAGS_$(isa)) -DISA=$(isa) -DISA_$(isa) -DKEY=$(key) -DKEY_$(key) -c $< -o $@
+	@$(CC) $(ALL_FLAGS) $(FLAGS_$(isa)) -DISA=$(isa) -DISA_$(isa) -DKEY=$(key) -DKEY_$(key) -c $(unit) -o $@
 
 $(OUT)/driver $(OUT)/fuzz: $(OUT)/%: %.c $(SOURCES) $(KERNELS)
 	@$(CC) $(ALL_FLAGS) $^ -lm -o $@

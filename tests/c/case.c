@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common.h"
+#include "base/common.h"
 
 uint64_t noise(choices *from) {
     from->state = from->state * 6364136223846793005u + 1442695040888963407u;
@@ -135,8 +135,9 @@ void fail(const char *what, int line) {
 }
 
 void check_case(const uint8_t *bytes, size_t size) {
-    void (*const checks[])(choices *) = {check_lines, check_lines,  check_image,    check_image,
-                                         check_times, check_stream, check_weighted, check_weighted};
+    void (*const checks[])(choices *) = {check_lines,     check_lines,    check_image,
+                                         check_image,     check_times,    check_stream,
+                                         check_selection, check_selection};
     uint64_t seed = 0;
     for (size_t i = 0; i < size && i < 8; i++)
         seed = seed * 257 + bytes[i];

@@ -37,7 +37,7 @@ void check_lines(choices *from);
 void check_times(choices *from);
 void check_image(choices *from);
 void check_stream(choices *from);
-void check_weighted(choices *from);
+void check_selection(choices *from);
 
 /* Runs on each instruction set that was built and that the machine has. */
 void check_case(const uint8_t *bytes, size_t size);

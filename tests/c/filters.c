@@ -1,6 +1,6 @@
 /* The sliding filters, against sorting each window. */
+#include "base/common.h"
 #include "case.h"
-#include "common.h"
 
 static const int never_cancelled;
 
@@ -126,28 +126,33 @@ void check_lines(choices *from) {
     const ptrdiff_t size = choose_mostly_small(from, 1, 3000 / lines),
                     before = choose(from, 0, size - 1);
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
-    const ptrdiff_t method = choose(from, 0, FM_EXTREME + 1), seam = choose(from, 0, shape[1] - 1);
+    const ptrdiff_t method = choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_ON_LINE + 1),
+                    seam = choose(from, 0, shape[1] - 1);
     const fm_span span = {.count = size, .before = before};
-    if (method == FM_EXTREME)
+    if (method == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
     const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
     for (int part = seam == 0; part < 2; part++) {
         const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
-        EXPECT(FM_OK == (method > FM_EXTREME
+        EXPECT(FM_OK == (method > FM_WALK_ON_LINE
                              ? fm_tree(&filter, &span, &statistic, block)
                              : fm_moving(&filter, (fm_method)method, size, before, block)));
     }
     number *numbers = allocate(from, size, sizeof(number));
     ptrdiff_t index[2] = {0};
+    bool has_nan = false;
     do {
         window_contents window = {numbers, 0, 0};
+        const number own = read_number(&filter.input, element_at(&filter.input, index));
+        has_nan |= own != own && !(filter.mask.data && *element_at(&filter.mask, index));
         if (!is_checked(from, size))
             continue;
         for (ptrdiff_t j = 0; j < size; j++)
             take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - before + j}, &window);
         expect_result(&filter, index, window);
     } while (next_index(&filter.input, index));
-    if (method > FM_EXTREME && size < 300)
+    EXPECT(fm_has_nan(&filter.input, &filter.mask) == has_nan);
+    if (method > FM_WALK_ON_LINE && size < 300)
         check_deviations(from, filter, &span, (fm_block){0, lines, 0, shape[1]});
 }
 
@@ -158,7 +163,10 @@ void check_times(choices *from) {
     int64_t *times = allocate(from, length, sizeof *times);
     for (ptrdiff_t i = 1; i < length; i++)
         times[i] = times[i - 1] + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
-    fm_span span = {.times = {.data = (char *)times, .dtype = FM_I64, .ndim = 1, .strides = {8}}};
+    fm_span span = {
+        .times = {
+            .data = (char *)times, .dtype = FM_I64, .ndim = 1, .shape = {length}, .strides = {8}}};
+    EXPECT(fm_times_rise(&span.times, true));
     for (fm_reach *reach = &span.back; reach; reach = reach == &span.back ? &span.ahead : NULL) {
         reach->reaches = choose(from, 0, 2);
         reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
@@ -216,8 +224,8 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *wi
     const bool weighted = kernel >= FM_IMAGE_REPEATS;
     uint8_t *taps = allocate(from, size, 1);
     memset(taps, 1, (size_t)size);
-    if (!weighted &&
-        (kernel == FM_IMAGE_SMALL_MEDIAN || kernel == FM_IMAGE_HISTOGRAMS || choose(from, 0, 1)))
+    const bool takes_any = kernel == FM_IMAGE_SORTED_WINDOWS || kernel == FM_IMAGE_RANKS;
+    if (!weighted && (!takes_any || choose(from, 0, 1)))
         return taps;
     fm_run *runs = allocate(from, size, sizeof *runs);
     double *weights = allocate(from, size, sizeof *weights);
@@ -236,7 +244,8 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *wi
 }
 
 void check_image(choices *from) {
-    fm_tiling tiling = {.kernel = (fm_image_kernel)choose(from, FM_IMAGE_LANES, FM_IMAGE_WEIGHTED)};
+    fm_tiling tiling = {
+        .kernel = (fm_image_kernel)choose(from, FM_IMAGE_SORTED_WINDOWS, FM_IMAGE_WEIGHTED)};
     const bool by_histograms = tiling.kernel == FM_IMAGE_HISTOGRAMS;
     ptrdiff_t shape[] = {choose(from, 1, 2), choose_mostly_small(from, 1, 30),
                          choose_mostly_small(from, 1, 150), 1};
@@ -247,8 +256,12 @@ void check_image(choices *from) {
     fm_window window = {.extent = {choose(from, 1, 3)}};
     for (int axis = 1; axis < 3; axis++)
         window.extent[axis] = choose_mostly_small(from, 1, 19);
-    const bool small = tiling.kernel == FM_IMAGE_SMALL_MEDIAN;
-    const bool by_network = small || (tiling.kernel == FM_IMAGE_LANES && choose(from, 0, 1));
+    const bool small = tiling.kernel == FM_IMAGE_UNTILED;
+    const bool by_network = small || tiling.kernel == FM_IMAGE_NETWORKS;
+    if (tiling.kernel == FM_IMAGE_EXTREME)
+        filter.rule.q = filter.rule.q >= 0.5;
+    if (tiling.kernel == FM_IMAGE_MERGED_ROWS)
+        window.extent[1]++;
     if (by_network) {
         window.extent[0] = 1;
         window.extent[1] = window.extent[2] = 1 + 2 * choose(from, 1, small ? 2 : 4);

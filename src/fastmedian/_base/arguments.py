@@ -1,5 +1,6 @@
 """Checks of scalar arguments. Each error names the argument, its value and what is allowed."""
 
+import math
 import numbers
 import operator
 from collections.abc import Collection
@@ -12,6 +13,8 @@ INTERPOLATIONS = ("linear", "lower", "higher", "nearest", "midpoint")
 
 # The interpolation that each tie rule amounts to at q = 0.5.
 TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
+
+NORMAL_SCALE = 1.482602218505602  # one over the third quartile of the standard normal
 
 
 def _is_masked(value: object) -> bool:
@@ -63,6 +66,15 @@ def quantiles(q: Any) -> float | list[float]:
         if not 0 <= value <= 1:
             raise ValueError(f"q must be from 0 to 1; got {value}")
     return values if array.ndim else values[0]
+
+
+def deviation_scale(scale: object) -> float:
+    factor = math.nan if isinstance(scale, str) else real("scale", scale)
+    if scale == "normal":
+        factor = NORMAL_SCALE
+    if not 0 < factor < math.inf:
+        raise ValueError(f"scale must be 'normal' or a positive, finite number; got {scale!r}")
+    return factor
 
 
 def flag(name: str, value: object) -> bool:

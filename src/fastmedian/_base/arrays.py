@@ -1,11 +1,12 @@
 """The rules for dtypes, masks, fill values and ``out`` that all functions share."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .arguments import real
 
 Array = NDArray[Any]
@@ -68,6 +69,15 @@ def fill_value(cval: object, dtype: DType, *, truncate: bool = False) -> Array:
     raise ValueError(f"cval must be a whole number from {low} to {high} for {dtype}; got {cval!r}")
 
 
+def _has_nan(data: Array, mask: Array | None) -> bool:
+    """In pieces short enough for Ctrl-C to be seen."""
+    if data.size <= 1 << 26:
+        return _core.has_nan(data, mask)
+    axis = max(range(data.ndim), key=lambda a: (data.shape[a] > 1, abs(data.strides[a])))
+    masks = [None, None] if mask is None else np.array_split(mask, 2, axis)
+    return any(map(_has_nan, np.array_split(data, 2, axis), masks))
+
+
 def refuse_nan(name: str, samples: Samples, fill: Array | None = None) -> None:
     """The check behind ``nan_policy="raise"``. It makes no array as large as the input."""
     data, mask, _ = samples
@@ -75,11 +85,8 @@ def refuse_nan(name: str, samples: Samples, fill: Array | None = None) -> None:
         return
     if fill is not None and np.isnan(fill):
         raise ValueError("cval is NaN, which nan_policy='raise' does not allow")
-    operands = [data, np.False_ if mask is None else mask]
-    for values, masked in np.nditer(operands, ["external_loop", "buffered"], buffersize=1 << 15):
-        is_nan = np.isnan(values)
-        if is_nan.any() and (is_nan & ~masked).any():
-            raise nan_error(name)
+    if _has_nan(data, mask):
+        raise nan_error(name)
 
 
 def nan_error(name: str) -> ValueError:
@@ -97,39 +104,3 @@ def check_out(out: object, shape: tuple[int, ...], dtype: DType, *, masked: bool
         raise TypeError(f"out must have dtype {dtype}; got {out.dtype}")
     if not out.flags.writeable:
         raise ValueError("out must be writeable; got a read-only array")
-
-
-class Destination:
-    """Where kernels write a result: straight into ``out`` if that is safe, else beside it."""
-
-    def __init__(
-        self,
-        samples: Samples,
-        shape: tuple[int, ...],
-        dtype: DType,
-        out: Array | None,
-        order: Literal["C", "K"] = "K",
-    ) -> None:
-        self._out = out
-        self._is_direct = (
-            out is not None
-            and out.dtype == dtype
-            and out.flags.aligned
-            and not np.may_share_memory(out, samples.data)
-            and not (samples.mask is not None and np.may_share_memory(out, samples.mask))
-        )
-        if self._is_direct:
-            self.data: Array = np.asarray(out)
-        else:
-            self.data = np.empty_like(samples.data, dtype, order, shape=shape)
-        self.mask = np.zeros_like(self.data, bool) if samples.is_masked_array else None
-
-    def deliver(self) -> Array:
-        out = self._out
-        if out is None:
-            return self.data if self.mask is None else np.ma.MaskedArray(self.data, self.mask)
-        if not self._is_direct:
-            np.copyto(np.asarray(out), self.data, casting="unsafe")
-        if type(out) is not np.ndarray and isinstance(out, np.ma.MaskedArray):
-            out.mask = False if self.mask is None else self.mask
-        return out

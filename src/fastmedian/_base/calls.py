@@ -5,9 +5,10 @@ made on columns, on variables or on chunks, and be pickled.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+from .. import _core
 from .arrays import Array
 
 
@@ -45,8 +46,19 @@ class Call(ABC):
         return False
 
     @abstractmethod
+    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        """Check and plan. Calling what this returns gives an array, a scalar, or a tuple whose
+        first item is of the kind of the samples.
+
+        A ``_core.Task`` may be run again on other arrays with the same layouts. So what it does
+        must not hang on their values, unless it says so, and nothing here may warn.
+        """
+
     def run(self, arrays: Arrays) -> Any:
-        """An array, a scalar, or a tuple whose first item is of the kind of the samples."""
+        return _plainly(type(self), tuple(vars(self).values()), *arrays)
+
+
+_plainly = _core.Entrance(lambda call, arrays: call.prepare(arrays)(), Arrays).apply
 
 
 class Margins(NamedTuple):
@@ -114,8 +126,8 @@ class Reduction(AxisCall):
         """The call on whole slices from this position on. It keeps the reduced axes."""
 
     @abstractmethod
-    def two_passes(self, like: Arrays, result: Array) -> TwoPasses:
-        """For arrays, and a result, of the same kinds and dtypes as these."""
+    def two_passes(self, like: Arrays) -> TwoPasses:
+        """For arrays of the same kinds and dtypes as these."""
 
     def prefers_whole_slices(self, like: Arrays) -> bool:
         return False

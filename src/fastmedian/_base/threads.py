@@ -11,6 +11,10 @@ from .arguments import integer
 from .cpu_count import all_cpus, default_workers
 
 Chunk = TypeVar("Chunk")
+Task = Callable[[Chunk], object]
+
+# A step's bounds, its cost, and how a job of it is shared out, if it is worth that.
+Work = tuple[tuple[int, ...], float, Callable[[_core.Job], None] | None]
 
 # All in estimated nanoseconds of work.
 CHUNK_COST = 4e6
@@ -46,8 +50,16 @@ def chunk_count(cost: float, threads: int) -> int:
     return threads * (1 + int(cost / threads / CHUNK_COST))
 
 
+def share_range(count: int, unit: int, cost: float, workers: int | None, job: _core.Job) -> None:
+    """For a job of ``count`` like items, which are best taken in multiples of ``unit``."""
+    threads = thread_count(workers, cost)
+    step = -(-count // (chunk_count(cost, threads) * unit)) * unit
+    chunks = [(first, min(first + step, count)) for first in range(0, count, step)]
+    run(job.run, chunks, threads, cost, job.cancel)
+
+
 def run(
-    task: Callable[[Chunk], object],
+    task: Task[Chunk],
     chunks: Sequence[Chunk],
     threads: int,
     cost: float,

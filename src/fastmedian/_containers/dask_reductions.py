@@ -23,7 +23,7 @@ _HELD_BETWEEN_PASSES = 1 << 26  # bytes; a larger array is computed again instea
 
 
 def _reduce_chunk(call: Reduction, corner: tuple[int, ...], shape: Any, *arrays: Array) -> Any:
-    result = _core.strictly(call.for_chunks(corner).run, Arrays(*arrays))
+    result = call.for_chunks(corner).run(Arrays(*arrays))
     return result.reshape(shape)
 
 
@@ -113,7 +113,7 @@ def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
     token = tokenize(call, *operands)
     name = f"fastmedian-{token}"
     if is_split:
-        graph = _two_passes(call.two_passes(no_slices, like), grid, name, token)
+        graph = _two_passes(call.two_passes(no_slices), grid, name, token)
     else:
         graph = {
             (name, *place): (partial(_reduce_chunk, call, grid.corner(at), shape), *grid.keys(at))

@@ -7,7 +7,6 @@ from typing import Any
 import dask.array as da
 from dask.array.overlap import ensure_minimum_chunksize, overlap
 
-from .. import _core
 from .._base.arrays import Array
 from .._base.calls import Arrays, Margins, MovingCall, WindowCall
 from .dask_graphs import chunked_like, empty_like
@@ -27,7 +26,7 @@ def filter_chunk(
     for length, depth, count, place in zip(x.shape, margins.depths, counts, places, strict=True):
         before, after = margins.wraps or place > 0, margins.wraps or place < count - 1
         own.append(slice(depth * before, length - depth * after))
-    result = _core.strictly(call.run, Arrays(x, times=None if times is None else times.ravel()))
+    result = call.run(Arrays(x, times=None if times is None else times.ravel()))
     if isinstance(result, tuple):
         return tuple(each[tuple(own)] for each in result)
     return result[tuple(own)]

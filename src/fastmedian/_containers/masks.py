@@ -28,6 +28,8 @@ def peel_masked_array(parts: Parts) -> None:
     given = parts.values
     parts.add_mask(np.ma.getmask(given))
     parts.values = given.data
+    if type(given) is np.ma.MaskedArray and type(parts.values) is np.ndarray:
+        parts.as_given = given
     if parts.restore_mask is None and given is not np.ma.masked and given.dtype.kind in "biuf":
         fill = given._fill_value  # reading `fill_value` would set it, and the input never changes
         if fill is not None and fill.item() != np.ma.default_fill_value(given.dtype):
@@ -58,6 +60,9 @@ def apply_mask(parts: Parts) -> None:
     """Once all layers are off, the masks that they had join the values."""
     mask, parts.mask = parts.mask, None
     if mask is None:
+        return
+    if parts.as_given is not None and mask is parts.as_given._mask:
+        parts.values = parts.as_given
         return
     if mask is not np.ma.nomask and mask.shape != parts.values.shape:
         try:

@@ -1,5 +1,6 @@
 """Series and DataFrames."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .parts import Columns, Labels, Parts, Reading
 from .sequences import read_numbers
 
 _AXES = {"index": 0, "rows": 0, "columns": 1}
+_SAME_LINE = Change((slice(None),))
 
 
 def table_axis(name: str) -> int:
@@ -65,6 +67,16 @@ def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
     if len(by_dtype) == 1:
         return np.asarray(columns.blocks[0])
     return columns if reading is Reading.LABELLED else columns.joined()
+
+
+def _series_like(given: Any, values: Array) -> Any:
+    series, index = sys.modules["pandas"].Series, given.index
+    try:  # the constructor's checks take longer than filtering a thousand samples
+        result = series._from_mgr(given._mgr.from_array(values, index), [index])
+        object.__setattr__(result, "_name", None)
+    except (AttributeError, TypeError):
+        result = series(values, index, copy=False)
+    return result.__finalize__(given)
 
 
 class PandasLabels(Labels):
@@ -130,6 +142,8 @@ class PandasLabels(Labels):
         return frame.set_axis(axes[0]).set_axis(self.given.columns, axis=1)
 
     def attach(self, values: Any, change: Change) -> Any:
+        if change == _SAME_LINE and type(values) is np.ndarray:
+            return _series_like(self.given, values)
         import pandas as pd
 
         q, is_reduced = change.quantiles, None in change.kept
@@ -175,6 +189,8 @@ def peel(parts: Parts) -> None:
     samples, name = labels.samples, parts.name
     if parts.reading is Reading.ANYTHING:
         parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
+    elif samples.ndim == 1 and _is_plain(samples.dtype):
+        parts.values = samples.to_numpy()
     elif samples.ndim == 1:
         name = name if samples.name is None else f"{name} ({samples.name!r})"
         parts.values = _numbers(name, samples, parts.reading)

@@ -105,6 +105,7 @@ class Parts:
     """
 
     mask: Any = None  # only while layers are being peeled
+    as_given: Any = None  # the last layer, if that is a plain np.ma array, which is slow to make
     restore_mask: Callable[[Any], Any] | None = None  # turns an np.ma result into its own kind
     unit: Unit | None = None
     labels: Labels | None = None

@@ -1,6 +1,5 @@
 """One call, from the user's objects to the user's result: unwrap, run, wrap."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,18 +32,18 @@ def plain_number(name: str, given: Any, unit: Unit | None = None) -> Any:
     return parts.unit.convert(name, np.asarray(parts.values), unit or "")
 
 
-def _with_plain_settings(call: Any, unit: Unit | None) -> Any:
-    changes = {name: plain_number(name, getattr(call, name)) for name in call.pure_numbers}
+def _make_settings_plain(call: Any, unit: Unit | None) -> None:
+    for name in call.pure_numbers:
+        setattr(call, name, plain_number(name, getattr(call, name)))
     if call.reads_cval:
-        changes["cval"] = plain_number("cval", call.cval, unit)
+        call.cval = plain_number("cval", call.cval, unit)
     if call.taps_name and call.taps is not None:
         taps = take_apart(call.taps_name, call.taps, Reading.ANYTHING).values
-        changes["taps"] = dask_arrays.computed(taps)
-    return replace(call, **changes) if changes else call
+        call.taps = dask_arrays.computed(taps)
 
 
 def _numbered(samples: Parts, axis: Any) -> Any:
-    if isinstance(axis, tuple | list):
+    if isinstance(axis, (tuple, list)):
         return tuple(_numbered(samples, each) for each in axis)
     return samples.labels.axis_number(axis) if samples.labels and isinstance(axis, str) else axis
 
@@ -59,16 +58,18 @@ def _named(samples: Parts, argument: str, given: Any) -> tuple[Any, int | None]:
     return samples.labels.named(argument, given)
 
 
-def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> tuple[MovingCall, Any]:
-    """The call with a numbered axis and a plain span, and plain times."""
+def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> Any:
+    """Gives the call a numbered axis and a plain span, and returns plain times."""
     ndim, labels = len(samples.values.shape), samples.labels
     if ndim == 0:
         raise ValueError("x must have at least one dimension; got a 0-d array")
     found, own_axis = _named(samples, "times", times)
-    choices = _numbered(samples, call.axis), own_axis, labels and labels.default_axis, -1
-    axis = axis_index(next(each for each in choices if each is not None), ndim)
+    axis = own_axis if call.axis is None else _numbered(samples, call.axis)
+    axis = (labels and labels.default_axis) if axis is None else axis
+    axis = ndim - 1 if axis is None else axis_index(axis, ndim)
     if own_axis not in (None, axis):
         raise ValueError(f"times={times!r} lies along axis {own_axis}; got axis={call.axis!r}")
+    call.axis = axis
     if found is not None:
         parts = read_times(found)
         refuse_reordered(samples, parts, (axis,))
@@ -82,8 +83,9 @@ def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> tuple[Movin
                 + labels.advice_on_times(axis)
             )
     else:
-        return replace(call, axis=axis), None
-    return replace(call, axis=axis, w=plain_span(call.w, parts.values, parts.unit)), parts.values
+        return None
+    call.w = plain_span(call.w, parts.values, parts.unit)
+    return parts.values
 
 
 def _plain_weights(samples: Parts, name: str, given: Any, axes: tuple[int, ...]) -> Parts:
@@ -120,11 +122,11 @@ def _run_on_columns(call: Call, arrays: Arrays) -> Any:
 
 
 def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> Any:
-    # Only xarray has a way to hold both labels and a lazy result.
-    is_lazy_kind = samples.labels is None or (
-        samples.labels.library == "xarray" and isinstance(call, AxisCall)
-    )
     if dask_arrays.is_lazy(arrays.x) or dask_arrays.is_lazy(arrays.weights):
+        # Only xarray has a way to hold both labels and a lazy result.
+        is_lazy_kind = samples.labels is None or (
+            samples.labels.library == "xarray" and isinstance(call, AxisCall)
+        )
         if is_lazy_kind and isinstance(call, WindowCall | Reduction):
             return dask_arrays.run_lazily(call, arrays)
         arrays = Arrays(*map(dask_arrays.computed, arrays))
@@ -136,22 +138,23 @@ def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> A
 
 
 def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
+    """It rewrites the call, which must be its own."""
     names, has_axis = call.names, isinstance(call, AxisCall)
     set_aside = tuple([name for name in (given.weights, given.times) if isinstance(name, str)])
     reading = Reading.LABELLED if has_axis else Reading.NUMBERS
     samples = take_apart(names.x, given.x, reading, set_aside)
     if call.takes_lone_objects and samples.values.dtype == object and not hasattr(given.x, "dtype"):
         samples.values = read_numbers(names.x, samples.values)
-    call, shape = _with_plain_settings(call, samples.unit), samples.values.shape
+    _make_settings_plain(call, samples.unit)
+    shape = samples.values.shape
 
     axes: tuple[int, ...] = ()
     times = weights = out = change = None
     if isinstance(call, MovingCall):
-        call, times = _along_one_axis(call, samples, given.times)
+        times = _along_one_axis(call, samples, given.times)
         axes = (call.axis,)
     elif isinstance(call, AxisCall):
-        axes = reduced_axes(_numbered(samples, call.axis), len(shape))
-        call = replace(call, axis=axes)
+        axes = call.axis = reduced_axes(_numbered(samples, call.axis), len(shape))
     if given.weights is not None:
         weights = _plain_weights(samples, names.weights, given.weights, axes)
     if given.out is not None:
@@ -196,7 +199,7 @@ def _apply(call: Call, given: Arrays) -> Any:
         result = apply_to_variables(call, given, lambda c, a: _apply_to_one(c, a, dropped))
     else:
         result = _apply_to_one(call, given, dropped)
-    if units := list(dict.fromkeys(unit.name for unit in dropped if not unit.is_quiet)):
+    if dropped and (units := list(dict.fromkeys(u.name for u in dropped if not u.is_quiet))):
         warn(
             f"the unit of {call.names.x} ({', '.join(map(repr, units))}) is dropped, and the "
             "result holds bare numbers in it; pass bare numbers to silence this",
@@ -205,5 +208,5 @@ def _apply(call: Call, given: Arrays) -> Any:
     return result
 
 
-def apply(call: Call, x: Any, weights: Any = None, times: Any = None, out: Any = None) -> Any:
-    return _core.strictly(_apply, call, Arrays(x, weights, times, out))
+# Takes a kind of call, a tuple of its settings, and the fields of `Arrays`.
+apply = _core.Entrance(_apply, Arrays).apply

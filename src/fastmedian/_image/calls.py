@@ -10,17 +10,15 @@ from .._base.calls import Arrays, Margins, WindowCall
 from .._base.threads import task_workers
 from .scipy_arguments import checked_axes, checked_footprint
 
-
-def split_output(output: Any) -> tuple[Any, Any]:
-    """SciPy's ``output`` is a dtype, which is a setting, or an array."""
-    return (output, None) if isinstance(output, type | np.dtype | str) else (None, output)
+# SciPy's `output` is a dtype, which is a setting, or an array.
+DTYPE_LIKE = (type, np.dtype, str)
 
 
 @dataclass
 class ImageCall(WindowCall):
+    output_dtype: Any
     size: Any
     taps: Any
-    output_dtype: Any
     mode: Any
     cval: Any
     origin: Any

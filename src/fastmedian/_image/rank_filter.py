@@ -1,23 +1,26 @@
 """What the rank filters of ``ndimage`` share, from SciPy's arguments to the filled output."""
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.arguments import NAN_POLICIES, choice, real
-from .._base.arrays import Array, Destination, DType, Samples, fill_value, native, refuse_nan
+from .._base.arrays import Array, DType, Samples, fill_value, native, refuse_nan
 from .._base.calls import Arrays
+from .._base.operands import Operands, Options, deliver, filter_task, run_steps, with_output
 from .._base.threads import check_workers
 from .._dispatch import Rule
-from .._moving.lines import Operands, Options
 from .._moving.window import check_padded_size
 from . import scipy_arguments as scipy_style
 from .calls import ImageCall
 from .footprint import Footprint
-from .tiles import filter_image
+from .tiles import image_steps
 
 _CAST_SAMPLES = 1 << 21  # an output of another dtype is filled about this much at a time
 
@@ -42,10 +45,18 @@ def percentile_rule(percentile: Any, count: int) -> tuple[Rule, int]:
 
 
 def fixed_rule(rank: int, count: int) -> tuple[Rule, int]:
+    rank = operator.index(rank)
     position = rank + count if rank < 0 else rank
     if position == (0 if rank < 0 else count - 1):  # the far extreme, however many remain
         rank = 0 if rank < 0 else -1
     return ("fixed", rank), position
+
+
+_RULES: dict[str, Callable[[Any, int], tuple[Rule, int]]] = {
+    "median": median_rule,
+    "percentile": percentile_rule,
+    "rank": fixed_rule,
+}
 
 
 def checked_options(samples: Samples, footprint: Footprint, mode: str, given: ImageCall) -> Options:
@@ -76,53 +87,62 @@ def refuse_empty_windows(samples: Samples, footprint: Footprint, dtype: DType) -
         return
     blank = np.zeros(np.minimum(samples.data.shape, taps.shape), np.float16)
     probe = Operands(blank, None, np.empty_like(blank), None)
-    filter_image(
-        probe,
-        footprint._replace(taps=taps != 0),
-        ("fixed", 0),
-        Options(True, 1, None, 1),
-        (0,) * blank.ndim,
-    )
+    covered, options = footprint._replace(taps=taps != 0), Options(True, 1, None, 1)
+    run_steps(probe, image_steps(probe, covered, ("fixed", 0), options, (0,) * blank.ndim))
     if np.isnan(probe.output).any():
         raise ValueError(f"with mode='shrink' some windows hold no sample, and {dtype} has no NaN")
 
 
-def fill_output(
-    samples: Samples,
-    output: Array | None,
-    dtype: DType,
-    computed: DType,
-    compute: Callable[[Operands, tuple[int, ...]], None],
-) -> Array:
-    """``compute`` fills a part of the result, from a position on, with the dtype ``computed``."""
-    shape = samples.data.shape
-    destination = Destination(samples, shape, dtype, output, order="C")
-    operands = Operands.of(samples, destination)
-    if not shape:
-        with np.errstate(all="ignore"):
-            destination.data[()] = samples.data
-        if destination.mask is not None:
-            destination.mask[()] = samples.mask
-        return destination.deliver()
-    if dtype == computed or samples.data.size == 0:
-        compute(operands, (0,) * len(shape))
-        return destination.deliver()
+# The steps for a part of the result, from a position on.
+Planner = Callable[[Operands, tuple[int, ...]], list[_core.Step]]
+
+
+def _cast(dtype: DType, uncast: Array, mask: Array | None, out: Array | None) -> Array:
+    with np.errstate(all="ignore"):
+        return deliver(uncast.astype(dtype), mask, out)
+
+
+def _cast_in_parts(operands: Operands, computed: DType, steps_for: Planner, out: Any) -> Array:
+    output, shape = operands.output, operands.output.shape
     axis = max(range(len(shape)), key=lambda axis: min(shape[axis], 1024))
-    step = max(1, _CAST_SAMPLES * shape[axis] // samples.data.size)
+    step = max(1, _CAST_SAMPLES * shape[axis] // output.size)
     for start in range(0, shape[axis], step):
         part = (*[slice(None)] * axis, slice(start, start + step))
-        uncast = np.empty(destination.data[part].shape, computed)
-        mask = None if destination.mask is None else destination.mask[part]
-        first = tuple(start * (other == axis) for other in range(len(shape)))
-        compute(operands._replace(output=uncast, output_mask=mask), first)
+        mask = None if operands.output_mask is None else operands.output_mask[part]
+        own = operands._replace(output=np.empty(output[part].shape, computed), output_mask=mask)
+        run_steps(own, steps_for(own, tuple(start * (a == axis) for a in range(len(shape)))))
         with np.errstate(all="ignore"):
-            destination.data[part] = uncast
-    return destination.deliver()
+            output[part] = own.output
+    return deliver(output, operands.output_mask, out)
+
+
+def prepare_output(
+    samples: Samples,
+    out: Array | None,
+    dtype: DType,
+    computed: DType,
+    steps_for: Planner,
+    refuses_nan: bool,
+) -> Callable[[], Array]:
+    """The steps give the dtype ``computed``, and the result has ``dtype``."""
+    data, corner = samples.data, (0,) * samples.data.ndim
+    if data.ndim == 0:
+        mask = np.array(bool(samples.mask)) if samples.is_masked_array else None
+        return partial(_cast, dtype, data, mask, out)
+    if dtype != computed and data.size <= _CAST_SAMPLES:
+        operands = with_output(samples, data.shape, computed, None, "C")
+        return _core.Task(
+            operands, steps_for(operands, corner), out, partial(_cast, dtype), refuses_nan
+        )
+    operands = with_output(samples, data.shape, dtype, out, "C")
+    if dtype != computed:
+        return partial(_cast_in_parts, operands, computed, steps_for, out)
+    return filter_task(operands, steps_for(operands, corner), out, refuses_nan)
 
 
 def _filter(
     samples: Samples, footprint: Footprint, rule: Rule, mode: str, given: ImageCall, output: Any
-) -> Array:
+) -> Callable[[], Array]:
     data = samples.data
     output, dtype = scipy_style.checked_output(
         output, data.shape, data.dtype, masked=samples.is_masked_array
@@ -131,10 +151,11 @@ def _filter(
     footprint = footprint.with_mode(mode)
     refuse_empty_windows(samples, footprint, data.dtype)
 
-    def compute(operands: Operands, first: tuple[int, ...]) -> None:
-        filter_image(operands, footprint, rule, options, first)
+    def steps_for(operands: Operands, first: tuple[int, ...]) -> list[_core.Step]:
+        return image_steps(operands, footprint, rule, options, first)
 
-    return fill_output(samples, output, dtype, native(data.dtype), compute)
+    refuses_nan = given.nan_policy == "raise"
+    return prepare_output(samples, output, dtype, native(data.dtype), steps_for, refuses_nan)
 
 
 def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> dict[int, str]:
@@ -149,14 +170,14 @@ def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> 
 
 @dataclass
 class RankCall(ImageCall):
-    rule_for: Callable[[Any, int], tuple[Rule, int]]
+    rule: str
     number: Any  # the rank or percentile
 
-    def run(self, arrays: Arrays) -> Array:
+    def prepare(self, arrays: Arrays) -> Callable[[], Array]:
         return _rank_filter(arrays.x, self, self.output_dtype if arrays.out is None else arrays.out)
 
 
-def _rank_filter(input: Array, given: RankCall, output: Any) -> Array:
+def _rank_filter(input: Array, given: RankCall, output: Any) -> Callable[[], Array]:
     samples = scipy_style.input_samples(input)
     ndim, size, taps = samples.data.ndim, given.size, given.taps
     axes = scipy_style.checked_axes(given.axes, ndim)
@@ -166,7 +187,7 @@ def _rank_filter(input: Array, given: RankCall, output: Any) -> Array:
     if taps is not None and taps.all():
         footprint = footprint._replace(taps=None)
     count = footprint.size
-    rule, rank = given.rule_for(given.number, count)
+    rule, rank = _RULES[given.rule](given.number, count)
     if not 0 <= rank < count:
         raise RuntimeError(f"rank not within filter footprint size: rank {rank} of {count} samples")
 
@@ -178,5 +199,5 @@ def _rank_filter(input: Array, given: RankCall, output: Any) -> Array:
     while len(set(modes.values())) > 1:
         axis, mode = modes.popitem()
         line, footprint = footprint.split_off(axis)
-        samples = scipy_style.input_samples(_filter(samples, line, rule, mode, given, None))
+        samples = scipy_style.input_samples(_filter(samples, line, rule, mode, given, None)())
     return _filter(samples, footprint, rule, next(iter(modes.values()), "nearest"), given, output)

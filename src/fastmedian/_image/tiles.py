@@ -1,14 +1,15 @@
-"""Runs a footprint over an array: arranges its axes for the kernels, and shares out tiles."""
+"""Plans a footprint over an array: arranges its axes for the kernels, and shares out tiles."""
 
 import math
-from functools import lru_cache
+from functools import partial
 from typing import NamedTuple
 
-from .. import _dispatch
-from .._base import threads
+from .. import _core, _dispatch
+from .._base import cpu, threads
 from .._base.arrays import Array
+from .._base.operands import Operands, Options
 from .._dispatch import Rule
-from .._moving.lines import Operands, Options, filter_lines, make_filter
+from .._moving.lines import line_steps
 from .._moving.window import Window
 from .footprint import Footprint, runs_of
 
@@ -60,18 +61,17 @@ class _Layout(NamedTuple):
         return array.transpose(self.permutation)[self.selection]
 
 
-@lru_cache(maxsize=32)  # working this out takes as long as a small filter on a megapixel
 def _lay_out(
     shape: Shape,
     strides: Shape,
     itemsize: int,
     reaches: tuple[Window, ...],
-    kernel: str,
+    method: str,
     first: Shape,
     part: Shape,
 ) -> _Layout:
     extents = tuple(reach.size for reach in reaches)
-    order = _arrange_axes(shape, strides, extents, interleave=kernel not in ("histograms", "ranks"))
+    order = _arrange_axes(shape, strides, extents, interleave=method not in ("histograms", "ranks"))
     if order[-1] is not None and part[order[-1]] < shape[order[-1]]:
         order = _arrange_axes(shape, strides, extents, interleave=False)
     moved = [axis for axis in order if axis is not None]
@@ -81,57 +81,54 @@ def _lay_out(
     befores = [0 if axis is None else reaches[axis].before - first[axis] for axis in order[:-1]]
 
     *outer, height, width, channels = (1 if axis is None else part[axis] for axis in order)
-    plan = _dispatch.image_plan(kernel, math.prod(box[:-2]), box[-2], box[-1], channels * itemsize)
+    sides = math.prod(box[:-2]), box[-2], box[-1]
+    plan = _dispatch.image_plan(method, *sides, channels * itemsize, height * width)
     tile = min(plan.rows, height), min(plan.pixels, width)
     tiles = math.prod(outer) * -(-height // tile[0]) * -(-width // tile[1])
     cost = math.prod(part) * plan.cost / channels + tiles * math.prod(box)
     return _Layout(dropped + moved, tuple(selection), box, befores, plan.kernel, tile, tiles, cost)
 
 
-def _filter_along(
+def _steps_along(
     operands: Operands, axis: int, window: Window, rule: Rule, options: Options, first: Shape
-) -> None:
+) -> list[_core.Step]:
     part = [slice(at, at + n) for at, n in zip(first, operands.output.shape, strict=True)]
     part[axis] = slice(None)
     mask = None if operands.mask is None else operands.mask[tuple(part)]
     operands = Operands(operands.samples[tuple(part)], mask, operands.output, operands.output_mask)
-    filter_lines(operands, axis, window, rule, "auto", options, first[axis])
+    return line_steps(operands, axis, window, rule, "auto", options, first[axis])
 
 
-def filter_image(
+def image_steps(
     operands: Operands, footprint: Footprint, rule: Rule, options: Options, first: Shape
-) -> None:
+) -> list[_core.Step]:
     """The output may be a part of the whole, which begins at position ``first``."""
     samples, output = operands.samples, operands.output
     if output.size == 0:
-        return
+        return []
     reaches, taps = footprint = footprint.cut_to(samples.shape)
     windowed = [axis for axis, reach in enumerate(reaches) if reach.before or reach.after]
     if taps is None and len(windowed) <= 1:
         axis = windowed[0] if windowed else samples.ndim - 1
-        _filter_along(operands, axis, reaches[axis], rule, options, first)
-        return
+        return _steps_along(operands, axis, reaches[axis], rule, options, first)
 
     if taps is None or taps.dtype == bool:
         box = math.prod(footprint.shape)
         size = box if taps is None else footprint.size
-        kernel = _dispatch.image_kernel(size, box, rule, samples.dtype)
+        method = _dispatch.image_method(size, box, rule, samples.dtype)
     else:
-        kernel = _dispatch.weighted_image_kernel(taps, samples.dtype)
+        method = _dispatch.weighted_image_method(taps, samples.dtype)
     layout = _lay_out(
-        samples.shape, samples.strides, samples.itemsize, reaches, kernel, first, output.shape
+        samples.shape, samples.strides, samples.itemsize, reaches, method, first, output.shape
     )
-    runs = weights = None
+    runs = weights = share = None
     if taps is not None:
         taps = layout.arranged(taps)[..., 0]
-        runs = runs_of(taps if kernel == "repeats" else taps != 0)
-        weights = taps[taps != 0] if kernel == "weighted" else None
-    job = make_filter(operands.viewed(layout.arranged), reaches[0].mode, rule, options)
-    thread_count = threads.thread_count(options.workers, layout.cost)
-    step = -(-layout.tiles // threads.chunk_count(layout.cost, thread_count))
-
-    def filter_tiles(start: int) -> None:
-        tiles = start, min(start + step, layout.tiles)
-        job.image(layout.box, layout.befores, runs, weights, layout.kernel, layout.tile, tiles)
-
-    threads.run(filter_tiles, range(0, layout.tiles, step), thread_count, layout.cost, job.cancel)
+        runs = runs_of(taps if method == "repeats" else taps != 0)
+        weights = taps[taps != 0] if method == "weighted" else None
+    if layout.cost >= threads.WORTH_A_THREAD:
+        share = partial(threads.share_range, layout.tiles, 1, layout.cost, options.workers)
+    work = (0, layout.tiles), layout.cost, share
+    shared = cpu.isa, operands.viewed(layout.arranged), work, reaches[0].mode, rule, options
+    window = layout.box, layout.befores, runs, weights
+    return [_core.ImageStep(*shared, layout.kernel, layout.tile, *window)]

@@ -1,22 +1,24 @@
 """The weighted median filter, from its arguments to the filled output."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.arguments import TIES, choice, flag
 from .._base.arrays import Array, as_samples, result_dtype
 from .._base.calls import Arrays
-from .._moving.lines import Operands, Options
+from .._base.operands import Operands, Options, run_steps
 from .._weighted.signed import MagnitudeRanks, needs_ranks
 from . import scipy_arguments as scipy_style
 from .calls import ImageCall
 from .footprint import Footprint
-from .rank_filter import checked_options, fill_output, refuse_empty_windows
-from .tiles import filter_image
+from .rank_filter import checked_options, prepare_output, refuse_empty_windows
+from .tiles import image_steps
 
 
 @contextmanager
@@ -56,11 +58,9 @@ def _filter_ranks(
     low, high = np.empty((2, *operands.output.shape))
     for bound, side in ((low, "low"), (high, "high")):
         rule = TIES[side if ties == "mean" else ties], 0.5
-        filter_image(
-            operands._replace(samples=ranks, output=bound), footprint, rule, options, first
-        )
-    means = table.mean(np.nan_to_num(low), np.nan_to_num(high))
-    operands.output[...] = np.where(np.isnan(low), np.nan, means)
+        own = operands._replace(samples=ranks, output=bound)
+        run_steps(own, image_steps(own, footprint, rule, options, first))
+    operands.output[...] = table.mean(low, high)
 
 
 @dataclass
@@ -70,11 +70,11 @@ class WeightedFilterCall(ImageCall):
 
     taps_name = "weights"
 
-    def run(self, arrays: Arrays) -> Array:
+    def prepare(self, arrays: Arrays) -> Callable[[], Array]:
         return _filter(arrays.x, self, self.output_dtype if arrays.out is None else arrays.out)
 
 
-def _filter(input: Array, given: WeightedFilterCall, output: Any) -> Array:
+def _filter(input: Array, given: WeightedFilterCall, output: Any) -> Callable[[], Array]:
     weights, ties, signed = given.taps, given.ties, given.signed
     samples = as_samples("input", input)
     data = samples.data
@@ -95,14 +95,14 @@ def _filter(input: Array, given: WeightedFilterCall, output: Any) -> Array:
     options = checked_options(samples, footprint, mode, given)
     footprint = footprint.with_mode(mode)
     refuse_empty_windows(samples, footprint, computed)
-    by_ranks = taps.min() < 0 and (
-        needs_ranks(data) or (options.fill is not None and needs_ranks(options.fill))
-    )
+    may_need_ranks = taps.min() < 0 and data.dtype.kind in "iu" and data.itemsize == 8
+    by_ranks = may_need_ranks and any(needs_ranks(a) for a in (data, options.fill) if a is not None)
 
-    def compute(operands: Operands, first: tuple[int, ...]) -> None:
-        if by_ranks:
-            _filter_ranks(operands, footprint, ties, options, first)
-        else:
-            filter_image(operands, footprint, rule, options, first)
+    def steps_for(operands: Operands, first: tuple[int, ...]) -> list[_core.Step]:
+        if not by_ranks:
+            return image_steps(operands, footprint, rule, options, first)
+        _filter_ranks(operands, footprint, ties, options, first)
+        return []
 
-    return fill_output(samples, output, dtype, computed, compute)
+    task = prepare_output(samples, output, dtype, computed, steps_for, given.nan_policy == "raise")
+    return partial(task) if may_need_ranks else task  # only a task itself is remembered

@@ -5,11 +5,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .. import _dispatch
-from .._base.arguments import INTERPOLATIONS, NAN_POLICIES, axis_index, choice, quantiles
+from .. import _core, _dispatch
+from .._base.arguments import (
+    INTERPOLATIONS,
+    NAN_POLICIES,
+    NORMAL_SCALE,
+    TIES,
+    axis_index,
+    choice,
+    deviation_scale,
+    quantiles,
+    real,
+)
 from .._base.arrays import (
     Array,
-    Destination,
     Samples,
     as_samples,
     check_out,
@@ -18,11 +27,12 @@ from .._base.arrays import (
     result_dtype,
 )
 from .._base.calls import Arrays, Change, Margins, MovingCall
+from .._base.operands import Options, filter_task, with_output
 from .._base.spans import Span
 from .._base.threads import check_workers, task_workers
-from .lines import Operands, Options, filter_lines
+from .lines import line_steps
 from .times import TimeWindow, time_window
-from .tree import Statistic, filter_by_tree
+from .tree import Statistic, tree_steps
 from .window import Window, check_padded_size, checked_min_count, moving_window
 
 _METHODS = ("auto", *_dispatch.METHODS)
@@ -97,12 +107,35 @@ class Sliding(NamedTuple):
         return cls(samples, axis, window, options, given.nan_policy == "raise")
 
     @property
+    def times(self) -> Array | None:
+        return self.window.times if isinstance(self.window, TimeWindow) else None
+
+    @property
     def result_shape(self) -> tuple[int, ...]:
         shape, axis = self.samples.data.shape, self.axis
         if self.window.mode != "valid":
             return shape
         positions = self.window.positions(shape[axis])
         return (*shape[:axis], positions.stop - positions.start, *shape[axis + 1 :])
+
+
+def _checked_method(method: Any) -> Any:
+    if isinstance(method, str) and method in INTERPOLATIONS:
+        raise ValueError(
+            f"method must be one of {', '.join(map(repr, _METHODS))}; got {method!r}. "
+            f"It names the algorithm: pass interpolation={method!r} to movquantile"
+        )
+    return method
+
+
+@dataclass
+class MedianCall(SlidingCall):
+    ties: Any
+    method: Any
+
+    def prepare(self, arrays: Arrays) -> _core.Task:
+        kind, method = TIES[choice("ties", self.ties, TIES)], _checked_method(self.method)
+        return _quantiles(Sliding.checked(self, arrays), 0.5, kind, method, arrays.out)
 
 
 @dataclass
@@ -118,31 +151,35 @@ class QuantileCall(SlidingCall):
         q = quantiles(self.q)
         return q if isinstance(q, list) else None
 
-    def run(self, arrays: Arrays) -> Array:
+    def prepare(self, arrays: Arrays) -> _core.Task:
         kind = choice("interpolation", self.interpolation, INTERPOLATIONS)
-        if isinstance(self.method, str) and self.method in INTERPOLATIONS:
-            raise ValueError(
-                f"method must be one of {', '.join(map(repr, _METHODS))}; got {self.method!r}. "
-                f"It names the algorithm: pass interpolation={self.method!r} to movquantile"
-            )
-        return _quantiles(
-            Sliding.checked(self, arrays), quantiles(self.q), kind, self.method, arrays.out
-        )
+        method, sliding = _checked_method(self.method), Sliding.checked(self, arrays)
+        return _quantiles(sliding, quantiles(self.q), kind, method, arrays.out)
 
 
 @dataclass
 class DeviationCall(SlidingCall):
-    scale: float
-    n_sigmas: float | None
+    scale: Any
 
-    def run(self, arrays: Arrays) -> Array | tuple[Array, Array]:
-        values, outliers = _deviations(Sliding.checked(self, arrays), self.scale, self.n_sigmas)
-        return values if outliers is None else (values, outliers)
+    def prepare(self, arrays: Arrays) -> _core.Task:
+        scale = deviation_scale(self.scale)
+        return _deviations(Sliding.checked(self, arrays), scale, None)
+
+
+@dataclass
+class HampelCall(SlidingCall):
+    n_sigmas: Any
+
+    def prepare(self, arrays: Arrays) -> _core.Task:
+        threshold = real("n_sigmas", self.n_sigmas)
+        if not threshold >= 0:
+            raise ValueError(f"n_sigmas must be at least 0; got {self.n_sigmas!r}")
+        return _deviations(Sliding.checked(self, arrays), NORMAL_SCALE, threshold)
 
 
 def _quantiles(
     sliding: Sliding, q: float | list[float], kind: str, method: str, out: Array | None
-) -> Array:
+) -> _core.Task:
     samples, axis, window, options, refuses_nan = sliding
     choice("method", method, _METHODS if isinstance(window, Window) else ("auto", "tree"))
     picks_a_sample = kind not in ("linear", "midpoint") and options.min_count == 1
@@ -153,49 +190,40 @@ def _quantiles(
     if refuses_nan:
         refuse_nan("x", samples, options.fill)
 
-    destination = Destination(samples, shape, dtype, out)
+    operands = with_output(samples, shape, dtype, out, "K", sliding.times)
     wanted = q if isinstance(q, list) else [q]
-    first = 0 if isinstance(q, list) else None
-    if not wanted:
-        return destination.deliver()
-    if (
+    each = [operands.at(index) for index in range(len(q))] if isinstance(q, list) else [operands]
+    steps = []
+    if wanted and (
         isinstance(window, TimeWindow)
         or method == "tree"
         or (method == "auto" and _dispatch.prefers_tree(len(wanted), window.size))
     ):
-        mask_stride = 0 if destination.mask is None else destination.mask.strides[0]
+        mask_stride = 0 if operands.output_mask is None else operands.output_mask.strides[0]
         walks = isinstance(window, TimeWindow) and method == "auto" and len(wanted) == 1
         statistic = Statistic(
             "span quantile" if walks else "quantiles",
             np.array(wanted),
-            (destination.data.strides[0], mask_stride),
+            (operands.output.strides[0], mask_stride),
         )
-        filter_by_tree(
-            Operands.of(samples, destination, first), axis, window, kind, statistic, options
-        )
-    else:
-        for index, each in enumerate(wanted):
-            operands = Operands.of(samples, destination, None if first is None else index)
-            filter_lines(operands, axis, window, (kind, each), method, options)
-    return destination.deliver()
+        steps = tree_steps(each[0], axis, window, kind, statistic, options)
+    elif isinstance(window, Window):
+        for own, number in zip(each, wanted, strict=True):
+            steps += line_steps(own, axis, window, (kind, number), method, options)
+    return filter_task(operands, steps, out, refuses_nan)
 
 
-def _deviations(
-    sliding: Sliding, scale: float, n_sigmas: float | None
-) -> tuple[Array, Array | None]:
+def _deviations(sliding: Sliding, scale: float, n_sigmas: float | None) -> _core.Task:
     """The scaled deviations or, with ``n_sigmas``, the filtered samples and the outliers."""
     samples, axis, window, options, refuses_nan = sliding
     if refuses_nan:
         refuse_nan("x", samples, options.fill)
     dtype = result_dtype(samples.data.dtype, picks_a_sample=False)
-    destination = Destination(samples, sliding.result_shape, dtype, None)
+    operands = with_output(samples, sliding.result_shape, dtype, None, "K", sliding.times)
     statistic = Statistic("deviation", np.array([0.5]), scale=scale)
     if n_sigmas is not None:
-        statistic = statistic._replace(
-            kind="hampel",
-            n_sigmas=n_sigmas,
-            first_position=window.positions(samples.data.shape[axis]).start,
-            outliers=np.empty_like(destination.data, bool),
-        )
-    filter_by_tree(Operands.of(samples, destination), axis, window, "midpoint", statistic, options)
-    return destination.deliver(), statistic.outliers
+        first = window.positions(samples.data.shape[axis]).start
+        statistic = statistic._replace(kind="hampel", n_sigmas=n_sigmas, first_position=first)
+        operands = operands._replace(flags=np.empty_like(operands.output, bool))
+    steps = tree_steps(operands, axis, window, "midpoint", statistic, options)
+    return filter_task(operands, steps, None, refuses_nan)

@@ -1,34 +1,40 @@
 """The moving median absolute deviation, and the outlier filter built on it."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._base.arguments import real
+from .._base.options import Align, Axis, Kind, MovingMode, NanPolicy, Scale
 from .._containers import apply
-from .calls import DeviationCall
+from .calls import DeviationCall, HampelCall
+from .keywords import DeviationKeywords, HampelKeywords
 from .times import Width
 
-_NORMAL_SCALE = 1.482602218505602  # one over the third quartile of the standard normal
+_Result = TypeVar("_Result")
 
 
-class HampelResult(NamedTuple):
-    filtered: Any
-    outliers: Any
+class HampelResult(NamedTuple, Generic[_Result]):
+    filtered: _Result
+    outliers: _Result
 
 
+@overload
+def movmad(x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[DeviationKeywords]) -> Kind: ...
+@overload
 def movmad(
-    x: ArrayLike,
+    x: object, w: Width, axis: Axis = None, **keywords: Unpack[DeviationKeywords]
+) -> Any: ...
+def movmad(
+    x: object,
     w: Width,
-    axis: int | str | None = None,
+    axis: Axis = None,
     *,
-    scale: float | str = 1.0,
-    mode: str | None = None,
+    scale: Scale = 1.0,
+    mode: MovingMode | None = None,
     cval: float = 0.0,
-    align: str = "center",
+    align: Align = "center",
     origin: int = 0,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
     workers: int | None = None,
@@ -56,30 +62,33 @@ def movmad(
     >>> fm.movmad([1, 2, 4, 8, 16, 32], 3, mode="valid")
     array([1., 2., 4., 8.])
     """
-    factor = math.nan if isinstance(scale, str) else real("scale", scale)
-    if scale == "normal":
-        factor = _NORMAL_SCALE
-    if not 0 < factor < math.inf:
-        raise ValueError(f"scale must be 'normal' or a positive, finite number; got {scale!r}")
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
-    return apply(DeviationCall(*shared, factor, None), x, None, times)
+    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, scale
+    return apply(DeviationCall, settings, x, None, times, None)
 
 
+@overload
 def hampel(
-    x: ArrayLike,
+    x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[HampelKeywords]
+) -> HampelResult[Kind]: ...
+@overload
+def hampel(
+    x: object, w: Width, axis: Axis = None, **keywords: Unpack[HampelKeywords]
+) -> HampelResult[Any]: ...
+def hampel(
+    x: object,
     w: Width,
-    axis: int | str | None = None,
+    axis: Axis = None,
     *,
     n_sigmas: float = 3.0,
-    mode: str | None = None,
+    mode: MovingMode | None = None,
     cval: float = 0.0,
-    align: str = "center",
+    align: Align = "center",
     origin: int = 0,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
     workers: int | None = None,
-) -> HampelResult:
+) -> HampelResult[Any]:
     """Replace each outlier by the median of its window.
 
     Parameters
@@ -108,8 +117,5 @@ def hampel(
     >>> outliers.nonzero()
     (array([3]),)
     """
-    threshold = real("n_sigmas", n_sigmas)
-    if not threshold >= 0:
-        raise ValueError(f"n_sigmas must be at least 0; got {n_sigmas!r}")
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
-    return HampelResult(*apply(DeviationCall(*shared, _NORMAL_SCALE, threshold), x, None, times))
+    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, n_sigmas
+    return HampelResult._make(apply(HampelCall, settings, x, None, times, None))

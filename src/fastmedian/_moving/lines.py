@@ -1,12 +1,10 @@
-"""Runs a 1-D kernel along one axis of an array, in blocks that threads share."""
+"""Plans a 1-D kernel along one axis of an array, in blocks that threads share."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from .. import _core, _dispatch
 from .._base import cpu, threads
-from .._base.arrays import Array, Destination, Samples
+from .._base.operands import Operands, Options
 from .._dispatch import Rule
 from .window import Window
 
@@ -16,57 +14,14 @@ Block = tuple[int, int, int, int]  # first line, end line, first output, end out
 _LINE_GROUP = 64
 
 
-class Options(NamedTuple):
-    """What a filter does besides sliding its window."""
-
-    omit_nan: bool
-    min_count: int
-    fill: Array | None
-    workers: int | None
-
-
-class Operands(NamedTuple):
-    samples: Array
-    mask: Array | None
-    output: Array
-    output_mask: Array | None
-
-    @classmethod
-    def of(cls, samples: Samples, destination: Destination, index: int | None = None) -> "Operands":
-        """With ``index``, the output is that item of the destination's leading axis."""
-        output, mask = destination.data, destination.mask
-        if index is not None:
-            output, mask = output[index], None if mask is None else mask[index]
-        return cls(samples.data, samples.mask, output, mask)
-
-    def viewed(self, view: Callable[[Array], Array]) -> "Operands":
-        mask, output_mask = (m if m is None else view(m) for m in (self.mask, self.output_mask))
-        return Operands(view(self.samples), mask, view(self.output), output_mask)
-
-    def with_axis_last(self, axis: int) -> "Operands":
-        if self.samples.ndim == 1:
-            return self
-        order = line_order(self.samples, axis)
-        return self.viewed(lambda array: array.transpose(order))
-
-
-def line_order(samples: Array, axis: int) -> list[int]:
-    """The other axes as in memory, so that consecutive lines are neighbours, and then this one."""
-    others = [other for other in range(samples.ndim) if other != axis]
-    others.sort(key=lambda other: (samples.shape[other] > 1, -abs(samples.strides[other])))
-    return [*others, axis]
-
-
-def make_filter(operands: Operands, edge: str, rule: Rule, options: Options) -> _core.Filter:
-    return _core.Filter(
-        cpu.isa,
-        *operands,
-        edge,
-        b"" if options.fill is None else options.fill.tobytes(),
-        *rule,
-        options.omit_nan,
-        min(options.min_count, 1 << 62),
-    )
+def with_axis_last(operands: Operands, axis: int) -> Operands:
+    """The other axes lie as in memory, so that consecutive lines are neighbours."""
+    shape, strides = operands.samples.shape, operands.samples.strides
+    others = [other for other in range(len(shape)) if other != axis]
+    if len(others) < 2 and axis == len(others):
+        return operands
+    others.sort(key=lambda other: (shape[other] > 1, -abs(strides[other])))
+    return operands.viewed(lambda array: array.transpose(*others, axis))
 
 
 def split_lines(
@@ -90,31 +45,36 @@ def split_lines(
     ]
 
 
-def run_blocks(
-    task: Callable[[Block], None],
-    job: _core.Job,
-    operands: Operands,
+def _share_lines(
+    lines: int,
+    length: int,
     window: int,
-    cost_per_output: float,
+    together: bool,
+    cost: float,
     workers: int | None,
+    job: _core.Job,
 ) -> None:
-    samples, output = operands.samples, operands.output
-    length = output.shape[-1]
-    lines = samples.size // samples.shape[-1]
-    cost = lines * (length + window) * cost_per_output
-    if cost < threads.WORTH_A_THREAD:
-        task((0, lines, 0, length))
-        return
     thread_count = threads.thread_count(workers, cost)
-    together = samples.ndim > 1 and abs(samples.strides[-2]) < abs(samples.strides[-1])
     # Each piece reads a window more than it writes: long pieces, unless a thread would idle.
     shortest = max(window, min(32 * window, length // thread_count))
     count = threads.chunk_count(cost, thread_count)
     blocks = split_lines(lines, length, count, shortest=shortest, together=together)
-    threads.run(task, blocks, thread_count, cost, job.cancel)
+    threads.run(job.run, blocks, thread_count, cost, job.cancel)
 
 
-def filter_lines(
+def line_work(
+    operands: Operands, window: int, cost_per_output: float, workers: int | None
+) -> threads.Work:
+    samples, length = operands.samples, operands.output.shape[-1]
+    lines = samples.size // samples.shape[-1]
+    cost, share = lines * (length + window) * cost_per_output, None
+    if cost >= threads.WORTH_A_THREAD:
+        together = samples.ndim > 1 and abs(samples.strides[-2]) < abs(samples.strides[-1])
+        share = partial(_share_lines, lines, length, window, together, cost, workers)
+    return (0, lines, 0, length), cost, share
+
+
+def line_steps(
     operands: Operands,
     axis: int,
     window: Window,
@@ -122,11 +82,11 @@ def filter_lines(
     method: str,
     options: Options,
     first: int = 0,
-) -> None:
+) -> list[_core.Step]:
     """The output may be short of the input along the axis: it begins at position ``first``."""
     if operands.output.size == 0:
-        return
-    operands = operands.with_axis_last(axis)
+        return []
+    operands = with_axis_last(operands, axis)
     samples = operands.samples
     kernel = None
     if method == "auto":
@@ -135,9 +95,10 @@ def filter_lines(
         method = _dispatch.moving_method(samples.size, window.size, samples.dtype)
     window = window.cut_to(samples.shape[-1])
     size = window.size
-    kernel = kernel or _dispatch.moving_kernel(method, size, samples.dtype)
+    kernel = kernel or _dispatch.moving_kernel(method, size, operands.output.size, samples.dtype)
     edge, before = window.placement
-    job = make_filter(operands, edge, rule, options)
-    task = partial(job.moving, kernel, size, before - first)
     cost = _dispatch.moving_cost(kernel, size, samples.dtype)
-    run_blocks(task, job, operands, size, cost, options.workers)
+    work = line_work(operands, size, cost, options.workers)
+    return [
+        _core.MovingStep(cpu.isa, operands, work, edge, rule, options, kernel, size, before - first)
+    ]

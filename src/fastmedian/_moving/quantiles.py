@@ -1,30 +1,37 @@
 """Moving medians and quantiles along one axis."""
 
-from typing import Any
+from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._base.arguments import TIES, choice
 from .._base.arrays import Array
+from .._base.options import Align, Axis, Interpolation, Kind, Method, MovingMode, NanPolicy, Ties
 from .._containers import apply
-from .calls import QuantileCall
+from .calls import MedianCall, QuantileCall
+from .keywords import MedianKeywords, QuantileKeywords
 from .times import Width
 
 
+@overload
+def movmedian(x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[MedianKeywords]) -> Kind: ...
+@overload
 def movmedian(
-    x: ArrayLike,
+    x: object, w: Width, axis: Axis = None, **keywords: Unpack[MedianKeywords]
+) -> Any: ...
+def movmedian(
+    x: object,
     w: Width,
-    axis: int | str | None = None,
+    axis: Axis = None,
     *,
-    mode: str | None = None,
+    mode: MovingMode | None = None,
     cval: float = 0.0,
-    align: str = "center",
+    align: Align = "center",
     origin: int = 0,
-    ties: str = "mean",
-    nan_policy: str = "propagate",
+    ties: Ties = "mean",
+    nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     workers: int | None = None,
     out: Array | None = None,
 ) -> Any:
@@ -83,26 +90,33 @@ def movmedian(
     >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
     array([1. , 1. , 2. , 5.5, 3. ])
     """
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
-    call = QuantileCall(*shared, 0.5, TIES[choice("ties", ties, TIES)], method)
-    return apply(call, x, None, times, out)
+    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, ties, method
+    return apply(MedianCall, settings, x, None, times, out)
 
 
+@overload
 def movquantile(
-    x: ArrayLike,
+    x: Kind, w: Width, q: ArrayLike, axis: Axis = None, **keywords: Unpack[QuantileKeywords]
+) -> Kind: ...
+@overload
+def movquantile(
+    x: object, w: Width, q: ArrayLike, axis: Axis = None, **keywords: Unpack[QuantileKeywords]
+) -> Any: ...
+def movquantile(
+    x: object,
     w: Width,
     q: ArrayLike,
-    axis: int | str | None = None,
+    axis: Axis = None,
     *,
-    interpolation: str = "linear",
-    mode: str | None = None,
+    interpolation: Interpolation = "linear",
+    mode: MovingMode | None = None,
     cval: float = 0.0,
-    align: str = "center",
+    align: Align = "center",
     origin: int = 0,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     workers: int | None = None,
     out: Array | None = None,
 ) -> Any:
@@ -136,4 +150,4 @@ def movquantile(
            [3, 4, 4, 5, 5]])
     """
     shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
-    return apply(QuantileCall(*shared, q, interpolation, method), x, None, times, out)
+    return apply(QuantileCall, shared + (q, interpolation, method), x, None, times, out)

@@ -1,7 +1,9 @@
 """Moving medians and quantiles of a series that arrives in pieces."""
 
 import copyreg
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +13,15 @@ from .. import _core, _dispatch
 from .._base.arguments import INTERPOLATIONS, NAN_POLICIES, TIES, choice, integer, quantiles
 from .._base.arrays import Array, Samples, as_samples, refuse_nan
 from .._base.calls import Arrays, Call
+from .._base.operands import Operands, Options, run_steps
+from .._base.options import (
+    Interpolation,
+    NanPolicy,
+    Ties,
+)
 from .._containers import apply, plain_number
 from . import stored
-from .lines import Operands, Options, filter_lines
+from .lines import line_steps
 from .window import Window, checked_min_count
 
 _MOST_SAMPLES = 1 << 62  # no stream gets this far, so longer windows all behave alike
@@ -66,8 +74,27 @@ def _push_as_array(stream: _core.Stream, pushed: Operands) -> bool:
     operands = pushed._replace(samples=values, mask=mask)
     options = Options(nan_policy == "omit", min_count, None, None)
     window = Window(w - 1, 0, "shrink")
-    filter_lines(operands, 0, window, (kind, q), "auto", options, len(old_values))
+    steps = line_steps(operands, 0, window, (kind, q), "auto", options, len(old_values))
+    run_steps(operands, steps)
     return stream._replace(settings, values[-w:], None if mask is None else mask[-w:], changes)
+
+
+def _push(stream: _core.Stream, data: Array, mask: Array | None, is_masked_array: bool) -> Any:
+    if data.ndim > 1:
+        raise ValueError(f"values must be a number or a 1-D array; got shape {data.shape}")
+    values = np.require(data.reshape(-1), np.float64, ["C", "A"])
+    mask = None if mask is None else np.ascontiguousarray(mask)
+    if stream._settings.nan_policy == "raise":
+        refuse_nan("values", Samples(values, mask, is_masked_array))
+    results = np.empty(len(values))
+    too_few = np.empty(len(values), bool) if is_masked_array else None
+    pushed = Operands(values, mask, results, too_few)
+    as_array = _dispatch.pushes_as_array(len(values), stream._length())
+    if not (as_array and _push_as_array(stream, pushed)):
+        stream._extend(values, mask, results, too_few)
+    if too_few is not None:
+        return np.ma.MaskedArray(results, too_few).reshape(data.shape)[()]
+    return results if data.ndim else results.item()
 
 
 @dataclass
@@ -77,23 +104,8 @@ class _Push(Call):
     names = Arrays("values")
     takes_lone_objects = True
 
-    def run(self, arrays: Arrays) -> Any:
-        data, mask, is_masked_array = as_samples("values", arrays.x)
-        if data.ndim > 1:
-            raise ValueError(f"values must be a number or a 1-D array; got shape {data.shape}")
-        values = np.require(data.reshape(-1), np.float64, ["C", "A"])
-        mask = None if mask is None else np.ascontiguousarray(mask)
-        if self.stream._settings.nan_policy == "raise":
-            refuse_nan("values", Samples(values, mask, is_masked_array))
-        results = np.empty(len(values))
-        too_few = np.empty(len(values), bool) if is_masked_array else None
-        pushed = Operands(values, mask, results, too_few)
-        as_array = _dispatch.pushes_as_array(len(values), self.stream._length())
-        if not (as_array and _push_as_array(self.stream, pushed)):
-            self.stream._extend(*pushed)
-        if too_few is not None:
-            return np.ma.MaskedArray(results, too_few).reshape(data.shape)[()]
-        return results if data.ndim else results.item()
+    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        return partial(_push, self.stream, *as_samples("values", arrays.x))
 
 
 class _Stream(_core.Stream):
@@ -104,7 +116,11 @@ class _Stream(_core.Stream):
         self._replace(settings, values, mask)
 
     def _push_any(self, pushed: ArrayLike | None) -> Any:
-        return apply(_Push(self), pushed)
+        if type(pushed) is np.ndarray or (
+            type(pushed) is int and abs(pushed) < 1 << 63
+        ):  # there is nothing to unwrap
+            return _core.strictly(_push, self, *as_samples("values", pushed))
+        return apply(_Push, (self,), pushed, None, None, None)
 
     def reset(self) -> None:
         """Empty the window, and keep the settings.
@@ -164,7 +180,12 @@ class MovingMedian(_Stream):
     """
 
     def __init__(
-        self, w: int, *, ties: str = "mean", nan_policy: str = "propagate", min_count: int = 1
+        self,
+        w: int,
+        *,
+        ties: Ties = "mean",
+        nan_policy: NanPolicy = "propagate",
+        min_count: int = 1,
     ) -> None:
         arguments = {"w": w, "ties": ties, "nan_policy": nan_policy, "min_count": min_count}
         self._start(arguments, np.empty(0), None)
@@ -195,8 +216,8 @@ class MovingQuantile(_Stream):
         w: int,
         q: float,
         *,
-        interpolation: str = "linear",
-        nan_policy: str = "propagate",
+        interpolation: Interpolation = "linear",
+        nan_policy: NanPolicy = "propagate",
         min_count: int = 1,
     ) -> None:
         arguments = {"w": w, "q": q, "interpolation": interpolation}

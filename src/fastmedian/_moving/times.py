@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.arguments import choice, integer, real
 from .._base.arrays import Array
 from .._base.spans import Duration, Span, as_duration, tick_of
@@ -16,6 +17,7 @@ Width = int | float | str | datetime.timedelta | np.timedelta64
 
 _CHECKED_AT_ONCE = 1 << 16
 _PROBES = 15
+_TOO_FEW_TO_PROBE = 1000
 
 
 class TimeWindow(NamedTuple):
@@ -40,6 +42,8 @@ class TimeWindow(NamedTuple):
     def typical_size(self) -> int:
         """The median size of a few windows, which no stray time can mislead."""
         times, width = self.times, (self.back or 0) + (self.ahead or 0)
+        if len(times) <= _TOO_FEW_TO_PROBE:
+            return len(times)
         step = len(times) // _PROBES + 1
         last = times[-1].item()
         ends = [min(time + width, last) for time in times[::step].tolist()]
@@ -130,13 +134,16 @@ def time_window(
         )
     if array.dtype.kind not in "iuMm" and array.dtype.char not in "efd":
         raise TypeError(f"times must hold numbers or datetimes; got dtype {array.dtype}")
-    descending = _descends(array)
-    _check_order(array, descending=descending)
+    is_usual = array.itemsize == 8 and array.dtype.isnative and array.flags.aligned
+    descending = False
+    if not (is_usual and _core.times_rise(array)):
+        descending = _descends(array)
+        _check_order(array, descending=descending)
 
     span: Fraction | float
     if array.dtype.kind in "Mm":
         array, span = _in_ticks(array, w)
-    elif isinstance(w, bool | Span):
+    elif isinstance(w, (bool, Span)):
         raise TypeError(f"w must be a number, as times has dtype {array.dtype}; got {w!r}")
     else:
         span = real("w", w)
@@ -144,7 +151,8 @@ def time_window(
         raise ValueError(f"w must be a positive span; got {w!r}")
     whole = array.dtype.kind != "f"
     span = Fraction(min(span, 2**66)) if whole else float(span if span < 2**1024 else math.inf)
-    array = np.require(array, array.dtype.kind + "8", "A")
+    if not is_usual:
+        array = np.require(array, array.dtype.kind + "8", "A")
     if descending:  # both keep every difference, and neither overflows
         array = ~array if whole else -array
 

@@ -1,10 +1,12 @@
-"""Runs the tree method along one axis."""
+"""Plans the tree method along one axis."""
 
-from functools import partial
 from typing import NamedTuple
 
+from .. import _core, _dispatch
+from .._base import cpu
 from .._base.arrays import Array
-from .lines import Operands, Options, line_order, make_filter, run_blocks
+from .._base.operands import Operands, Options
+from .lines import line_work, with_axis_last
 from .times import TimeWindow
 from .window import Window
 
@@ -16,31 +18,25 @@ class Statistic(NamedTuple):
     scale: float = 1
     n_sigmas: float = 0
     first_position: int = 0
-    outliers: Array | None = None
 
 
-def filter_by_tree(
+def tree_steps(
     operands: Operands,
     axis: int,
     window: Window | TimeWindow,
     rank_kind: str,
     statistic: Statistic,
     options: Options,
-) -> None:
+) -> list[_core.Step]:
     if operands.output.size == 0:
-        return
-    if statistic.outliers is not None:
-        statistic = statistic._replace(
-            outliers=statistic.outliers.transpose(line_order(operands.samples, axis))
-        )
-    operands = operands.with_axis_last(axis)
-    span: tuple[int, int, Array | None, float | None, float | None]
+        return []
+    operands = with_axis_last(operands, axis)
+    span: tuple[int, int, float | None, float | None]
     if isinstance(window, TimeWindow):
-        edge, size, span = "shrink", window.typical_size(), (0, 0, *window)
+        edge, size, span = "shrink", window.typical_size(), (0, 0, window.back, window.ahead)
     else:
         window = window.cut_to(operands.samples.shape[-1])
         (edge, before), size = window.placement, window.size
-        span = size, before, None, None, None
-    job = make_filter(operands, edge, (rank_kind, 0), options)
-    cost = 10 * (size.bit_length() + len(statistic.q))
-    run_blocks(partial(job.tree, span, statistic), job, operands, size, cost, options.workers)
+        span = size, before, None, None
+    work = line_work(operands, size, _dispatch.tree_cost(size, len(statistic.q)), options.workers)
+    return [_core.TreeStep(cpu.isa, operands, work, edge, (rank_kind, 0), options, span, statistic)]

@@ -1,29 +1,21 @@
-"""Slices of (value, weight) pairs, and the call to the Quickselect on them."""
+"""Slices of samples, with or without weights."""
 
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._base import cpu
-from .._base.arrays import FLOAT64, Array, DType, Samples, nan_error, native
-from .._base.warn import warn
+from .._base.arrays import FLOAT64, Array, DType, Samples, native
+from .._base.operands import Operands
 
 
-class Selected(NamedTuple):
-    """Per quantile and slice, two wide values that differ on a tie; per slice, its state."""
-
-    low: Array
-    high: Array
-    states: Array
+def in_memory_order(axes: Any, strides: tuple[int, ...]) -> list[int]:
+    return sorted(axes, key=lambda axis: -abs(strides[axis]) if strides[axis] else -math.inf)
 
 
-@dataclass(frozen=True)
-class Pairs:
+class Pairs(NamedTuple):
     """Arrays of one shape, whose first ``outer_ndim`` axes number the slices."""
 
     values: Array
@@ -35,8 +27,8 @@ class Pairs:
     signed: bool = False
 
     @property
-    def arrays(self) -> tuple[Array, Array | None, Array | None, Array | None]:
-        return self.values, self.weights, self.value_mask, self.weight_mask
+    def rules(self) -> tuple[Any, ...]:
+        return self[4:]
 
     @property
     def slice_count(self) -> int:
@@ -48,7 +40,7 @@ class Pairs:
 
     @property
     def wide_dtype(self) -> DType:
-        """The 64-bit type in which the kernels hold the values."""
+        """The 64-bit type in which the weighted kernels hold the values."""
         dtype = self.values.dtype
         return native(dtype) if dtype.itemsize == 8 and not self.signed else FLOAT64
 
@@ -59,60 +51,40 @@ class Pairs:
             return -math.inf, math.inf
         return np.iinfo(dtype).min, np.iinfo(dtype).max
 
+    def operands(self, output: Array, output_mask: Array | None) -> Operands:
+        return Operands(
+            self.values, self.value_mask, output, output_mask, self.weights, self.weight_mask
+        )
+
     def viewed(self, view: Callable[[Array], Array], outer_ndim: int) -> "Pairs":
-        weights, value_mask, weight_mask = (a if a is None else view(a) for a in self.arrays[1:])
-        return replace(
-            self,
-            values=view(self.values),
-            weights=weights,
-            value_mask=value_mask,
-            weight_mask=weight_mask,
-            outer_ndim=outer_ndim,
-        )
+        views = [array if array is None else view(array) for array in self[:4]]
+        return Pairs._make([*views, outer_ndim, self.omit_nan, self.signed])
 
-    def reducing(self, axes: tuple[int, ...]) -> "Pairs":
-        """Puts the reduced axes last, in memory order, as one axis if that takes no copy."""
-        shape, strides = self.values.shape, self.values.strides
-        kept = [axis for axis in range(len(shape)) if axis not in axes]
-        reduced = sorted(axes, key=lambda axis: -abs(strides[axis]) if strides[axis] else -math.inf)
-        lengths: list[int] = []
-        previous = None
-        for axis in (axis for axis in reduced if shape[axis] != 1):
-            if previous is not None and all(
-                array is None or array.strides[previous] == array.strides[axis] * shape[axis]
-                for array in self.arrays
+    def _merged(self, axes: list[int]) -> list[int]:
+        """Their lengths, with neighbours joined where that takes no copy."""
+        shape, lengths, previous = self.values.shape, [], None
+        for axis in (axis for axis in axes if shape[axis] != 1):
+            if previous is None or any(
+                array is not None and array.strides[previous] != array.strides[axis] * shape[axis]
+                for array in self[:4]
             ):
-                lengths[-1] *= shape[axis]
-            else:
-                lengths.append(shape[axis])
+                lengths.append(1)
+            lengths[-1] *= shape[axis]
             previous = axis
-        outer = [shape[axis] for axis in kept if shape[axis] != 1]
-        merged = (*outer, *(lengths or [1]))
+        return lengths
+
+    def reducing(self, axes: tuple[int, ...], kept: list[int] | None = None) -> "Pairs":
+        """Slices are numbered along the other axes, in the order of ``kept`` or else their own."""
+        if kept is None:
+            kept = [axis for axis in range(self.values.ndim) if axis not in axes]
+        reduced = in_memory_order(axes, self.values.strides)
+        outer, inner = self._merged(kept), self._merged(reduced) or [1]
+        if 0 in inner:  # kernels take no empty axis, and one masked sample comes to the same
+            nothing = np.broadcast_to(np.zeros((), self.values.dtype), (*outer, 1))
+            return Pairs(nothing, None, np.broadcast_to(True, nothing.shape), None, len(outer))
         return self.viewed(
-            lambda array: array.transpose(kept + reduced).reshape(merged), len(outer)
+            lambda array: array.transpose(kept + reduced).reshape(outer + inner), len(outer)
         )
-
-    def one_slice(self, index: int) -> "Pairs":
-        position = np.unravel_index(index, self.values.shape[: self.outer_ndim])
-        return self.viewed(lambda array: array[position], 0)
-
-    def job(self) -> _core.Pairs:
-        integers = self.wide_dtype.kind != "f"
-        return _core.Pairs(
-            cpu.isa, *self.arrays, self.outer_ndim, integers, self.omit_nan, self.signed
-        )
-
-    def blank_result(self, quantiles: int, slices: int) -> Selected:
-        low, high = np.zeros((2, quantiles, slices), self.wide_dtype)
-        return Selected(low, high, np.zeros(slices, np.uint8))
-
-
-def resolve_ties(selected: Selected, ties: str) -> Array:
-    if ties != "mean":
-        return selected.low if ties == "low" else selected.high
-    means = np.empty(selected.low.shape)
-    _core.midpoints(selected.low, selected.high, means)
-    return means
 
 
 def spread_weights(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
@@ -163,22 +135,3 @@ def make_pairs(
         for a in weights[:2]
     )
     return Pairs(samples.data, data, samples.mask, mask, 0, omit_nan, signed)
-
-
-def mark_missing(values: Array, states: Array, nan_policy: str, *, masked: bool) -> Array:
-    """Deal with the slices that gave no value. They are along the last axis."""
-    if not states.any():
-        return np.ma.MaskedArray(values, np.zeros(values.shape, bool)) if masked else values
-    if nan_policy == "raise" and (states == _core.SLICE_NAN).any():
-        raise nan_error("x")
-    empty = states == _core.SLICE_EMPTY
-    if values.dtype.kind == "f":
-        values[..., states != _core.SLICE_OK] = np.nan
-    if masked:
-        return np.ma.MaskedArray(values, np.broadcast_to(empty, values.shape).copy())
-    if empty.any():
-        message = "a slice of x has no sample with a positive weight"
-        if values.dtype.kind != "f":
-            raise ValueError(f"{message}, and {values.dtype} has no NaN; ties='mean' gives one")
-        warn(message, RuntimeWarning)
-    return values

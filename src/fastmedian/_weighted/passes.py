@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base.arrays import Array, DType, as_samples
+from .._base import cpu
+from .._base.arrays import Array, as_samples, native
 from .._base.calls import Chunk, TwoPasses
-from .pairs import Pairs, bad_weight_error, make_pairs, mark_missing
+from .pairs import Pairs, bad_weight_error
+from .reductions import Selection
 from .signed import needs_ranks
-from .slices import reduce_slices
-from .summary import summarise
+from .slices import select
 
 _SLACK = 1e-6  # of the total weight: far more than the rounding in a sketch
 
@@ -56,36 +57,33 @@ def _log_totals(pairs: Pairs) -> Array:
 
 @dataclass
 class QuantilePasses(TwoPasses):
-    q: list[float]
-    axes: tuple[int, ...]
-    ties: str
-    nan_policy: str
-    signed: bool
-    workers: int | None
-    dtype: DType
-    is_masked: bool
+    wanted: Selection
 
-    def _pairs(self, chunk: Chunk, *, omit_nan: bool) -> Pairs:
+    def _pairs(self, chunk: Chunk) -> Pairs:
         weights = None if chunk.weights is None else as_samples("w", chunk.weights)
-        pairs = make_pairs(as_samples("x", chunk.x), weights, self.axes, omit_nan, self.signed)
+        pairs = self.wanted.pairs(as_samples("x", chunk.x), weights)
         if pairs.signed and needs_ranks(pairs.values):
             raise ValueError(
                 "signed=True on integers above 2**53 needs each slice in one chunk; rechunk x"
             )
         return pairs
 
+    def _lower(self, pairs: Pairs, q: Array) -> Array:
+        """By slice and quantile, with 0 where a slice is empty."""
+        dtype = pairs.wide_dtype if pairs.weights is not None else native(pairs.values.dtype)
+        found, empty, _ = select(pairs, q.tolist(), "lower", dtype, self.wanted.workers)
+        return np.where(empty, 0, found).astype(pairs.wide_dtype).T
+
     def sketch(self, chunk: Chunk) -> Sketch:
-        given = self._pairs(chunk, omit_nan=True)
-        pairs = given.reducing(self.axes)
+        given = self._pairs(chunk)
+        pairs = given._replace(omit_nan=True).reducing(self.wanted.axes)
         # The second pass keeps about one pair in `steps`, so this makes both equally small.
         steps = math.isqrt(pairs.slice_length) + 1
-        q = np.arange(steps + 1) / steps
         try:
-            found, _ = reduce_slices(pairs, q, "low", pairs.wide_dtype, self.workers)
+            found = self._lower(pairs, np.arange(steps + 1) / steps)
         except _core.BadWeight:
-            strict = self._pairs(chunk, omit_nan=self.nan_policy == "omit")
-            raise bad_weight_error(strict, chunk.corner) from None
-        return Sketch(found.T, _log_totals(pairs) - math.log2(steps))
+            raise bad_weight_error(given, chunk.corner) from None
+        return Sketch(found, _log_totals(pairs) - math.log2(steps))
 
     def narrow(self, sketches: Sequence[Sketch]) -> Array:
         """Two pivots for each slice and quantile.
@@ -100,45 +98,48 @@ class QuantilePasses(TwoPasses):
         pivots = []
         for side, steps, slack in ((0, slice(-1), -_SLACK), (1, slice(1, None), _SLACK)):
             values = np.hstack([sketch.quantiles[:, steps] for sketch in sketches])
-            pairs, q = Pairs(values, weights, outer_ndim=1), np.add(self.q, slack)
-            ascending, order = np.unique(q.clip(0, 1), return_inverse=True)
-            found = reduce_slices(pairs, ascending, "low", values.dtype, self.workers)[0][order]
-            found[q >= 1 if side else q <= 0] = pairs.extremes[side]
-            pivots.append(found.T)
+            pairs, q = Pairs(values, weights, outer_ndim=1), np.add(self.wanted.q, slack)
+            found = self._lower(pairs, q.clip(0, 1))
+            found[:, q >= 1 if side else q <= 0] = pairs.extremes[side]
+            pivots.append(found)
         return np.ascontiguousarray(np.stack(pivots, -1))
 
-    def summarise(self, wanted: Array, chunk: Chunk) -> Condensed:
-        given = self._pairs(chunk, omit_nan=self.nan_policy == "omit")
-        pairs = given.reducing(self.axes)
-        saw_nan, kept = np.zeros(len(wanted), bool), []
-        for index, pivots in enumerate(wanted):
-            try:
-                saw_nan[index], summaries = summarise(
-                    pairs.one_slice(index), pivots, exact=True, workers=self.workers
-                )
-            except _core.BadWeight:
-                raise bad_weight_error(given, chunk.corner) from None
-            kept += [summary.condensed() for summary in summaries]
-        values, weights = zip(*kept, strict=True)
-        starts = np.cumsum([0, *map(len, values)])
-        return Condensed(np.concatenate(values), np.concatenate(weights), starts, saw_nan)
+    def summarise(self, pivots: Array, chunk: Chunk) -> Condensed:
+        given = self._pairs(chunk)
+        pairs, (slices, count, _) = given.reducing(self.wanted.axes), pivots.shape
+        starts, saw_nan = np.zeros(1 + slices * count, np.int64), np.zeros(slices, bool)
+        operands = pairs.operands(starts, None)
+        try:
+            found = _core.condense(
+                cpu.isa, operands, pairs.rules, pivots, count, starts[1:], saw_nan
+            )
+        except _core.BadWeight:
+            raise bad_weight_error(given, chunk.corner) from None
+        return Condensed(
+            np.frombuffer(found[0], pivots.dtype), np.frombuffer(found[1]), starts, saw_nan
+        )
 
-    def finish(self, wanted: Array, summaries: Sequence[Condensed]) -> Array:
-        results = np.zeros((len(self.q), len(wanted)), self.dtype)
-        states = np.full(len(wanted), _core.SLICE_NAN, np.uint8)
-        counts_nan = np.any([each.saw_nan for each in summaries], 0) & (self.nan_policy != "omit")
+    def finish(self, pivots: Array, summaries: Sequence[Condensed]) -> Array:
+        wanted = self.wanted
+        results = np.full(
+            (len(wanted.q), len(pivots)), np.nan if wanted.dtype.kind == "f" else 0, wanted.dtype
+        )
+        empty = np.zeros(results.shape, bool)
+        counts_nan = np.any([each.saw_nan for each in summaries], 0) & (wanted.nan_policy != "omit")
         for index in np.flatnonzero(~counts_nan).tolist():
-            for i, (low, high) in enumerate(wanted[index]):
-                at = index * len(self.q) + i
+            for i, q in enumerate(wanted.q):
+                at = index * len(wanted.q) + i
                 own = [(each, slice(*each.starts[at : at + 2])) for each in summaries]
                 values = np.concatenate([each.values[part] for each, part in own])
                 pairs = Pairs(values, np.concatenate([each.weights[part] for each, part in own]))
-                q = np.array([self.q[i]])
-                found, state = reduce_slices(pairs, q, self.ties, self.dtype, self.workers)
-                results[i, index], states[index] = found[0, 0], state[0]
-                bounds = np.array([low, high]).astype(self.dtype)
-                if state[0] == _core.SLICE_OK and (found < bounds[0] or found > bounds[1]):
-                    raise RuntimeError(
-                        "the chunks of x or w changed between two passes over them; persist them"
-                    )
-        return mark_missing(results, states, self.nan_policy, masked=self.is_masked)
+                empty[i, index] = len(values) == 0
+                if len(values):
+                    found = select(pairs, [q], wanted.rank_kind, wanted.dtype, wanted.workers)[0]
+                    low, high = pivots[index, i].astype(wanted.dtype)
+                    results[i, index] = found[0, 0]
+                    if found < low or found > high:
+                        raise RuntimeError(
+                            "the chunks of x or w changed between two passes; persist them"
+                        )
+        wanted.react(_core.FOUND_NAN * counts_nan.any() | _core.FOUND_EMPTY * empty.any(), None)
+        return np.ma.MaskedArray(results, empty) if wanted.is_masked else results

@@ -1,22 +1,56 @@
 """Weighted medians and quantiles."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.options import (
+    Axes,
+    Kind,
+    NanPolicy,
+    Ties,
+)
 from .._containers import apply
 from .calls import WeightedCall
 from .pairs import spread_weights
 
+_SCALARS = (int, float, np.generic)
 
+
+class _Keywords(TypedDict, total=False):
+    ties: Ties
+    nan_policy: NanPolicy
+    signed: bool
+    workers: int | None
+
+
+@overload
 def wmedian(
-    x: ArrayLike,
+    x: Kind,
     w: ArrayLike | None = None,
-    axis: int | str | tuple[int | str, ...] | None = None,
+    axis: Axes = None,
     *,
-    ties: str = "mean",
-    nan_policy: str = "propagate",
+    keepdims: Literal[True],
+    **keywords: Unpack[_Keywords],
+) -> Kind: ...
+@overload
+def wmedian(
+    x: object,
+    w: ArrayLike | None = None,
+    axis: Axes = None,
+    *,
+    keepdims: bool = False,
+    **keywords: Unpack[_Keywords],
+) -> Any: ...
+def wmedian(
+    x: object,
+    w: ArrayLike | None = None,
+    axis: Axes = None,
+    *,
+    ties: Ties = "mean",
+    nan_policy: NanPolicy = "propagate",
     signed: bool = False,
     keepdims: bool = False,
     workers: int | None = None,
@@ -59,17 +93,38 @@ def wmedian(
     >>> fm.wmedian([1, 2, 3], [0.1, 0.2, 0.3])
     np.float64(2.5)
     """
-    return apply(WeightedCall(0.5, axis, ties, nan_policy, signed, keepdims, workers), x, w)
+    settings = 0.5, axis, ties, nan_policy, signed, keepdims, workers
+    return apply(WeightedCall, settings, x, w, None, None)
 
 
+@overload
 def wquantile(
-    x: ArrayLike,
+    x: Kind,
+    w: ArrayLike | None,
+    q: Sequence[float],
+    axis: Axes = None,
+    *,
+    keepdims: bool = False,
+    **keywords: Unpack[_Keywords],
+) -> Kind: ...
+@overload
+def wquantile(
+    x: object,
     w: ArrayLike | None,
     q: ArrayLike,
-    axis: int | str | tuple[int | str, ...] | None = None,
+    axis: Axes = None,
     *,
-    ties: str = "mean",
-    nan_policy: str = "propagate",
+    keepdims: bool = False,
+    **keywords: Unpack[_Keywords],
+) -> Any: ...
+def wquantile(
+    x: object,
+    w: ArrayLike | None,
+    q: ArrayLike,
+    axis: Axes = None,
+    *,
+    ties: Ties = "mean",
+    nan_policy: NanPolicy = "propagate",
     signed: bool = False,
     keepdims: bool = False,
     workers: int | None = None,
@@ -98,6 +153,7 @@ def wquantile(
     >>> fm.wquantile([10, 20, 30, 40], [1, 1, 1, 5], [0.1, 0.25, 0.9])
     array([10., 25., 40.])
     """
-    if isinstance(w, int | float | np.generic):  # likely swapped with q, so say that first
+    if isinstance(w, _SCALARS):  # likely swapped with q, so say that first
         spread_weights(np.asarray(w), (), ())
-    return apply(WeightedCall(q, axis, ties, nan_policy, signed, keepdims, workers), x, w)
+    settings = q, axis, ties, nan_policy, signed, keepdims, workers
+    return apply(WeightedCall, settings, x, w, None, None)

@@ -25,9 +25,10 @@ class MagnitudeRanks:
 
     def mean(self, low: Array, high: Array) -> Array:
         """The exact means of the samples that two arrays of ranks stand for, rounded once."""
+        is_blank, low, high = np.isnan(low), np.nan_to_num(low), np.nan_to_num(high)
         upper, lower = np.zeros(low.shape), np.zeros(low.shape)
         for ranks in (low, high):
             sizes = self._sizes[np.abs(ranks).astype(np.intp)]
             upper += np.sign(ranks) * (sizes >> 32)
             lower += np.sign(ranks) * (sizes & 0xFFFFFFFF)
-        return np.asarray((upper * 2.0**32 + lower) * 0.5)
+        return np.where(is_blank, np.nan, (upper * 2.0**32 + lower) * 0.5)

@@ -1,74 +1,70 @@
-"""Runs weighted selection over all the slices of a reduction."""
+"""Plans selection over all the slices of a reduction."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .. import _core, _dispatch
-from .._base import threads
+from .._base import cpu, threads
 from .._base.arrays import Array, DType
-from . import bracket
-from .pairs import Pairs, Selected, resolve_ties
-from .signed import MagnitudeRanks, needs_ranks
+from .._base.operands import Operands
+from .pairs import Pairs
+
+_LONGEST_PART = 1 << 20  # samples of a long slice that a thread reads at a time
 
 
-def _select_copies(pairs: Pairs, q: Array, workers: int | None, store: "_Results") -> None:
-    slices, job = pairs.slice_count, pairs.job()
-    cost = slices * _dispatch.selection_cost(pairs.slice_length, len(q))
-    thread_count = threads.thread_count(workers, cost)
-    step = -(-slices // threads.chunk_count(cost, thread_count))
+def _share_reads(
+    slices: int, length: int, cost: float, workers: int | None, job: _core.Job
+) -> None:
+    """Threads take whole slices if there are enough, and else parts of each."""
+    count = threads.thread_count(workers, cost / slices)
+    if count == 1 or slices >= 4 * count:
+        threads.share_range(slices, 1, cost, workers, job)
+        return
 
-    def select(first: int) -> None:
-        end = min(first + step, slices)
-        selected = pairs.blank_result(len(q), end - first)
-        job.select(first, end, q, *selected, on_lanes=pairs.slice_length <= _dispatch.LANES_UP_TO)
-        store.put(first, selected)
+    def share(task: threads.Task[int], parts: int) -> None:
+        threads.run(task, range(parts), count, cost / slices, job.cancel)
 
-    threads.run(select, range(0, slices, step), thread_count, cost, job.cancel)
+    part_length = min(_LONGEST_PART, -(-length // count // 64) * 64)
+    job.run((0, slices), _core.Team(count, part_length, share))
 
 
-class _Results:
-    def __init__(
-        self, shape: tuple[int, int], dtype: DType, ties: str, ranks: MagnitudeRanks | None
-    ) -> None:
-        self.values = np.zeros(shape, dtype)
-        self.states = np.full(shape[1], _core.SLICE_EMPTY, np.uint8)
-        self.offset = 0
-        self._ties, self._ranks = ties, ranks
-
-    def put(self, first: int, selected: Selected) -> None:
-        where = slice(self.offset + first, self.offset + first + len(selected.states))
-        if self._ranks is None:
-            values = resolve_ties(selected, self._ties)
+def selection_steps(
+    pairs: Pairs,
+    q: list[float],
+    rank_kind: str,
+    output: Array,
+    output_mask: Array | None,
+    workers: int | None,
+) -> list[_core.Step]:
+    """The output is dense, by quantile and then by slice. No slice is empty."""
+    if output.size == 0:
+        return []
+    slices, length = pairs.slice_count, pairs.slice_length
+    dtype = None if pairs.weights is not None else pairs.values.dtype
+    method = _dispatch.selection_method(slices, length, len(q), dtype)
+    cost, share = slices * _dispatch.selection_cost(method, length, len(q), dtype), None
+    if cost >= threads.WORTH_A_THREAD:
+        if method == "in place":
+            share = partial(_share_reads, slices, length, cost, workers)
         else:
-            low = selected.high if self._ties == "high" else selected.low
-            values = self._ranks.mean(low, selected.low if self._ties == "low" else selected.high)
-        with np.errstate(under="ignore"):
-            self.values[:, where] = values
-        self.states[where] = selected.states
+            share = partial(threads.share_range, slices, 64 if slices >= 256 else 1, cost, workers)
+    order = sorted(range(len(q)), key=q.__getitem__)
+    operands, work = pairs.operands(output, output_mask), ((0, slices), cost, share)
+    ascending, rows = [q[i] for i in order], [i * slices for i in order]
+    return [
+        _core.SelectStep(cpu.isa, operands, work, pairs.rules, method, rank_kind, ascending, rows)
+    ]
 
 
-def reduce_slices(
-    pairs: Pairs, q: Array, ties: str, dtype: DType, workers: int | None
-) -> tuple[Array, Array]:
-    """Results by ascending quantile and slice, and the state of each slice."""
-    ranks = None
-    if pairs.signed and needs_ranks(pairs.values):
-        ranks = MagnitudeRanks(pairs.values)
-        pairs = replace(pairs, values=ranks.ranks)
-    results = _Results((len(q), pairs.slice_count), dtype, ties, ranks)
-    if len(q) == 0:
-        results.states[:] = _core.SLICE_OK
-    if pairs.values.size == 0 or len(q) == 0:
-        return results.values, results.states
-    if not _dispatch.reads_in_place(pairs.slice_length, len(q)):
-        _select_copies(pairs, q, workers, results)
-        return results.values, results.states
-    for results.offset in range(pairs.slice_count):
-        only = pairs.one_slice(results.offset)
-        selected = bracket.select_in_place(only, q, workers)
-        if selected is None:
-            _select_copies(only, q, workers, results)
-        else:
-            results.put(0, selected)
-    return results.values, results.states
+def select(
+    pairs: Pairs, q: list[float], rank_kind: str, dtype: DType, workers: int | None
+) -> tuple[Array, Array, int]:
+    """At once: the results by quantile and slice, which of them are empty, and the findings."""
+    output = np.zeros((len(q), pairs.slice_count), dtype)
+    empty, findings = np.zeros(output.shape, bool), [0]
+    steps = selection_steps(pairs, q, rank_kind, output, empty, workers)
+    operands: Operands = pairs.operands(output, empty)
+    watched = _core.FOUND_EMPTY | _core.FOUND_NAN
+    _core.Task(operands, steps, react=lambda found, _: findings.append(found), watched=watched)()
+    return output, empty, findings[-1]

@@ -1,0 +1,97 @@
+/* Small helpers that depend on neither the working type nor the instruction set. */
+#ifndef FM_BASE_COMMON_H
+#define FM_BASE_COMMON_H
+
+/* Exact sums, and equal results on every instruction set, need each operation rounded as written.
+ * GCC takes that only as a flag; MSVC before 2022 and clang-cl fuse even under /fp:precise. */
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST)
+#error "fastmedian gives wrong results when built with -ffast-math or /fp:fast"
+#elif defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
+#endif
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fastmedian.h"
+
+#define PASTE_(a, b) a##b
+#define PASTE(a, b) PASTE_(a, b)
+
+/* A loop under UNROLL in an ALWAYS_INLINE function turns into straight code on registers. */
+#if defined(FM_INSTRUMENTED) /* unrolled, instrumented code takes many minutes to compile */
+#define ALWAYS_INLINE static inline
+#define NEVER_INLINE static
+#define UNROLL
+#elif defined(__clang__)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE static __attribute__((noinline))
+#define UNROLL _Pragma("clang loop unroll(full)")
+#elif defined(__GNUC__)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE static __attribute__((noinline))
+#define UNROLL _Pragma("GCC unroll 80")
+#else
+#define ALWAYS_INLINE static __forceinline
+#define NEVER_INLINE static __declspec(noinline)
+#define UNROLL
+#endif
+
+/* For a function that is not worth inlining, in a header that not all its units need whole. */
+#if defined(__GNUC__) || defined(__clang__)
+#define MAY_BE_UNUSED static __attribute__((unused))
+#else
+#define MAY_BE_UNUSED static
+#endif
+
+/* In a switch, calls `action` with the value as a constant. */
+#define CASE_OF(n, action)                                                                         \
+    case n:                                                                                        \
+        action(n);                                                                                 \
+        break
+
+#define RETURN_IF_FAILED(call)                                                                     \
+    do {                                                                                           \
+        fm_status status_ = (call);                                                                \
+        if (status_ != FM_OK)                                                                      \
+            return status_;                                                                        \
+    } while (0)
+
+static inline ptrdiff_t smaller(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+static inline ptrdiff_t larger(ptrdiff_t a, ptrdiff_t b) { return a > b ? a : b; }
+static inline ptrdiff_t magnitude(ptrdiff_t a) { return a < 0 ? -a : a; }
+static inline ptrdiff_t divide_up(ptrdiff_t a, ptrdiff_t b) { return (a + b - 1) / b; }
+static inline ptrdiff_t round_up(ptrdiff_t a, ptrdiff_t b) { return divide_up(a, b) * b; }
+
+static inline int dtype_size(fm_dtype dtype) {
+    return dtype >= FM_U64 ? 8 : dtype >= FM_U32 ? 4 : dtype >= FM_U16 ? 2 : 1;
+}
+
+static inline bool dtype_is_float(fm_dtype dtype) {
+    return dtype == FM_F16 || dtype == FM_F32 || dtype == FM_F64;
+}
+
+static inline bool dtype_is_unsigned(fm_dtype dtype) {
+    return dtype <= FM_U8 || dtype == FM_U16 || dtype == FM_U32 || dtype == FM_U64;
+}
+
+/* The address of item `index`, in C order, of axes [first_axis, end_axis), from `base`. */
+static inline char *item_address(const fm_array *array, char *base, int first_axis, int end_axis,
+                                 ptrdiff_t index) {
+    for (int axis = end_axis - 1; axis > first_axis; axis--) {
+        base += index % array->shape[axis] * array->strides[axis];
+        index /= array->shape[axis];
+    }
+    return first_axis < end_axis ? base + index * array->strides[first_axis] : base;
+}
+
+/* Long scalar loops call this with their counter. */
+static inline bool cancelled_at(const volatile int *cancel, ptrdiff_t step) {
+    return (step & 255) == 0 && *cancel;
+}
+
+#endif

@@ -1,0 +1,75 @@
+/* The tables that each instruction set and working type fill. */
+#ifndef FM_BASE_KERNEL_TABLE_H
+#define FM_BASE_KERNEL_TABLE_H
+
+#include "base/workspace.h"
+
+#define MAX_TILE_LANES FM_MAX_CHANNELS
+
+/* Stretches of lines that lie side by side in a tile: sample j of lane l is tile[j * lanes + l].
+ * Lane l begins at index start[l] of its line, which may lie outside the line. */
+typedef struct {
+    int lanes;
+    ptrdiff_t length, stride; /* of every line */
+    char *line[MAX_TILE_LANES];
+    ptrdiff_t start[MAX_TILE_LANES];
+} stretches;
+
+typedef struct tile_shape tile_shape;
+typedef struct wanted_ranks wanted_ranks;
+
+typedef struct {
+    /* Movers copy bytes, so they serve every dtype of their width. */
+    void (*gather)(const stretches *, fm_edge, const void *fill, ptrdiff_t rows, void *tile);
+    void (*scatter)(const stretches *, ptrdiff_t rows, const void *tile);
+
+    fm_status (*moving)(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block,
+                        workspace *);
+
+    fm_status (*image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
+
+    /* These count in their working type, whatever the image's: the first u16, the second also i32.
+     */
+    fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *,
+                                    uint8_t *, workspace *);
+    fm_status (*walk_rank_tile)(const tile_shape *, uint64_t *, ptrdiff_t, const wanted_ranks *,
+                                uint32_t *, workspace *);
+
+    /* 64-bit working types only. */
+    fm_status (*open_windows)(const fm_filter *, const fm_span *, const fm_statistic *, fm_block,
+                              workspace *);
+    fm_status (*weighted_image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
+} filter_kernels;
+
+typedef struct {
+    /* Likewise a mover: items [start, start + rows) of `count` slices, one in each column. */
+    void (*load_columns)(const fm_array *, int outer_ndim, ptrdiff_t first_slice, ptrdiff_t count,
+                         ptrdiff_t start, ptrdiff_t rows, void *tile, ptrdiff_t pitch);
+    fm_status (*unweighted)(const fm_slices *, fm_quantiles *, ptrdiff_t first, ptrdiff_t end,
+                            const fm_team *, workspace *);
+
+    /* 64-bit working types only. */
+    fm_status (*weighted)(const fm_slices *, fm_quantiles *, ptrdiff_t first, ptrdiff_t end,
+                          const fm_team *, workspace *);
+    fm_status (*condense)(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *);
+} selection_kernels;
+
+enum { FOR_U8, FOR_U16, FOR_I32, FOR_I64, FOR_F32, FOR_F64, WORKING_TYPES };
+
+struct kernel_set {
+    const filter_kernels *filters[WORKING_TYPES];
+    const selection_kernels *selections[WORKING_TYPES];
+};
+
+static inline int working_type(fm_dtype dtype) {
+    const int size = dtype_size(dtype);
+    return dtype == FM_F64 ? FOR_F64 : dtype == FM_F32 ? FOR_F32 : size == 8 ? FOR_I64 : size / 2;
+}
+
+static inline const filter_kernels *kernels_for(const workspace *space, fm_dtype dtype) {
+    return space->kernels->filters[working_type(dtype)];
+}
+
+#define TABLE_OF(family, isa, type) PASTE(PASTE(fm_##family##_, isa), PASTE(_, type))
+
+#endif

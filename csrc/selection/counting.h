@@ -1,0 +1,303 @@
+/* Selects a rank by counting rather than moving. Two pivots close in on it: from a small sample at
+ * first, then by Rauh and Arce's convex combination of the last two. Once few keys lie between
+ * them, those are copied out, and a handful are ranked by comparing each with all.
+ *
+ * Each step is one pass. After a few, the pivots halve the range of the keys' bits, so that no
+ * input takes more than a constant number of passes. */
+#ifndef FM_SELECTION_COUNTING_H
+#define FM_SELECTION_COUNTING_H
+
+#include "simd/simd.h"
+
+/* Lists are read in whole steps, and the keys that pad them to one are no lower than any in them.
+ */
+#define COUNT_STEP (2 * LANES)
+#define LIST_PADDING 64
+#define HANDFUL (LANES > 8 ? 2 * LANES : 4 * LANES < 16 ? 16 : 4 * LANES)
+#ifndef LUCKY_STEPS
+#define LUCKY_STEPS 14
+#endif
+
+static inline void pad_list(key *end) {
+    for (int l = 0; l < COUNT_STEP; l += LANES)
+        v_store(end + l, v_set(KEY_HIGHEST));
+}
+
+/* The two zeros are equal, so their neighbours are the least subnormal numbers. */
+static inline key key_beside(key value, int direction) {
+#ifdef KEY_IS_FLOAT
+    value = value != 0 ? value : direction > 0 ? (key)0.0 : (key)-0.0;
+#endif
+    return key_of_order(order_of_key(value) + direction);
+}
+
+/* The keys of a rank, and of the one after it if that is wanted. */
+typedef struct {
+    key low, high;
+} two_keys;
+
+/* For a padded list of at most HANDFUL keys: the least key with more than `rank` keys at or below
+ * it, for each of two ranks. */
+static two_keys rank_in_handful(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t other) {
+    const vec one = v_set(1);
+    vec low = v_set(KEY_HIGHEST), high = low;
+    for (ptrdiff_t i = 0; i < count; i += 2 * LANES) {
+        const vec a = v_load(keys + i), b = v_load(keys + i + LANES);
+        vec above[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+        const ptrdiff_t even = count + (count & 1);
+        for (ptrdiff_t j = 0; j < even; j += 2) {
+            UNROLL
+            for (int k = 0; k < 2; k++) {
+                const vec each = v_set(keys[j + k]);
+                above[k] = v_add(above[k], v_keep_if(v_less(a, each), one));
+                above[2 + k] = v_add(above[2 + k], v_keep_if(v_less(b, each), one));
+            }
+        }
+        UNROLL
+        for (int k = 0; k < 2; k++) {
+            const vec higher = v_add(above[2 * k], above[2 * k + 1]), own = k ? b : a;
+            low = v_min(low, v_select(v_less(higher, v_set((key)(even - rank))), own, low));
+            high = v_min(high, v_select(v_less(higher, v_set((key)(even - other))), own, high));
+        }
+    }
+    return (two_keys){extreme_lane(low, false), extreme_lane(high, false)};
+}
+
+/* The wanted ranks, `rank` to `last`, are among the keys from `low` to `high`. */
+typedef struct {
+    const key *keys;
+    ptrdiff_t size, rank, last;
+    key low, high;
+    ptrdiff_t below, through; /* how many keys are below `low`, and at most `high` */
+} rank_search;
+
+ALWAYS_INLINE void count_outside(const rank_search *search, key low, key high, ptrdiff_t *below,
+                                 ptrdiff_t *through) {
+    const vec lows = v_set(low), highs = v_set(high);
+    *below = 0, *through = search->size;
+    for (const key *keys = search->keys, *end = keys + search->size; keys < end;) {
+        const key *stop = keys + smaller(end - keys, COUNTER_STEPS * LANES);
+        counter under = c_zero(), over = under;
+        for (; keys < stop; keys += COUNT_STEP) {
+            const vec a = v_load(keys), b = v_load(keys + LANES);
+            under = c_add(c_add(under, v_less(a, lows)), v_less(b, lows));
+            over = c_add(c_add(over, v_less(highs, a)), v_less(highs, b));
+        }
+        *below += c_total(under);
+        *through -= c_total(over);
+    }
+}
+
+/* The highest key below `split`, and the lowest of the others. */
+static two_keys keys_around(const rank_search *search, key split) {
+    const vec splits = v_set(split), lowest = v_set(KEY_LOWEST), highest = v_set(KEY_HIGHEST);
+    vec low = lowest, high = highest;
+    for (ptrdiff_t i = 0; i < search->size; i += COUNT_STEP) {
+        const vec a = v_load(search->keys + i), b = v_load(search->keys + i + LANES);
+        const mask a_less = v_less(a, splits), b_less = v_less(b, splits);
+        low = v_max(low, v_max(v_select(a_less, a, lowest), v_select(b_less, b, lowest)));
+        high = v_min(high, v_min(v_select(a_less, highest, a), v_select(b_less, highest, b)));
+    }
+    return (two_keys){extreme_lane(low, true), extreme_lane(high, false)};
+}
+
+/* Appends those of 64 keys whose bits are set, and may write a few more. A fixed number are copied
+ * without a branch, which spares most mispredictions. */
+ALWAYS_INLINE key *append_marked(const key *keys, uint64_t bits, int at_once, key *to) {
+    key *end = to + count_ones(bits);
+    do {
+        UNROLL
+        for (int i = 0; i < at_once; i++, bits &= bits - 1)
+            to[i] = keys[lowest_one(bits | (uint64_t)1 << 63)];
+        to += at_once;
+    } while (bits);
+    return end;
+}
+
+/* Goes on with a copy of the keys from `low` to `high`. */
+static void keep_inside(rank_search *search, key *spare) {
+    const vec lows = v_set(search->low), highs = v_set(search->high);
+    const bool is_dense = (search->through - search->below) * 24 > search->size;
+    key *to = spare;
+    for (ptrdiff_t start = 0; start < search->size; start += 64) {
+        const key *keys = search->keys + start;
+        uint64_t outside = 0;
+        UNROLL
+        for (int l = 0; l < 64; l += LANES) {
+            const vec own = v_load(keys + l);
+            outside |= m_bits(m_or(v_less(own, lows), v_less(highs, own))) << l;
+        }
+        const int past_end = (int)larger(start + 64 - search->size, 0);
+        const uint64_t inside = ~outside << past_end >> past_end;
+        to = is_dense ? append_marked(keys, inside, 8, to) : append_marked(keys, inside, 3, to);
+    }
+    pad_list(to);
+    search->keys = spare;
+    search->rank -= search->below, search->last -= search->below;
+    search->below = 0, search->size = round_up(to - spare, COUNT_STEP);
+    search->through = search->high == KEY_HIGHEST ? search->size : to - spare;
+}
+
+/* The point `share` of the way through the range, or the nearest key. */
+static inline key key_within(const rank_search *search, double share) {
+    share = share > 0 ? share < 1 ? share : 1 : 0;
+#ifdef KEY_IS_FLOAT
+    const key point = (key)(search->low * (1 - share) + search->high * share);
+    return point > search->low ? point < search->high ? point : search->high : search->low;
+#else
+    const key_bits range = (key_bits)((key_bits)search->high - (key_bits)search->low);
+    const double offset = ((double)range + 1) * share;
+    return offset < (double)range
+               ? key_of_bits((key_bits)((key_bits)search->low + (key_bits)offset))
+               : search->high;
+#endif
+}
+
+/* Where keys are spread evenly, the ranks lie between these with fair certainty. */
+static inline two_keys interpolated_pivots(const rank_search *search) {
+    const double inside = (double)(search->through - search->below), scale = 1 / inside;
+    const double share =
+        (0.5 * (double)(search->rank + search->last + 1) - (double)search->below) * scale;
+    const double margin = (2 * sqrt(share * (1 - share) * inside) + 1.5) * scale;
+    return (two_keys){key_within(search, share - margin), key_within(search, share + margin)};
+}
+
+static inline two_keys halving_pivots(const rank_search *search) {
+    const uint64_t first = (uint64_t)order_of_key(search->low),
+                   range = (uint64_t)order_of_key(search->high) - first;
+    const key middle = key_of_order((int64_t)(first + range / 2));
+    return (two_keys){middle, middle};
+}
+
+/* With `narrow`, both are one sample, which splits off its copies whatever the ties. */
+static two_keys sampled_pivots(const rank_search *search, bool narrow) {
+    const ptrdiff_t inside = search->through - search->below, size = search->size;
+    key sample[HANDFUL + COUNT_STEP];
+    ptrdiff_t count = 0;
+    const ptrdiff_t wanted = smaller(HANDFUL, size < 256 ? 16 : 32);
+    if (inside == size) {
+        /* The last step may be padding. */
+        const ptrdiff_t stride = ((size - COUNT_STEP / 2) << 8) / wanted;
+        for (; count < wanted; count++)
+            sample[count] = search->keys[(count * stride + stride / 2) >> 8];
+    } else {
+        const ptrdiff_t stride = (inside / wanted) | 1;
+        for (ptrdiff_t i = stride / 2; i < size && count < HANDFUL; i += stride) {
+            const key own = sample[count] = search->keys[i];
+            count += (search->low <= own) & (own <= search->high);
+        }
+    }
+    if (count == 0)
+        return halving_pivots(search);
+    pad_list(sample + count);
+    const float share = (float)(search->rank - search->below) / (float)inside,
+                centre = share * (float)count;
+    const float margin = narrow ? 0 : 1.5f * sqrtf(centre * (1 - share)) + 0.5f;
+    return rank_in_handful(sample, count, larger((ptrdiff_t)(centre - margin), 0),
+                           smaller((ptrdiff_t)(centre + margin), count - 1));
+}
+
+/* Scratch for the copies of a list of this size, in keys. */
+static inline ptrdiff_t spare_for(ptrdiff_t size) {
+    return size / 2 + 2 * HANDFUL + 4 * LIST_PADDING;
+}
+
+/* The keys of ranks `rank` and `last`, which is the same or the next. The list is padded, and
+ * LIST_PADDING more keys may be read. */
+static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
+                                   key *spare) {
+    if (count <= HANDFUL)
+        return rank_in_handful(keys, count, rank, last);
+    const ptrdiff_t size = round_up(count, COUNT_STEP);
+    key *const spares[] = {spare, spare + spare_for(count) / 2};
+    rank_search search = {keys, size, rank, last, KEY_LOWEST, KEY_HIGHEST, 0, size};
+    bool is_smooth = false, is_stuck = false;
+    for (int step = 0; search.low < search.high; step++) {
+        const ptrdiff_t inside = search.through - search.below;
+        if (inside <= HANDFUL || (inside * (is_smooth ? 24 : 6) <= search.size)) {
+            keep_inside(&search, spares[search.keys == spares[0]]);
+            if (inside <= HANDFUL)
+                return rank_in_handful(search.keys, inside, search.rank, search.last);
+        }
+        const two_keys pivots = step >= LUCKY_STEPS ? halving_pivots(&search)
+                                : is_smooth         ? interpolated_pivots(&search)
+                                                    : sampled_pivots(&search, is_stuck);
+        ptrdiff_t below, through;
+        count_outside(&search, pivots.low, pivots.high, &below, &through);
+        if (search.last < below) {
+            search.high = key_beside(pivots.low, -1), search.through = below;
+        } else if (search.rank >= through) {
+            search.low = key_beside(pivots.high, 1), search.below = through;
+        } else if (search.rank < below || search.last >= through) {
+            return keys_around(&search,
+                               search.rank < below ? pivots.low : key_beside(pivots.high, 1));
+        } else {
+            search.low = pivots.low, search.below = below;
+            search.high = pivots.high, search.through = through;
+        }
+        const ptrdiff_t left = search.through - search.below;
+        is_stuck = !is_smooth && 8 * left > 7 * inside;
+        is_smooth = KEY_LOWEST < search.low && search.high < KEY_HIGHEST &&
+                    4 * left <= (is_smooth ? 3 : 4) * inside && !is_stuck;
+    }
+    return (two_keys){search.low, search.low};
+}
+
+/* Ascending ranks, each with whether it wants the next too, and their results `pitch` keys apart.
+ */
+typedef struct {
+    const ptrdiff_t *ranks;
+    const double *fractions;
+    ptrdiff_t count, pitch;
+    key *low, *high;
+} rank_list;
+
+static inline rank_list ranks_from(rank_list list, ptrdiff_t first) {
+    const ptrdiff_t at = first * list.pitch;
+    return (rank_list){list.ranks + first, list.fractions + at, list.count - first,
+                       list.pitch,         list.low + at,       list.high + at};
+}
+
+/* Moves the keys below the pivot to the front, and returns how many those are. */
+static ptrdiff_t move_lower_first(key *keys, ptrdiff_t count, key pivot) {
+    ptrdiff_t lower = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const key own = keys[i];
+        keys[i] = keys[lower];
+        keys[lower] = own;
+        lower += own < pivot;
+    }
+    return lower;
+}
+
+/* Selects from keys [first, end), which lie between all before and all after them. Many ranks split
+ * the list at the middle one, which reorders it. `next` is the key of rank `end`. */
+static void select_ranks(key *keys, ptrdiff_t first, ptrdiff_t end, key next, rank_list wanted,
+                         key *spare, const volatile int *cancel) {
+    while (wanted.count > 0 && !*cancel) {
+        const bool splits = wanted.count > 6;
+        const ptrdiff_t chosen = splits ? wanted.count / 2 : 0, at = chosen * wanted.pitch;
+        const ptrdiff_t rank = wanted.ranks[chosen],
+                        last = rank + (splits || wanted.fractions[at] > 0);
+        const two_keys found = select_by_counting(keys + first, end - first, rank - first,
+                                                  smaller(last, end - 1) - first, spare);
+        wanted.low[at] = found.low;
+        wanted.high[at] = last < end ? found.high : next;
+        if (splits) {
+            const ptrdiff_t middle = first + move_lower_first(keys + first, end - first, found.low);
+            rank_list lower = wanted;
+            for (lower.count = chosen; lower.count > 0 && lower.ranks[lower.count - 1] >= middle;
+                 lower.count--) {
+                const ptrdiff_t own = (lower.count - 1) * wanted.pitch;
+                wanted.low[own] = found.low;
+                wanted.high[own] =
+                    lower.ranks[lower.count - 1] < rank ? found.low : wanted.high[at];
+            }
+            select_ranks(keys, first, middle, found.low, lower, spare, cancel);
+            first = middle;
+        }
+        wanted = ranks_from(wanted, chosen + 1);
+    }
+}
+
+#endif

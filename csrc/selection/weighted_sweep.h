@@ -1,0 +1,233 @@
+/* One read of a long slice in place: sum the weight outside two pivots, keep what lies between. */
+#ifndef FM_SELECTION_WEIGHTED_SWEEP_H
+#define FM_SELECTION_WEIGHTED_SWEEP_H
+
+#include "selection/pairs.h"
+
+enum { BELOW, AT_LOW, AT_HIGH, ABOVE, SIDES };
+
+/* Two pivots, and what a read has learnt about them. If they are equal, AT_HIGH repeats AT_LOW. */
+typedef struct {
+    key low, high;
+    fm_exact sums[SIDES]; /* the weight that is not strictly between them */
+    pair_list kept;       /* the pairs that are, on the heap */
+    ptrdiff_t room;
+} pair_bracket;
+
+#define SWEEP_UNCERTAINTY 0x1p-42 /* bounds the relative error of sums that are not exact */
+
+static inline void open_bracket(pair_bracket *bracket, key low, key high) {
+    bracket->low = low, bracket->high = high;
+    for (int side = 0; side < SIDES; side++)
+        exact_clear(&bracket->sums[side]);
+}
+
+static bool make_room(pair_bracket *bracket, ptrdiff_t more) {
+    pair_list *kept = &bracket->kept;
+    if (more <= bracket->room - kept->count)
+        return true;
+    const ptrdiff_t room = kept->count + larger(more, kept->count / 2);
+    if (!grow((void **)&kept->values, room, sizeof(key)) ||
+        !grow((void **)&kept->weights, room, sizeof(double)))
+        return false;
+    bracket->room = room;
+    return true;
+}
+
+typedef struct {
+    key low, high;
+    pair_bracket *bracket;
+    bool is_checked; /* the block has been through read_pairs */
+} pivot_pair;
+
+static inline bool is_on_side(int side, key value, pivot_pair pivots) {
+    return side == BELOW     ? value < pivots.low
+           : side == AT_LOW  ? value == pivots.low
+           : side == AT_HIGH ? value == pivots.high
+                             : pivots.high < value;
+}
+
+/* Sums the weights of those of 64 pairs that equal a pivot, and returns a bit for each. */
+ALWAYS_INLINE uint64_t sweep_ties(const key *values, const double *weights, vec low, vec high,
+                                  bool weighted, double sums[SIDES]) {
+    reals at_low = r_set(0), at_high = at_low;
+    uint64_t ties = 0;
+    UNROLL
+    for (int l = 0; l < 64; l += LANES) {
+        const vec value = v_load(values + l);
+        const reals weight = weighted ? r_load(weights + l) : r_set(1);
+        const mask is_low = v_equal(value, low), is_high = v_equal(value, high);
+        at_low = r_add_if(at_low, is_low, weight);
+        at_high = r_add_if(at_high, is_high, weight);
+        ties |= m_bits(m_or(is_low, is_high)) << l;
+    }
+    sums[AT_LOW] += r_total(at_low);
+    sums[AT_HIGH] += r_total(at_high);
+    return ties;
+}
+
+/* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots.
+ * Returns false on a NaN, a bad weight or an overflow, and then keeps only from a checked block. */
+ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
+                               double sums[SIDES]) {
+    const vec low = v_set(pivots.low), high = v_set(pivots.high);
+    key *kept_values = pivots.bracket->kept.values;
+    double *kept_weights = pivots.bracket->kept.weights;
+    reals below = r_set(0), above = below, lightest = below;
+    double loose[SIDES] = {0};
+    ptrdiff_t kept = pivots.bracket->kept.count;
+    bool fit = true;
+    for (ptrdiff_t start = 0; start < block.count; start += 64) {
+        /* Vectors deal with the pairs outside the pivots, and mark the few others for later. */
+        const int count = (int)smaller(64, block.count - start);
+        uint64_t outside = 0;
+        if (count == 64) {
+            /* A cache line a turn: unrolled further, this spills its vectors. */
+            for (ptrdiff_t line = start; line < start + 64; line += 8) {
+                uint64_t bits = 0;
+                UNROLL
+                for (int l = 0; l < 8; l += LANES) {
+                    const vec values = v_load(block.values + line + l);
+                    const reals weights = weighted ? r_load(block.weights + line + l) : r_set(1);
+                    const mask is_below = v_less(values, low), is_above = v_less(high, values);
+                    below = r_add_if(below, is_below, weights);
+                    above = r_add_if(above, is_above, weights);
+                    lightest = r_min(lightest, weights);
+                    bits |= m_bits(m_or(is_below, is_above)) << l;
+                }
+                outside = outside >> 8 | bits << 56;
+                if (keep)
+                    prefetch_ahead(block.values + line, PAIR_BLOCK * KEY_SIZE);
+                if (keep && weighted)
+                    prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
+            }
+            /* Many are left, and ties have been seen: likely the data have few distinct values. */
+            if (count_ones(~outside) > 12 && loose[AT_LOW] + loose[AT_HIGH] != 0)
+                outside |= sweep_ties(block.values + start, weighted ? block.weights + start : NULL,
+                                      low, high, weighted, loose);
+        }
+        for (uint64_t left = ~outside << (64 - count) >> (64 - count); left; left &= left - 1) {
+            const ptrdiff_t i = start + lowest_one(left);
+            const key value = block.values[i];
+            const double weight = weighted ? block.weights[i] : 1;
+            fit &= !is_nan_key(value) & (weight >= 0) & (weight <= DBL_MAX);
+            if (pivots.low < value && value < pivots.high) {
+                if (keep) {
+                    kept_values[kept] = value;
+                    kept_weights[kept] = weight;
+                    kept += weight > 0;
+                }
+            } else {
+                for (int side = 0; side < SIDES; side++)
+                    loose[side] += weight * is_on_side(side, value, pivots);
+            }
+        }
+    }
+    memcpy(sums, loose, sizeof loose);
+    sums[BELOW] += r_total(below);
+    sums[ABOVE] += r_total(above);
+    fit &= r_total(lightest) == 0 && sums[0] + sums[1] + sums[2] + sums[3] <= DBL_MAX;
+    if (fit || pivots.is_checked)
+        pivots.bracket->kept.count = kept;
+    return fit;
+}
+
+static void add_sums(pair_bracket *bracket, const double sums[SIDES]) {
+    for (int side = 0; side < SIDES; side++)
+        fm_exact_add(&bracket->sums[side], sums[side]);
+}
+
+static void sum_block_exactly(pair_list block, pivot_pair pivots) {
+    double sums[SIDES];
+    weight_layers cut;
+    begin_layers(&cut, block.weights, block.count);
+    while (next_layer(&cut)) {
+        sweep_block((pair_list){block.values, cut.layer, block.count}, pivots, true, false, sums);
+        add_sums(pivots.bracket, sums);
+    }
+    for (int side = 0; cut.uncut && side < SIDES; side++) {
+        ptrdiff_t count = 0;
+        for (ptrdiff_t i = 0; i < block.count; i++) {
+            cut.layer[count] = cut.uncut[i];
+            count += is_on_side(side, block.values[i], pivots);
+        }
+        for (ptrdiff_t i = 0; i < count; i++)
+            fm_exact_add(&pivots.bracket->sums[side], cut.layer[i]);
+    }
+}
+
+/* Returns false, having done nothing, if the block needs checking first. */
+static bool bracket_block(pair_list block, pivot_pair pivots, bool exact) {
+    double sums[SIDES];
+    const bool fit = block.weights ? sweep_block(block, pivots, true, true, sums)
+                                   : sweep_block(block, pivots, false, true, sums);
+    if (!fit && !pivots.is_checked)
+        return false;
+    if (block.weights && (exact || !fit))
+        sum_block_exactly(block, pivots);
+    else
+        add_sums(pivots.bracket, sums);
+    return true;
+}
+
+/* Reads at most 2^30 pairs [start, stop) once, for all the brackets. It gives up on a bracket that
+ * has kept more than `most_kept`. */
+static fm_status sweep_pairs(pair_reader *reader, ptrdiff_t start, ptrdiff_t stop, bool exact,
+                             pair_bracket *brackets, ptrdiff_t count, ptrdiff_t most_kept) {
+    const fm_slices *pairs = reader->pairs;
+    key values[PAIR_BLOCK];
+    double weights[PAIR_BLOCK];
+    for (ptrdiff_t length; start < stop; start += length) {
+        if (*pairs->cancel)
+            return FM_CANCELLED;
+        length = smaller(PAIR_BLOCK, stop - start);
+        pair_list block = {values, weights, 0};
+        bool is_checked = false, is_usable = !pairs->value_mask.data && !pairs->weight_mask.data;
+        if (is_usable)
+            block = read_unchecked(reader, start, length, true, block);
+        for (pair_bracket *bracket = brackets; bracket < brackets + count; bracket++) {
+            if (bracket->kept.count > most_kept)
+                continue;
+            if (!make_room(bracket, PAIR_BLOCK + 64))
+                return FM_NO_MEMORY;
+            pivot_pair pivots = {bracket->low, bracket->high, bracket, is_checked};
+            if (!is_usable || !bracket_block(block, pivots, exact)) {
+                block = (pair_list){values, weights, 0};
+                RETURN_IF_FAILED(read_pairs(reader, start, length, true, &block));
+                is_usable = is_checked = pivots.is_checked = true;
+                bracket_block(block, pivots, exact);
+            }
+        }
+    }
+    for (ptrdiff_t i = 0; i < count * SIDES; i++)
+        fm_exact_carry(&brackets[i / SIDES].sums[i % SIDES]);
+    return FM_OK;
+}
+
+/* Appends pairs that have exactly the weight of each sum: a digit each, or many beyond the range
+ * of doubles. The list then has the slice's quantiles that lie between the pivots. */
+static fm_status add_stand_ins(pair_bracket *bracket) {
+    const key places[SIDES] = {KEY_LOWEST, bracket->low, bracket->high, KEY_HIGHEST};
+    for (int side = 0; side < SIDES; side++) {
+        fm_exact *sum = &bracket->sums[side];
+        if (side == AT_HIGH && bracket->low == bracket->high)
+            continue;
+        fm_exact_carry(sum);
+        for (int i = sum->first; i < sum->end; i++) {
+            const int exponent = 32 * i - 1074;
+            const double largest = exponent > 900 ? ldexp(1, 1023 - exponent) : 0x1p64;
+            const double digit = (double)sum->digits[i], rest = fmod(digit, largest);
+            const ptrdiff_t copies = (ptrdiff_t)((digit - rest) / largest);
+            if (!make_room(bracket, copies + 1))
+                return FM_NO_MEMORY;
+            for (ptrdiff_t copy = rest == 0; copy <= copies; copy++) {
+                bracket->kept.values[bracket->kept.count] = places[side];
+                bracket->kept.weights[bracket->kept.count++] =
+                    copy ? 0x1p1023 : ldexp(rest, exponent);
+            }
+        }
+    }
+    return FM_OK;
+}
+
+#endif

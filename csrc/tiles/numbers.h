@@ -1,0 +1,54 @@
+/* The arithmetic behind every averaged result. Narrower floats are averaged as doubles: a double
+ * has over twice their digits, so rounding again to their type equals rounding once. */
+#ifndef FM_TILES_NUMBERS_H
+#define FM_TILES_NUMBERS_H
+
+#include "base/common.h"
+
+static inline double mean_of_reals(double a, double b) {
+    /* Halving is exact unless the sum is so small that the sum itself is. */
+    double mean = (a + b) * 0.5, of_halves = a * 0.5 + b * 0.5;
+    return fabs(mean) <= DBL_MAX ? mean : of_halves;
+}
+
+static inline double mean_of_integers(uint64_t a, uint64_t b, bool is_signed) {
+    /* Both sums of halves are exact, so only the last addition rounds. */
+    int64_t negatives = is_signed ? (int64_t)((a >> 63) + (b >> 63)) : 0;
+    int64_t upper = (int64_t)((a >> 32) + (b >> 32)) - (negatives << 32);
+    int64_t lower = (int64_t)((a & UINT32_MAX) + (b & UINT32_MAX));
+    return ((double)upper * 0x1p32 + (double)lower) * 0.5;
+}
+
+/* The point `fraction` of the way from a to b, for a fraction in (0, 1). */
+static inline double interpolate(double a, double b, double fraction) {
+    double span = b - a, from_a = a + span * fraction, from_b = b - span * (1 - fraction);
+    double unbounded = a * (1 - fraction) + b * fraction;
+    double nearer = fraction < 0.5 ? from_a : from_b;
+    return fabs(span) <= DBL_MAX ? nearer : unbounded;
+}
+
+static inline double real_of_half(uint16_t half) {
+    uint64_t size = half & 0x7fffu, sign = (uint64_t)(half >> 15) << 63;
+    double value = (double)(int32_t)size * 0x1p-24; /* right for subnormals */
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    uint64_t rebias = size >= 0x7c00 ? 2047 - 31 : 1023 - 15;
+    bits = sign | (size >= 0x400 ? (size << 42) + (rebias << 52) : bits);
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Rounds to nearest, ties to even. */
+static inline uint16_t half_of_real(double value) {
+    uint64_t bits, subnormal;
+    memcpy(&bits, &value, sizeof bits);
+    double size = fabs(value), shifted = size + 0x1p28; /* leaves a last place of 2^-24 */
+    memcpy(&subnormal, &shifted, sizeof subnormal);
+    uint64_t normal = (bits & INT64_MAX) - ((uint64_t)(1023 - 15) << 52);
+    normal = (normal + ((uint64_t)1 << 41) - 1 + (normal >> 42 & 1)) >> 42;
+    uint64_t special = size == size ? 0x7c00 : 0x7e00;
+    uint64_t half = size < 0x1p-14 ? subnormal & 0x7ff : size < 65520 ? normal : special;
+    return (uint16_t)(half | (bits >> 48 & 0x8000));
+}
+
+#endif

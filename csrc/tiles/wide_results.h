@@ -1,0 +1,58 @@
+/* Turns ranked 64-bit keys into the elements of an output of any dtype. */
+#ifndef FM_TILES_WIDE_RESULTS_H
+#define FM_TILES_WIDE_RESULTS_H
+
+#include "tiles/results.h"
+#include "tiles/wide.h"
+
+typedef struct {
+    const key *low, *high;
+    const double *fractions; /* of the way from low to high; NULL if all are `fraction` */
+    double fraction;
+    const uint8_t *blanks; /* non-zero where there is no result */
+} wide_results;
+
+static inline void store_real(char *to, fm_dtype dtype, double value) {
+    switch (dtype_is_float(dtype) ? -dtype_size(dtype) : dtype_size(dtype)) {
+    case -8:
+        *(double *)to = value;
+        break;
+    case -4:
+        *(float *)to = (float)value;
+        break;
+    case -2:
+        *(uint16_t *)to = half_of_real(value);
+        break;
+    case 1:
+        *(uint8_t *)to = (uint8_t)(int64_t)value;
+        break;
+    case 2:
+        *(uint16_t *)to = (uint16_t)(int64_t)value;
+        break;
+    default:
+        *(uint32_t *)to = (uint32_t)(int64_t)value;
+    }
+}
+
+/* 64-bit integers come out only of keys that are 64-bit integers. */
+static void store_wide(result_format format, wide_results found, ptrdiff_t count, char *to,
+                       ptrdiff_t stride) {
+    const fm_dtype dtype = format.output;
+    const key_bits flip = bits_of_key(flip_wide(0, format.input));
+    const double blank = dtype_is_float(dtype) ? (double)NAN : 0;
+    for (ptrdiff_t i = 0; i < count; i++, to += stride) {
+        if (dtype == FM_I64 || dtype == FM_U64) {
+            *(key_bits *)to = found.blanks[i] ? 0 : bits_of_key(found.low[i]) ^ flip;
+        } else if (found.blanks[i]) {
+            store_real(to, dtype, blank);
+        } else {
+            const double fraction = found.fractions ? found.fractions[i] : found.fraction;
+            store_real(to, dtype,
+                       fraction == 0
+                           ? real_of_key(found.low[i], flip, false)
+                           : blend_keys(found.low[i], found.high[i], fraction, true, flip, false));
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,32 @@
+"""The types of public arguments."""
+
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numpy.ma import MaskedArray
+
+# A result is of the kind of such an input, though not always of its dtype.
+Kind = TypeVar("Kind", "MaskedArray[Any, Any]", NDArray[Any])
+
+Axis = int | str | None
+Axes = int | str | tuple[int | str, ...] | None
+Ties = Literal["mean", "low", "high"]
+NanPolicy = Literal["propagate", "omit", "raise"]
+Interpolation = Literal["linear", "lower", "higher", "nearest", "midpoint"]
+Scale = float | Literal["normal"]
+Align = Literal["center", "trailing", "leading"]
+Method = Literal["auto", "array", "heap", "merge", "tree"]
+ImageMode = Literal[
+    "reflect",
+    "mirror",
+    "nearest",
+    "wrap",
+    "constant",
+    "grid-mirror",
+    "grid-wrap",
+    "grid-constant",
+    "shrink",
+]
+MovingMode = Literal[ImageMode, "valid"]

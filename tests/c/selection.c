@@ -1,0 +1,159 @@
+/* Selection, against sorting the samples with their repeats. */
+#include "base/common.h"
+#include "case.h"
+
+static const int never_cancelled;
+
+typedef struct {
+    fm_slices pairs;
+    fm_array repeats, wide; /* `wide` only names the dtype of the results */
+    double unit;            /* the weight of one repeat */
+} weighted_case;
+
+static weighted_case make_case(choices *from, ptrdiff_t slices, ptrdiff_t length) {
+    const ptrdiff_t shape[] = {slices, length};
+    const fm_dtype dtype = (fm_dtype)choose(from, FM_BOOL, FM_F64);
+    const double units[] = {1, 0.1, 0x1p-1074, 0x1p1021};
+    weighted_case made = {.pairs = {.isa = from->isa, .outer_ndim = 1, .cancel = &never_cancelled}};
+    made.pairs.values = make_array(from, dtype, 2, shape, FOR_INPUT);
+    made.pairs.omit_nan = choose(from, 0, 1);
+    made.wide.dtype = dtype == FM_I64 || dtype == FM_U64 ? dtype : FM_F64;
+    made.repeats = make_array(from, FM_U8, 2, shape, FOR_OUTPUT);
+    made.unit = 1;
+    if (!choose(from, 0, 3))
+        made.pairs.value_mask = make_array(from, FM_BOOL, 2, shape, FOR_MASK);
+    if (choose(from, 0, 1)) {
+        made.pairs.weights = make_array(from, FM_F64, 2, shape, FOR_OUTPUT);
+        made.unit = units[choose(from, 0, 3)];
+    }
+    const int least = (int)choose(from, 0, 1);
+    ptrdiff_t index[2] = {0};
+    do {
+        char *repeats = element_at(&made.repeats, index);
+        *repeats = made.pairs.weights.data ? (char)(least + (*repeats & 3)) : 1;
+        if (made.pairs.weights.data)
+            *(double *)element_at(&made.pairs.weights, index) = *repeats * made.unit;
+    } while (next_index(&made.repeats, index));
+    return made;
+}
+
+static ptrdiff_t sorted_slice(const weighted_case *made, ptrdiff_t slice, number *sorted,
+                              bool *has_nan) {
+    const fm_slices *pairs = &made->pairs;
+    ptrdiff_t count = 0, index[2] = {slice, 0};
+    for (*has_nan = false; index[1] < pairs->values.shape[1]; index[1]++) {
+        const number value = read_number(&pairs->values, element_at(&pairs->values, index));
+        const bool masked = pairs->value_mask.data && *element_at(&pairs->value_mask, index);
+        for (int repeat = masked ? 0 : *element_at(&made->repeats, index); repeat > 0; repeat--) {
+            *has_nan |= value != value;
+            if (value == value)
+                sorted[count++] = value;
+        }
+    }
+    sort_numbers(sorted, count);
+    return count;
+}
+
+/* Condenses each slice between two pivots, and checks the weight on each side of them. */
+static void check_condensed(choices *from, const weighted_case *made, number *sorted) {
+    const ptrdiff_t slices = made->pairs.values.shape[0];
+    char *pivots = allocate(from, slices, 16);
+    fm_condensed found = {NULL, NULL, allocate(from, slices, 8), allocate(from, slices, 1)};
+    bool has_nan;
+    for (ptrdiff_t slice = 0; slice < slices; slice++) {
+        const ptrdiff_t count = sorted_slice(made, slice, sorted, &has_nan);
+        for (int side = 0; side < 2; side++) {
+            const number pivot = count ? sorted[(side + 1) * count / 3] : 0;
+            char *to = pivots + 16 * slice + 8 * side;
+            if (made->wide.dtype == FM_F64)
+                *(double *)to = (double)pivot;
+            else
+                *(uint64_t *)to = pivot < 0 ? (uint64_t)(int64_t)pivot : (uint64_t)pivot;
+        }
+    }
+    EXPECT(fm_condense(&made->pairs, pivots, 1, &found) == FM_OK);
+    for (ptrdiff_t slice = 0, at = 0; slice < slices; slice++) {
+        const ptrdiff_t count = sorted_slice(made, slice, sorted, &has_nan);
+        const number low = read_number(&made->wide, pivots + 16 * slice),
+                     high = read_number(&made->wide, pivots + 16 * slice + 8);
+        number sides[5] = {0};
+#define SIDE_OF(value) (((value) >= low) + ((value) > low) + ((value) >= high) + ((value) > high))
+        for (ptrdiff_t i = 0; i < count; i++)
+            sides[SIDE_OF(sorted[i])]++;
+        for (; at < found.ends[slice]; at++) {
+            const number value = read_number(&made->wide, (char *)found.values + 8 * at);
+            sides[SIDE_OF(value)] -= (number)found.weights[at] / made->unit;
+        }
+        EXPECT(found.saw_nan[slice] == has_nan);
+        for (int side = 0; side < 5; side++)
+            EXPECT(fabsl(sides[side]) < 1e-6);
+    }
+    free(found.values);
+    free(found.weights);
+}
+
+/* The workers take turns, from the last part to the first. */
+static fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t parts) {
+    while (parts-- > 0)
+        RETURN_IF_FAILED(task(work, (int)(parts % ((fm_team *)context)->workers), parts));
+    return FM_OK;
+}
+
+static fm_select_method choose_method(choices *from, const weighted_case *made,
+                                      ptrdiff_t quantiles) {
+    const fm_select_method method =
+        (fm_select_method)choose(from, FM_SELECT_ON_LANES, FM_SELECT_IN_PLACE);
+    const bool is_long = made->pairs.values.shape[1] > FM_MAX_LANE_PAIRS;
+    const bool suits = method == FM_SELECT_IN_PLACE         ? quantiles <= FM_MAX_BRACKETS
+                       : method == FM_SELECT_BY_MANY_PIVOTS ? made->pairs.weights.data && !is_long
+                                                            : !is_long;
+    return suits ? method : FM_SELECT_ON_COPY;
+}
+
+void check_selection(choices *from) {
+    const ptrdiff_t slices = choose_mostly_small(from, 1, 300),
+                    length = choose_mostly_small(from, 1, 9000 / slices);
+    const weighted_case made = make_case(from, slices, length);
+    double q[9];
+    ptrdiff_t rows[9];
+    fm_quantiles wanted = {.q = q, .rows = rows, .dtype = made.pairs.values.dtype};
+    const ptrdiff_t eighths = choose(from, 0, 1) ? choose(from, 1, 511) : 1 << choose(from, 0, 8);
+    for (int eighth = 0; eighth <= 8; eighth++)
+        if (eighths >> eighth & 1)
+            rows[wanted.count] = wanted.count * slices, q[wanted.count++] = eighth / 8.0;
+    wanted.method = choose_method(from, &made, wanted.count);
+    wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
+    const fm_array results = {.dtype = wanted.dtype};
+    wanted.results = allocate(from, wanted.count * slices, (size_t)dtype_size(wanted.dtype));
+    wanted.masked = allocate(from, wanted.count * slices, 1);
+    fm_team team = {(int)choose(from, 1, 3), choose(from, 100, 5000), take_turns, &team};
+    const ptrdiff_t seam = choose(from, 0, slices - 1);
+    for (int part = seam == 0; part < 2; part++)
+        EXPECT(fm_select(&made.pairs, &wanted, part ? seam : 0, part ? slices : seam, &team) ==
+               FM_OK);
+
+    number *sorted = allocate(from, 4 * length, sizeof(number));
+    unsigned findings = 0;
+    for (ptrdiff_t slice = 0; slice < slices; slice++) {
+        bool has_nan;
+        const ptrdiff_t count = sorted_slice(&made, slice, sorted, &has_nan);
+        const unsigned lack = has_nan && !made.pairs.omit_nan ? FM_FOUND_NAN
+                              : count                         ? 0
+                                                              : FM_FOUND_EMPTY;
+        findings |= lack;
+        for (ptrdiff_t i = 0, at = slice; i < wanted.count; i++, at += slices) {
+            const number result =
+                read_number(&results, wanted.results + at * dtype_size(wanted.dtype));
+            const double target = q[i] * (double)count;
+            const ptrdiff_t rank = wanted.kind == FM_RANK_LOWER
+                                       ? larger((ptrdiff_t)ceil(target) - 1, 0)
+                                       : smaller((ptrdiff_t)target, count - 1);
+            EXPECT(wanted.masked[at] == (lack == FM_FOUND_EMPTY));
+            EXPECT(!lack                          ? result == sorted[rank]
+                   : dtype_is_float(wanted.dtype) ? result != result
+                                                  : result == 0);
+        }
+    }
+    EXPECT(wanted.findings == findings);
+    check_condensed(from, &made, sorted);
+}

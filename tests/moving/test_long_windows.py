@@ -1,0 +1,75 @@
+"""Windows too long for the slow twin, against Bottleneck and against each other."""
+
+from functools import partial
+
+import bottleneck
+import numpy as np
+import pytest
+
+import awkward
+import fastmedian as fm
+from awkward import assert_same
+
+TRAILING = {"align": "trailing", "nan_policy": "omit"}
+
+
+@pytest.mark.parametrize("power", range(3, 14))
+def test_windows_around_powers_of_two(every_path, power):
+    x = np.random.default_rng(power).standard_normal(21 * 2**power // (1 + power // 11) + 7)
+    for w in (2**power - 1, 2**power, 2**power + 1, 3 * 2 ** (power - 1)):
+        expected = bottleneck.move_median(x, w, 1)
+        skip = ["array"] if power > 10 else []
+        for actual in every_path(partial(fm.movmedian, x, w, **TRAILING), skip):
+            assert_same(actual, expected)
+
+
+def long_series(kind, n):
+    rng = np.random.default_rng(0)
+    if kind == "widening":  # the median jumps an ever wider gap at every step
+        return np.arange(n) * (-1.0) ** np.arange(n)
+    if kind == "gaps":
+        return np.where(awkward.gaps(rng, n, 0.2), np.nan, rng.standard_normal(n))
+    return awkward.values(rng, n, "f8", kind)
+
+
+@pytest.mark.parametrize("kind", ["noise", "walk", "ramp", "few", "close", "gaps", "widening"])
+@pytest.mark.parametrize("w", [5000, 40_001])
+def test_long_series(every_path, kind, w):
+    x = long_series(kind, 170_000)
+    expected = bottleneck.move_median(x, w, 1)
+    for actual in every_path(partial(fm.movmedian, x, w, **TRAILING), ["array"]):
+        assert_same(actual, expected)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f2", "u8", "i4", "i2", "u1"])
+@pytest.mark.parametrize("q", [0, 0.01, 0.7, 1])
+def test_any_rank_of_any_dtype(every_path, dtype, q):
+    x, w = awkward.values(np.random.default_rng(0), 15_000, dtype), 4099
+    options = {"mode": "valid", "interpolation": "nearest"}
+    spots = range(0, len(x) - w, 97)
+    expected = np.array([np.sort(x[i : i + w])[round((w - 1) * q)] for i in spots])
+    first, *others = every_path(partial(fm.movquantile, x, w, q, **options), ["array"])
+    assert_same(first[spots], expected)
+    for other in others:
+        assert_same(other, first)
+
+
+def test_a_series_that_misleads_the_thinned_sample(every_path):
+    x, w = np.random.default_rng(0).standard_normal(12_000), 8001
+    index = np.arange(len(x) // 64, dtype=np.uint64)
+    x[64 * index + (index * index * np.uint64(0x9E3779B97F4A7C15) >> 58)] += 100
+    expected = bottleneck.move_median(x, w)[w - 1 :]
+    for actual in every_path(partial(fm.movmedian, x, w, mode="valid"), ["array"]):
+        assert_same(actual, expected)
+
+
+def test_many_quantiles_of_a_long_window_go_to_the_tree(monkeypatch):
+    x, q = np.random.default_rng(0).standard_normal(40_000), np.linspace(0, 1, 70)
+    expected = fm.movquantile(x, 30_001, q, method="merge")
+    monkeypatch.delattr("fastmedian._moving.calls.line_steps")
+    assert_same(fm.movquantile(x, 30_001, q), expected)
+
+
+def test_a_window_of_a_million():
+    x, w = np.random.default_rng(0).standard_normal(1_500_000), 10**6
+    assert_same(fm.movmedian(x, w, mode="valid"), bottleneck.move_median(x, w)[w - 1 :])
