@@ -102,7 +102,7 @@ typedef struct {
 /* The first four give a band of ranks for all outputs; the others, each output its own rank. */
 typedef enum {
     FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW */
-    FM_ARRAY_ON_LANES,
+    FM_ARRAY_ON_LANES, /* beyond it */
     FM_MERGE_ON_LANES,
     FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or always the highest
                              */

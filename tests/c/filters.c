@@ -128,6 +128,8 @@ void check_lines(choices *from) {
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
     const ptrdiff_t method = choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_ON_LINE + 1),
                     seam = choose(from, 0, shape[1] - 1);
+    if (method == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW)
+        return;
     const fm_span span = {.count = size, .before = before};
     if (method == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
