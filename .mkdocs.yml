@@ -5,6 +5,7 @@ theme:
 nav:
   - Overview: index.md
   - Installing: install.md
+  - Axes and groups: reductions.md
   - Time series: time-series.md
   - Images: images.md
   - Weighted medians: weighted.md

@@ -33,7 +33,9 @@ def compile_baselines(folder):
 def count_optimal(x):
     pairs, median = Pairs(x, np.ones(x.size)), np.empty(1)
     operands, work = pairs.operands(median, None), ((), 0, None)
-    step = _core.SelectStep(cpu.isa, operands, work, pairs.rules, "on a copy", "lower", [0.5], [0])
+    step = _core.SelectStep(
+        cpu.isa, operands, work, pairs.rules, ("lower", True, 8, 0), [0.5], [0], "on a copy"
+    )
     job = _core.Job(step, operands)
     job.run((0, 1))
     return job.comparisons, median.item()

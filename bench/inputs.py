@@ -33,3 +33,13 @@ def photograph(dtype, side=1024):
 def disk(across, radius=None):
     y, x = np.indices((across, across)) - across // 2
     return np.hypot(x, y) <= (radius or across / 2)
+
+
+def measurements(dtype, shape, nan_share=0):
+    """Noise about a level, as from a detector."""
+    rng = np.random.default_rng(0)
+    level, spread = (100, 10) if np.dtype(dtype).itemsize == 1 else (1000, 100)
+    x = rng.normal(level, spread, shape).astype(dtype)
+    if nan_share:
+        x[rng.random(shape) < nan_share] = np.nan
+    return x

@@ -57,13 +57,6 @@ def stacked_frames():
     }
 
 
-def unweighted(shape, axis=None):
-    x = series("noise", shape)
-    return Runner(lambda: fm.wmedian(x, None, axis, workers=1), x.size), {
-        "NumPy": Runner(lambda: np.median(x, axis), x.size)
-    }
-
-
 def weighted_filter(scale):
     import scipy.ndimage
 
@@ -77,9 +70,9 @@ def weighted_filter(scale):
     ), {"SciPy, unweighted": Runner(unweighted, image.size, lambda _, o: (expected, o[2:66, 2:66]))}
 
 
-# As a ratio, "at most twice one read" is 1/2.
-READS = {"random": 1 / 2} | dict.fromkeys(
-    ["sorted", "rounded", "equal-weights", "exp-weights"], 1 / 6
+# As a ratio, "at most three reads" is 1/3.
+READS = {"random": 1 / 1.5, "equal-weights": 1 / 3} | dict.fromkeys(
+    ["sorted", "rounded", "exp-weights"], 1 / 6
 )
 READS |= dict.fromkeys(["reversed", "periodic", "dominant-weight", "400-orders"])
 
@@ -90,8 +83,6 @@ CASES = [
         for kind, t in READS.items()
     ),
     Case("weighted/25x40000", stacked_frames, 20),
-    Case("weighted/no-weights/10^7", partial(unweighted, 10**7), 3),
-    Case("weighted/no-weights/25x40000", partial(unweighted, (25, 40000), 0)),
     Case("weighted/filter/whole-taps", partial(weighted_filter, 1), 15),
     Case("weighted/filter/real-taps", partial(weighted_filter, 0.1)),
 ]

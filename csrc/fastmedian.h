@@ -61,13 +61,21 @@ bool fm_times_rise(const fm_array *times, bool are_dates);
 
 typedef enum { FM_REFLECT, FM_MIRROR, FM_NEAREST, FM_WRAP, FM_CONSTANT, FM_SHRINK } fm_edge;
 
-/* Which of a window's n sorted samples make its result; the first five are NumPy's. */
+/* Which of n sorted samples make a result; the first thirteen are NumPy's. */
 typedef enum {
     FM_RANK_LOWER,
     FM_RANK_HIGHER,
     FM_RANK_NEAREST,
     FM_RANK_MIDPOINT,
     FM_RANK_LINEAR,
+    FM_RANK_INVERTED_CDF,
+    FM_RANK_AVERAGED_INVERTED_CDF,
+    FM_RANK_CLOSEST_OBSERVATION,
+    FM_RANK_INTERPOLATED_INVERTED_CDF,
+    FM_RANK_HAZEN,
+    FM_RANK_WEIBULL,
+    FM_RANK_MEDIAN_UNBIASED,
+    FM_RANK_NORMAL_UNBIASED,
     FM_RANK_PERCENTILE, /* SciPy's: n * q / 100, truncated */
     FM_RANK_FIXED       /* q itself, from the top if negative, clamped */
 } fm_rank_kind;
@@ -76,6 +84,15 @@ typedef struct {
     fm_rank_kind kind;
     double q;
 } fm_rank_rule;
+
+/* `fraction` of the way from the sample of this rank to the next. */
+typedef struct {
+    ptrdiff_t rank;
+    double fraction;
+} fm_position;
+
+/* Among `count` samples, at least one. As in NumPy, the arithmetic is that of the dtype of q. */
+fm_position fm_position_of(fm_rank_rule rule, fm_dtype q_dtype, ptrdiff_t count);
 
 /* What all sliding filters share. The output has the input's dtype or FM_F64, and overlaps no
  * input. A result that has no value is NaN, or 0 in an integer output. */
@@ -102,7 +119,7 @@ typedef struct {
 /* The first four give a band of ranks for all outputs; the others, each output its own rank. */
 typedef enum {
     FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW */
-    FM_ARRAY_ON_LANES, /* beyond it */
+    FM_ARRAY_ON_LANES,     /* beyond it */
     FM_MERGE_ON_LANES,
     FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or always the highest
                              */
@@ -212,6 +229,8 @@ typedef struct {
     fm_array values, weights, value_mask, weight_mask;
     int outer_ndim;
     bool omit_nan, signed_weights;
+    bool checks_nan_weights; /* even with omit_nan, one is bad unless its sample is NaN too */
+    ptrdiff_t min_count;     /* at least 1; with weights, more only on a copy or by many pivots */
     const volatile int *cancel;
 } fm_slices;
 
@@ -227,13 +246,17 @@ typedef enum {
 
 enum { FM_FOUND_EMPTY = 1, FM_FOUND_NAN = 2 };
 
-/* Quantiles by the exact rule for weights. The kind settles ties: lower, higher or midpoint.
+/* With weights, or `by_weight`, these follow the exact rule for weights, and the kind settles ties:
+ * lower, higher or midpoint. Otherwise it is any of NumPy's.
  * A slice that has no result gives NaN, or 0 in an integer dtype. */
 typedef struct {
     fm_select_method method;
     fm_rank_kind kind;
-    const double *q;       /* ascending */
-    const ptrdiff_t *rows; /* for each, where its results begin, in elements */
+    bool by_weight;
+    fm_dtype q_dtype;
+    double deviation_scale; /* if not 0, the result is this times the MAD; q is just the median */
+    const double *q;        /* ascending */
+    const ptrdiff_t *rows;  /* for each, where its results begin, in elements */
     ptrdiff_t count;
     fm_dtype dtype;      /* of the results: that of the values, or FM_F64 */
     char *results;       /* the one for slice s is s elements into a row */
@@ -256,6 +279,19 @@ typedef struct {
 fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t first,
                     ptrdiff_t end, const fm_team *team);
 
+/* Stretches [starts[g], ends[g]) of the last axis, which is the only one in a slice. Each is
+ * selected from by the first method whose `longest` it does not exceed. */
+typedef struct {
+    const int64_t *starts, *ends;
+    ptrdiff_t longest[4];
+    fm_select_method methods[4];
+} fm_groups;
+
+/* Groups [first_line, end_line) of slices [start, stop). Within a row of the results, all the
+ * slices of one group come before those of the next. */
+fm_status fm_select_groups(const fm_slices *slices, const fm_groups *groups,
+                           fm_quantiles *quantiles, fm_block block, const fm_team *team);
+
 /* Lists of pairs, end to end. Values are "wide": 64-bit integers stay as they are unless weights
  * are signed, and all others become doubles. The caller frees both arrays, after a failure too. */
 typedef struct {
@@ -270,5 +306,44 @@ typedef struct {
  * from the pieces of a slice, together, have its quantiles that lie between the pivots. */
 fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t count,
                       fm_condensed *condensed);
+
+/* ---- Groups ---- */
+
+/* All zeros at first. The caller frees both arrays, after a failure too. */
+typedef struct fm_key_slot fm_key_slot;
+typedef struct {
+    fm_key_slot *slots;
+    int64_t *firsts; /* for each code, the item that first had it */
+    ptrdiff_t count;
+    int bits;
+} fm_key_table;
+
+/* Numbers items [first, end), which are equal if their bytes are, in order of appearance. */
+fm_status fm_code_keys(fm_key_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
+                       ptrdiff_t end, int64_t *codes);
+
+/* `length` contiguous, aligned integers of `size` bytes, from `lowest` to lowest + count - 1. */
+typedef struct {
+    const void *data;
+    int size;
+    uint64_t lowest;
+    ptrdiff_t length, count;
+} fm_codes;
+
+/* Adds those of [first, end) to the counts. Returns whether none is below the one before it. */
+bool fm_count_codes(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *counts);
+
+/* Items of 1, 2, 4 or 8 bytes, to a contiguous array. Without `from`, they are their own indices.
+ */
+typedef struct {
+    const char *from;
+    ptrdiff_t stride;
+    int size;
+    char *to;
+} fm_move;
+
+/* Moves each of items [first, end) to the cursor of its code, which then advances. */
+void fm_scatter(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors,
+                const fm_move *moves, int move_count);
 
 #endif

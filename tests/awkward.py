@@ -10,6 +10,15 @@ LAYOUTS = ["C", "F", "strided", "reversed", "swapped", "unaligned", "broadcast"]
 PADDING = ["reflect", "mirror", "nearest", "wrap", "constant"]
 MODES = [*PADDING, "shrink", "valid", "grid-mirror", "grid-wrap", "grid-constant"]
 INTERPOLATIONS = ["linear", "lower", "higher", "nearest", "midpoint"]
+INTERPOLATIONS += ["inverted_cdf", "averaged_inverted_cdf", "closest_observation"]
+PROPORTIONAL = [
+    "interpolated_inverted_cdf",
+    "hazen",
+    "weibull",
+    "median_unbiased",
+    "normal_unbiased",
+]
+INTERPOLATIONS += PROPORTIONAL
 
 WEIGHTS = {
     "random": lambda rng, shape: rng.random(shape),
@@ -111,6 +120,31 @@ def lines(draw, longest=700):
 
 
 @st.composite
+def reductions(draw):
+    """Samples and an axis."""
+    shape, axis = draw(lines(1500))
+    return draw(arrays(shape)), draw(
+        st.sampled_from([axis, axis, None, tuple({0, len(shape) - 1})])
+    )
+
+
+@st.composite
+def keys(draw, length):
+    """In runs or scattered, of several dtypes, and perhaps with some missing."""
+    rng, count = draw(generators), draw(st.sampled_from([1, 2, 7, 40]))
+    codes = (count * rng.random(length) ** 2).astype(int)
+    codes = np.sort(codes) if draw(st.booleans()) else codes
+    kinds = [
+        codes,
+        (6 * codes - 120).astype("i1"),
+        codes * -(10**15),
+        codes.astype("U3"),
+        codes.astype("M8[D]"),
+    ]
+    return draw(st.sampled_from([*kinds, np.where(codes == 1, np.nan, codes / 3)]))
+
+
+@st.composite
 def windows(draw, widest=70):
     """A size, and the keywords that all moving functions share."""
     w = draw(st.one_of(st.integers(1, 10), st.integers(1, widest)))
@@ -177,10 +211,13 @@ def assert_same(actual, expected):
 
 
 def assert_quantiles(actual, twin, interpolation):
-    """Exact, but for ``linear``: within 2 ulp of the larger of the two samples."""
+    """Exact, but where it interpolates: there within 2 ulp of the larger of the two samples."""
     expected = twin(interpolation=interpolation)
-    if interpolation == "linear":
-        low, high = (np.asarray(twin(interpolation=k), expected.dtype) for k in ("lower", "higher"))
+    if interpolation in ("linear", *PROPORTIONAL):
+        low, high = (
+            np.asarray(twin(interpolation=f"{interpolation} {side}"), expected.dtype)
+            for side in ("floor", "ceil")
+        )
         with np.errstate(all="ignore"):
             ulp = 2 * np.spacing(np.maximum(np.abs(low), np.abs(high)) / 2)
             close = (np.abs(np.asarray(actual) - np.asarray(expected)) <= 2 * ulp) & (low != high)

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -77,3 +78,15 @@ def every_path(monkeypatch):
                         yield call(method=force_kernel(patch, kernel), workers=workers)
 
     return results
+
+
+@pytest.fixture(params=["on lanes", "on a copy", "in place"])
+def selection(request, monkeypatch):
+    """Runs a test once for each method, on threads, at any length."""
+
+    def ladder(job):
+        is_unfit = request.param == "on lanes" and job.is_weighted and job.deviates
+        return [(sys.maxsize, "on a copy" if is_unfit else request.param)]
+
+    monkeypatch.setattr("fastmedian._dispatch.selection_ladder", ladder)
+    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1000)

@@ -13,6 +13,12 @@ ALONG_AN_AXIS = {
     "wmedian": lambda x: fm.wmedian(x, axis=0, keepdims=True),
     "wquantile": lambda x: fm.wquantile(x, None, [0.2, 0.6], 0),
 }
+KEEPING_UNITS = {
+    "median": lambda x: fm.median(x, 0, keepdims=True),
+    "nanquantile": lambda x: fm.nanquantile(x, [0.2, 0.6], 0, method="hazen"),
+    "percentile": lambda x: fm.percentile(x, 30, 0, method="lower", keepdims=True),
+    "mad": lambda x: fm.mad(x, 0, keepdims=True),
+}
 IMAGE_FILTERS = {
     "median_filter": lambda x: fm.ndimage.median_filter(x, 3),
     "rank_filter": lambda x: fm.ndimage.rank_filter(x, -1, 3),
@@ -23,7 +29,7 @@ IMAGE_FILTERS = {
         x, np.ones((3,) * fm.signal.medfilt(x, 1).ndim), 1
     ),
 }
-FUNCTIONS = ALONG_AN_AXIS | IMAGE_FILTERS
+FUNCTIONS = ALONG_AN_AXIS | KEEPING_UNITS | IMAGE_FILTERS
 
 
 def each_of(functions):

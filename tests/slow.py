@@ -17,6 +17,7 @@ NUMPY_PADDING = {
     "grid-wrap": "wrap",
 }
 TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
+PICKING = ["lower", "higher", "nearest", "inverted_cdf", "closest_observation"]
 
 
 def between(a, b, share=Fraction(1, 2)):
@@ -74,15 +75,19 @@ def blanked(values, too_few, has_nan, like):
 
 
 def quantile_of_windows(x, windows, absent, q, interpolation, nan_policy, min_count):
+    """An interpolation followed by "floor" or "ceil" gives the sample on that side of it."""
     ordered, counts, has_nan = sort_windows(windows, absent, nan_policy)
-    position = np.maximum(counts - 1, 0) * q
-    rounding = {"lower": np.floor, "higher": np.ceil, "nearest": np.round}.get(interpolation)
-    if rounding:
-        values = at_rank(ordered, rounding(position))
+    interpolation, _, side = interpolation.partition(" ")
+    # The quantile of the ranks themselves says where it lies.
+    distinct, which = np.unique(np.maximum(counts, 1), return_inverse=True)
+    ranks = [np.quantile(np.arange(n), q, method=interpolation) for n in distinct]
+    position = np.array(ranks, float)[which].reshape(counts.shape)
+    if interpolation in PICKING or side:
+        values = at_rank(ordered, getattr(np, side or "floor")(position))
         keeps_dtype = x.dtype.kind == "f" or min_count <= 1
     else:
         low, high = at_rank(ordered, np.floor(position)), at_rank(ordered, np.ceil(position))
-        share = position % 1 if interpolation == "linear" else np.full(position.shape, 0.5)
+        share = position % 1
         values = low.astype(float)
         todo = (low != high) & ~has_nan & (counts > 0)
         values[todo] = list(map(between, *(a[todo].tolist() for a in (low, high, share))))
@@ -238,3 +243,36 @@ def hampel(x, windows, n_sigmas=3.0, nan_policy="propagate", min_count=1):
         distance = np.where(samples == median.data, 0, np.abs(samples - median.data))
         outliers = (distance > n_sigmas * (mad.data * (1 / NormalDist().inv_cdf(0.75)))) & ~masked
     return as_averaged(np.where(outliers, median.data, samples), masked | median.mask, x), outliers
+
+
+def slices(x, axis):
+    """As ``line_windows``, with a window for each slice of a reduction."""
+    axes = range(x.ndim) if axis is None else np.atleast_1d(axis).tolist()
+    kept = x.ndim - len(axes)
+    moved = [np.moveaxis(a, axes, range(kept, x.ndim)) for a in pad(x, 0, "shrink", 0)]
+    return [a.reshape(1, *a.shape[:kept], -1) for a in moved]
+
+
+def quantile(x, q, axis=None, interpolation="linear", nan_policy="propagate", min_count=1):
+    found = quantile_of_windows(x, *slices(x, axis), q, interpolation, nan_policy, min_count)
+    return found.reshape(found.shape[1:])
+
+
+def mad(x, axis=None, weights=None, scale=1.0, nan_policy="propagate"):
+    """Always a masked array. ``weights`` has the shape of x."""
+    working = "f4" if x.dtype.char == "f" else "f8"
+    samples = np.ma.array(x).astype(working)
+    centre = wmedian(samples, weights, axis, nan_policy=nan_policy)
+    spread = centre.data if axis is None else np.expand_dims(centre.data, axis)
+    with np.errstate(all="ignore"):
+        distances = np.where(samples.data == spread, 0, np.abs(samples.data - spread))
+        middle = wmedian(
+            np.ma.array(distances, mask=samples.mask), weights, axis, nan_policy=nan_policy
+        )
+        values = np.where(np.isnan(centre.data), np.nan, middle.data.astype(float) * scale)
+    return as_averaged(values, centre.mask, np.ma.array(x))
+
+
+def by_group(reduce, x, keys, groups, *others):
+    """``reduce`` of each group's positions along the first axis, stacked."""
+    return [reduce(*(a[keys == group] for a in (x, *others))) for group in groups]

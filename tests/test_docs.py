@@ -63,7 +63,7 @@ def test_page(page):
 def test_each_call_of_a_peer_equals_ours():
     rng = np.random.default_rng(0)
     x, weights = rng.random((2, 50))
-    names = {"x": x, "weights": weights, "w": 5, "fm": fm, "np": np}
+    names = {"x": x, "weights": weights, "keys": rng.integers(0, 3, 50), "w": 5, "fm": fm, "np": np}
     names |= {name: importlib.import_module(name) for name in ("scipy", "bottleneck", "polars")}
     names["series"] = pd.Series(x, pd.date_range("2024", periods=50, freq="4min"))
     names["sliding_window_view"] = np.lib.stride_tricks.sliding_window_view

@@ -26,6 +26,8 @@ assert_type(fm.ndimage.weighted_median_filter(x, [1, 2, 1], ties="mean"), Array)
 assert_type(fm.signal.medfilt2d(image), Array)
 assert_type(fm.MovingMedian(3).push(1.0), float)
 
+middle: float = fm.median(x) + fm.mad(x, scale="normal") + fm.quantile(x, 0.5, method="hazen")
+keys, medians = fm.groupmedian(x, x > 0.5)
 holes = fm.movmedian(masked, 3).mask
 filtered, outliers = fm.hampel([1, 2, 3], 3)
 centre: float = fm.wmedian(x, x)

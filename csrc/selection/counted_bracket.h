@@ -4,6 +4,7 @@
 #define FM_SELECTION_COUNTED_BRACKET_H
 
 #include "selection/counting.h"
+#include "selection/deviations.h"
 #include "selection/slice_keys.h"
 
 typedef struct {
@@ -25,6 +26,7 @@ typedef struct {
     ptrdiff_t slice, length, most_kept;
     int count;
     key_worker *workers;
+    const two_keys *middle; /* if not NULL, keys are read as their deviations from it */
 } key_search;
 
 static bool make_room_for_keys(key_bracket *bracket, ptrdiff_t more) {
@@ -85,11 +87,14 @@ static fm_status sweep_key_part(void *work, int worker, ptrdiff_t part) {
     key loaded[SWEEP_BLOCK];
     for (ptrdiff_t start = first; start < stop; start += SWEEP_BLOCK) {
         const ptrdiff_t count = smaller(SWEEP_BLOCK, stop - start), padded = round_up(count, 64);
-        const key *keys = in_place && count == padded ? in_place + start : loaded;
+        const key *keys =
+            in_place && count == padded && !search->middle ? in_place + start : loaded;
         if (*search->slices->cancel)
             return FM_CANCELLED;
         if (keys == loaded)
             load_row(search->slices, search->slice, start, count, loaded, &own->missing);
+        if (search->middle)
+            deviate_row(loaded, count, search->middle->low, search->middle->high, loaded);
         for (ptrdiff_t i = count; i < padded; i++)
             loaded[i] = KEY_HIGHEST;
         for (int b = 0; b < search->count; b++) {
@@ -130,8 +135,10 @@ static fm_status aim_key_brackets(key_search *search, const double *q, double ca
             draw_elements(&slices->value_mask, slices->outer_ndim, search->slice, first, count,
                           stratum, flags);
         clear_missing(sample + first, is_masked ? flags : NULL,
-                      make_keys(&slices->values, sample + first, count), count, &missing);
+                      unpack_keys(&slices->values, sample + first, count), count, &missing);
     }
+    if (search->middle)
+        deviate_row(sample, size, search->middle->low, search->middle->high, sample);
     pad_list(sample + size);
     key *spare = sample + size + 2 * LIST_PADDING;
     const ptrdiff_t numbers = size - missing.masked - missing.nans;
@@ -142,9 +149,10 @@ static fm_status aim_key_brackets(key_search *search, const double *q, double ca
                         high = (ptrdiff_t)((q[b] + margin) * (double)numbers);
         const key lows = low < 0 || !numbers
                              ? KEY_LOWEST
-                             : select_by_counting(sample, size, low, low, spare).low;
-        const key highs =
-            high >= numbers ? KEY_HIGHEST : select_by_counting(sample, size, high, high, spare).low;
+                             : select_by_counting(sample, size, low, low, spare, NULL).low;
+        const key highs = high >= numbers
+                              ? KEY_HIGHEST
+                              : select_by_counting(sample, size, high, high, spare, NULL).low;
         const ptrdiff_t expected = smaller((high - low) * stratum * 5 / 4, search->most_kept);
         for (int w = 0; w < search->team->workers; w++) {
             key_bracket *bracket = search->workers[w].brackets + b;
@@ -206,7 +214,7 @@ static fm_status rank_in_bracket(const key_search *search, int b, ptrdiff_t rank
     pad_list(bracket->kept + bracket->count);
     const two_keys kept =
         select_by_counting(bracket->kept, bracket->count, larger(rank, first_kept) - first_kept,
-                           smaller(last, end_kept - 1) - first_kept, spare);
+                           smaller(last, end_kept - 1) - first_kept, spare, NULL);
     keys->low = rank < first_kept ? keys->low : kept.low;
     keys->high = last < end_kept ? kept.high : keys->high;
     return FM_OK;

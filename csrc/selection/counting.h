@@ -14,6 +14,11 @@
 #define COUNT_STEP (2 * LANES)
 #define LIST_PADDING 64
 #define HANDFUL (LANES > 8 ? 2 * LANES : 4 * LANES < 16 ? 16 : 4 * LANES)
+#ifdef KEY_IS_FLOAT
+#define KEY_GAP 0
+#else
+#define KEY_GAP 1
+#endif
 #ifndef LUCKY_STEPS
 #define LUCKY_STEPS 14
 #endif
@@ -114,6 +119,14 @@ ALWAYS_INLINE key *append_marked(const key *keys, uint64_t bits, int at_once, ke
     return end;
 }
 
+ALWAYS_INLINE void adopt_copy(rank_search *search, key *copy, ptrdiff_t count) {
+    pad_list(copy + count);
+    search->keys = copy;
+    search->rank -= search->below, search->last -= search->below;
+    search->below = 0, search->size = round_up(count, COUNT_STEP);
+    search->through = search->high == KEY_HIGHEST ? search->size : count;
+}
+
 /* Goes on with a copy of the keys from `low` to `high`. */
 static void keep_inside(rank_search *search, key *spare) {
     const vec lows = v_set(search->low), highs = v_set(search->high);
@@ -131,12 +144,34 @@ static void keep_inside(rank_search *search, key *spare) {
         const uint64_t inside = ~outside << past_end >> past_end;
         to = is_dense ? append_marked(keys, inside, 8, to) : append_marked(keys, inside, 3, to);
     }
-    pad_list(to);
-    search->keys = spare;
-    search->rank -= search->below, search->last -= search->below;
-    search->below = 0, search->size = round_up(to - spare, COUNT_STEP);
-    search->through = search->high == KEY_HIGHEST ? search->size : to - spare;
+    adopt_copy(search, spare, to - spare);
 }
+
+/* Where vectors can be packed, a short list is counted and copied in one pass. */
+#if KEY_BITS == 64
+#define LONGEST_PACKED 512
+ALWAYS_INLINE void count_and_pack(const rank_search *search, key low, key high, ptrdiff_t *below,
+                                  ptrdiff_t *through, key *to) {
+    const vec lows = v_set(low), highs = v_set(high);
+    ptrdiff_t under = 0, kept = 0;
+    for (const key *keys = search->keys, *end = keys + search->size; keys < end;
+         keys += COUNT_STEP) {
+        UNROLL
+        for (int l = 0; l < COUNT_STEP; l += LANES) {
+            const vec own = v_load(keys + l);
+            const uint64_t lower = m_bits(v_less(own, lows)),
+                           inside = m_bits(v_at_most(own, highs)) ^ lower;
+            v_store(to + kept, v_pack(own, inside));
+            under += count_ones(lower), kept += count_ones(inside);
+        }
+    }
+    *below = under, *through = under + kept;
+}
+#else
+#define LONGEST_PACKED 0
+#define count_and_pack(search, low, high, below, through, to)                                      \
+    count_outside(search, low, high, below, through)
+#endif
 
 /* The point `share` of the way through the range, or the nearest key. */
 static inline key key_within(const rank_search *search, double share) {
@@ -197,33 +232,75 @@ static two_keys sampled_pivots(const rank_search *search, bool narrow) {
                            smaller((ptrdiff_t)(centre + margin), count - 1));
 }
 
+/* Neighbouring slices are often alike, and then the last answers give better pivots than a sample.
+ * All zeros at first. Whether they would have is known afterwards for free. */
+typedef struct {
+    double centre, spacing; /* running means of the answers, and of the gaps between keys there */
+    float hits;             /* and of whether the answer lay within reach */
+} rank_guess;
+
+static inline double reach_of(const rank_guess *guess, ptrdiff_t count) {
+    return guess->spacing * (1.15f * sqrtf((float)count) + 1);
+}
+
+static inline key nearest_key(double value) {
+#ifdef KEY_IS_FLOAT
+    return value == value ? (key)value : 0;
+#else
+    return value > (double)KEY_LOWEST ? value < (double)KEY_HIGHEST ? (key)value : KEY_HIGHEST
+                                      : KEY_LOWEST;
+#endif
+}
+
+static inline two_keys guessed_pivots(const rank_guess *guess, ptrdiff_t count) {
+    const double centre = guess->centre + KEY_GAP * 0.5, reach = reach_of(guess, count);
+    const key low = nearest_key(centre - reach), high = nearest_key(centre + reach);
+    return (two_keys){low, low < high ? high : low};
+}
+
+static inline void learn(rank_guess *guess, ptrdiff_t count, key answer) {
+    const double error = (double)answer - guess->centre;
+    const bool is_hit = fabs(error) <= reach_of(guess, count) + KEY_GAP * 0.5;
+    guess->hits += ((float)is_hit - guess->hits) / 8;
+    guess->centre = is_hit || (guess->hits > 0.8f && fabs(error) < DBL_MAX)
+                        ? guess->centre + error / 4
+                        : (double)answer;
+}
+
 /* Scratch for the copies of a list of this size, in keys. */
 static inline ptrdiff_t spare_for(ptrdiff_t size) {
-    return size / 2 + 2 * HANDFUL + 4 * LIST_PADDING;
+    return size / 2 + 2 * LONGEST_PACKED + 2 * HANDFUL + 4 * LIST_PADDING;
 }
 
 /* The keys of ranks `rank` and `last`, which is the same or the next. The list is padded, and
  * LIST_PADDING more keys may be read. */
-static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
-                                   key *spare) {
+static two_keys search_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
+                                   key *spare, rank_guess *guess) {
     if (count <= HANDFUL)
         return rank_in_handful(keys, count, rank, last);
     const ptrdiff_t size = round_up(count, COUNT_STEP);
     key *const spares[] = {spare, spare + spare_for(count) / 2};
     rank_search search = {keys, size, rank, last, KEY_LOWEST, KEY_HIGHEST, 0, size};
-    bool is_smooth = false, is_stuck = false;
+    bool is_smooth = false, is_stuck = false, knows_spacing = false;
     for (int step = 0; search.low < search.high; step++) {
         const ptrdiff_t inside = search.through - search.below;
         if (inside <= HANDFUL || (inside * (is_smooth ? 24 : 6) <= search.size)) {
-            keep_inside(&search, spares[search.keys == spares[0]]);
+            if (inside + COUNT_STEP <= search.size || search.below > 0 || search.keys == keys)
+                keep_inside(&search, spares[search.keys == spares[0]]);
             if (inside <= HANDFUL)
                 return rank_in_handful(search.keys, inside, search.rank, search.last);
         }
         const two_keys pivots = step >= LUCKY_STEPS ? halving_pivots(&search)
                                 : is_smooth         ? interpolated_pivots(&search)
-                                                    : sampled_pivots(&search, is_stuck);
+                                : step == 0 && guess->hits > 0.75f
+                                    ? guessed_pivots(guess, count)
+                                    : sampled_pivots(&search, is_stuck);
         ptrdiff_t below, through;
-        count_outside(&search, pivots.low, pivots.high, &below, &through);
+        key *copy = search.size <= LONGEST_PACKED ? spares[search.keys == spares[0]] : NULL;
+        if (copy)
+            count_and_pack(&search, pivots.low, pivots.high, &below, &through, copy);
+        else
+            count_outside(&search, pivots.low, pivots.high, &below, &through);
         if (search.last < below) {
             search.high = key_beside(pivots.low, -1), search.through = below;
         } else if (search.rank >= through) {
@@ -234,14 +311,37 @@ static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t r
         } else {
             search.low = pivots.low, search.below = below;
             search.high = pivots.high, search.through = through;
+            if (copy)
+                adopt_copy(&search, copy, through - below);
         }
         const ptrdiff_t left = search.through - search.below;
         is_stuck = !is_smooth && 8 * left > 7 * inside;
         is_smooth = KEY_LOWEST < search.low && search.high < KEY_HIGHEST &&
                     4 * left <= (is_smooth ? 3 : 4) * inside && !is_stuck;
+        if (is_smooth && !knows_spacing) {
+            const double spacing =
+                ((double)search.high - (double)search.low + KEY_GAP) / (double)left;
+            guess->spacing = spacing < 2 * guess->spacing && guess->spacing < 2 * spacing
+                                 ? (7 * guess->spacing + spacing) / 8
+                                 : spacing;
+            knows_spacing = true;
+        }
     }
     return (two_keys){search.low, search.low};
 }
+
+/* `guess` may be NULL. */
+static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
+                                   key *spare, rank_guess *guess) {
+    rank_guess none = {0, 0, 0};
+    const two_keys found =
+        search_by_counting(keys, count, rank, last, spare, guess ? guess : &none);
+    if (guess)
+        learn(guess, count, found.low);
+    return found;
+}
+
+#define GUESSES 6
 
 /* Ascending ranks, each with whether it wants the next too, and their results `pitch` keys apart.
  */
@@ -250,12 +350,18 @@ typedef struct {
     const double *fractions;
     ptrdiff_t count, pitch;
     key *low, *high;
+    rank_guess *guesses; /* for the first GUESSES */
 } rank_list;
 
 static inline rank_list ranks_from(rank_list list, ptrdiff_t first) {
     const ptrdiff_t at = first * list.pitch;
-    return (rank_list){list.ranks + first, list.fractions + at, list.count - first,
-                       list.pitch,         list.low + at,       list.high + at};
+    return (rank_list){list.ranks + first,
+                       list.fractions + at,
+                       list.count - first,
+                       list.pitch,
+                       list.low + at,
+                       list.high + at,
+                       list.guesses ? list.guesses + 1 : NULL};
 }
 
 /* Moves the keys below the pivot to the front, and returns how many those are. */
@@ -275,12 +381,14 @@ static ptrdiff_t move_lower_first(key *keys, ptrdiff_t count, key pivot) {
 static void select_ranks(key *keys, ptrdiff_t first, ptrdiff_t end, key next, rank_list wanted,
                          key *spare, const volatile int *cancel) {
     while (wanted.count > 0 && !*cancel) {
-        const bool splits = wanted.count > 6;
+        const bool splits = wanted.count > GUESSES;
+        wanted.guesses = splits ? NULL : wanted.guesses;
         const ptrdiff_t chosen = splits ? wanted.count / 2 : 0, at = chosen * wanted.pitch;
         const ptrdiff_t rank = wanted.ranks[chosen],
                         last = rank + (splits || wanted.fractions[at] > 0);
-        const two_keys found = select_by_counting(keys + first, end - first, rank - first,
-                                                  smaller(last, end - 1) - first, spare);
+        const two_keys found =
+            select_by_counting(keys + first, end - first, rank - first,
+                               smaller(last, end - 1) - first, spare, wanted.guesses);
         wanted.low[at] = found.low;
         wanted.high[at] = last < end ? found.high : next;
         if (splits) {

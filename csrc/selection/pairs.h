@@ -16,8 +16,20 @@ typedef struct {
 typedef struct {
     const fm_slices *pairs;
     ptrdiff_t slice;
-    bool saw_nan; /* in a pair that counts */
+    bool saw_nan;         /* in a pair that counts */
+    const double *centre; /* if not NULL, values are read as their distances from it */
 } pair_reader;
+
+/* float32 samples are subtracted as float32. Equal values differ by 0, infinite ones too. */
+static inline void deviate_pairs(const pair_reader *reader, const key *from, ptrdiff_t count,
+                                 key *to) {
+    const double centre = *reader->centre;
+    const bool is_narrow = reader->pairs->values.dtype == FM_F32;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const double value = (double)from[i], distance = value == centre ? 0 : fabs(value - centre);
+        to[i] = (key)(is_narrow ? (float)distance : distance);
+    }
+}
 
 /* Reads items [start, start + count) of the slice into `to`, as keys or as doubles. With `borrow`,
  * returns the array's own memory instead where that already suits. */
@@ -67,7 +79,9 @@ typedef struct {
 ALWAYS_INLINE judged_pair judge_pair(const fm_slices *pairs, pair_list read, const double *masked,
                                      ptrdiff_t i) {
     const double weight = read.weights ? read.weights[i] : 1, size = fabs(weight);
-    const bool present = !(masked && masked[i] != 0) & !(pairs->omit_nan & (weight != weight));
+    const bool may_omit =
+        pairs->omit_nan & (!pairs->checks_nan_weights | is_nan_key(read.values[i]));
+    const bool present = !(masked && masked[i] != 0) & !(may_omit & (weight != weight));
     const bool allowed = (size <= DBL_MAX) & ((weight >= 0) | pairs->signed_weights);
 #ifdef KEY_f64
     const key value = read.values[i] * copysign(1, weight);
@@ -103,6 +117,10 @@ static pair_list read_unchecked(const pair_reader *reader, ptrdiff_t start, ptrd
     const fm_slices *pairs = reader->pairs;
     pair_list read = {read_items(reader, &pairs->values, start, count, true, borrow, room.values),
                       NULL, count};
+    if (reader->centre) {
+        deviate_pairs(reader, read.values, count, room.values);
+        read.values = room.values;
+    }
     if (pairs->weights.data)
         read.weights =
             read_items(reader, &pairs->weights, start, count, false, borrow, room.weights);

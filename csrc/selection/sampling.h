@@ -33,6 +33,8 @@ static void sample_evenly(pair_reader reader, ptrdiff_t size, pair_list *sample)
                       elements);
         convert_items(&pairs->values, drawn, dtype_size(pairs->values.dtype), count, true,
                       block.values);
+        if (reader.centre)
+            deviate_pairs(&reader, block.values, count, block.values);
         draw_elements(&pairs->weights, pairs->outer_ndim, reader.slice, first, count, stride,
                       elements);
         convert_items(&pairs->weights, drawn, dtype_size(pairs->weights.dtype), count, false,

@@ -6,6 +6,9 @@
 #include "selection/slices.h"
 #include "tiles/keys.h"
 #include "tiles/transpose.h"
+#ifdef KEY_f64
+#include "tiles/wide.h"
+#endif
 
 #define MOST_COLUMNS 256
 #define KEY_BLOCK (8192 / KEY_SIZE) /* of a row: a stretch that stays in the first-level cache */
@@ -13,6 +16,32 @@
 typedef struct {
     ptrdiff_t masked, nans; /* a masked NaN counts as masked */
 } missing_count;
+
+/* Whether samples are read as doubles, which only deviations ask for. */
+static inline bool is_converted(const fm_array *values) {
+#ifdef KEY_f64
+    return values->dtype != FM_F64;
+#else
+    return (void)values, false;
+#endif
+}
+
+/* Turns packed elements into keys, in place. Returns whether any is NaN. */
+static inline bool unpack_keys(const fm_array *values, key *keys, ptrdiff_t count) {
+#ifdef KEY_f64
+    const ptrdiff_t size = dtype_size(values->dtype);
+    if (is_converted(values)) {
+        for (ptrdiff_t end = count, run; end > 0; end -= run) { /* from the end, as they grow */
+            uint64_t elements[256];
+            run = smaller(end, 256);
+            memcpy(elements, (char *)keys + (end - run) * size, (size_t)(run * size));
+            convert_items(values, (char *)elements, size, run, true, keys + end - run);
+        }
+        return any_nan(keys, count);
+    }
+#endif
+    return make_keys(values, keys, count);
+}
 
 /* Copies items [start, start + count) of a slice. `size` is that of an element. */
 ALWAYS_INLINE void copy_items(const fm_array *array, int outer_ndim, ptrdiff_t slice,
@@ -38,7 +67,7 @@ static inline const key *keys_in_place(const fm_slices *slices, ptrdiff_t slice)
     const char *from = item_address(values, values->data, 0, outer, slice);
     const bool suits = outer == values->ndim - 1 && values->strides[outer] == KEY_SIZE &&
                        is_own_key(values->dtype) && !values->swapped && !slices->value_mask.data &&
-                       (uintptr_t)from % sizeof(key) == 0;
+                       !is_converted(values) && (uintptr_t)from % sizeof(key) == 0;
     return suits ? (const key *)from : NULL;
 }
 
@@ -107,11 +136,16 @@ static void load_row(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t start, 
         uint8_t flags[KEY_BLOCK];
         const bool is_masked = slices->value_mask.data;
         run = smaller(count, KEY_BLOCK);
-        copy_items(&slices->values, slices->outer_ndim, slice, start, run, KEY_SIZE, (char *)to);
+        if (is_converted(&slices->values))
+            copy_items(&slices->values, slices->outer_ndim, slice, start, run,
+                       dtype_size(slices->values.dtype), (char *)to);
+        else
+            copy_items(&slices->values, slices->outer_ndim, slice, start, run, KEY_SIZE,
+                       (char *)to);
         if (is_masked)
             copy_items(&slices->value_mask, slices->outer_ndim, slice, start, run, 1,
                        (char *)flags);
-        clear_missing(to, is_masked ? flags : NULL, make_keys(&slices->values, to, run), run,
+        clear_missing(to, is_masked ? flags : NULL, unpack_keys(&slices->values, to, run), run,
                       missing);
     }
 }
@@ -200,6 +234,7 @@ typedef struct {
     key *keys;
     uint8_t *flags; /* scratch of the same layout, if there is a mask */
     ptrdiff_t pitch;
+    bool had_nan;
     bool misses_any; /* if not, the counts are not set */
     int32_t masked[MOST_COLUMNS], nans[MOST_COLUMNS];
 } column_tile;
@@ -253,8 +288,14 @@ static void clear_missing_columns(column_tile *tile, ptrdiff_t rows, bool has_na
 static void load_tile(const fm_slices *slices, ptrdiff_t first, ptrdiff_t count, ptrdiff_t start,
                       ptrdiff_t rows, column_tile *tile, const workspace *space) {
     const int outer = slices->outer_ndim;
-    load_columns(&slices->values, outer, first, count, start, rows, tile->keys, tile->pitch);
-    const bool has_nan = make_keys(&slices->values, tile->keys, rows * tile->pitch);
+    space->kernels->selections[working_type(slices->values.dtype)]->load_columns(
+        &slices->values, outer, first, count, start, rows, tile->keys, tile->pitch);
+    const fm_array *values = &slices->values;
+    /* Where NaNs are common, looking for one first is wasted. */
+    const bool assumes_nan = tile->had_nan && is_own_key(values->dtype) && !values->swapped &&
+                             !is_converted(values) && first / tile->pitch % 8;
+    const bool has_nan = tile->had_nan =
+        assumes_nan || unpack_keys(values, tile->keys, rows * tile->pitch);
     if (tile->flags)
         space->kernels->selections[FOR_U8]->load_columns(&slices->value_mask, outer, first, count,
                                                          start, rows, tile->flags, tile->pitch);

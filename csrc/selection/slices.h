@@ -12,6 +12,13 @@ static inline ptrdiff_t slice_length(const fm_slices *slices) {
     return length;
 }
 
+static inline ptrdiff_t slice_count(const fm_slices *slices) {
+    ptrdiff_t count = 1;
+    for (int axis = 0; axis < slices->outer_ndim; axis++)
+        count *= slices->values.shape[axis];
+    return count;
+}
+
 /* Notes what `count` slices from `first` on were found to lack. */
 static inline void record_blanks(fm_quantiles *quantiles, ptrdiff_t first, ptrdiff_t count,
                                  const uint8_t *blanks) {

@@ -35,11 +35,27 @@ static fm_status select_in_slice(pair_reader reader, fm_quantiles *quantiles, qu
         return FM_OK;
     pair_list list;
     RETURN_IF_FAILED(load_slice(&reader, space, &list));
-    *blank = blank_of(list.count, reader.saw_nan, reader.pairs->omit_nan, 1);
+    *blank = blank_of(list.count, reader.saw_nan, reader.pairs->omit_nan, reader.pairs->min_count);
     if (*blank ||
         (quantiles->method == FM_SELECT_BY_MANY_PIVOTS && select_all_by_many_pivots(list, wanted)))
         return FM_OK;
     return select_in_list(list, wanted, space->cancel, &quantiles->comparisons);
+}
+
+static fm_status measure_slice(pair_reader reader, fm_quantiles *quantiles, quantile_list wanted,
+                               const fm_team *team, uint8_t *blank, workspace *space) {
+    RETURN_IF_FAILED(select_in_slice(reader, quantiles, wanted, team, blank, space));
+    if (*blank || quantiles->deviation_scale == 0)
+        return FM_OK;
+    const fm_dtype dtype = reader.pairs->values.dtype == FM_F32 ? FM_F32 : FM_F64;
+    double result = rounded_to(dtype, mean_of_reals((double)*wanted.low, (double)*wanted.high));
+    if (result == result) {
+        reader.centre = &result;
+        RETURN_IF_FAILED(select_in_slice(reader, quantiles, wanted, team, blank, space));
+        result = rounded_to(dtype, mean_of_reals((double)*wanted.low, (double)*wanted.high));
+    }
+    *wanted.low = *wanted.high = (key)(result * quantiles->deviation_scale);
+    return FM_OK;
 }
 
 static fm_status select_weighted(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t first,
@@ -60,8 +76,8 @@ static fm_status select_weighted(const fm_slices *slices, fm_quantiles *quantile
             RETURN_IF_FAILED(select_in_group(slices, first, count, wanted, blanks, space));
         else
             for (ptrdiff_t i = 0; i < count; i++, wanted.low++, wanted.high++)
-                RETURN_IF_FAILED(select_in_slice((pair_reader){slices, first + i, false}, quantiles,
-                                                 wanted, team, blanks + i, space));
+                RETURN_IF_FAILED(measure_slice((pair_reader){slices, first + i, false, NULL},
+                                               quantiles, wanted, team, blanks + i, space));
         for (ptrdiff_t row = 0; row < quantiles->count; row++) {
             const wide_results found = {(ties == FM_RANK_HIGHER ? high : low) + row * pitch,
                                         high + row * pitch, NULL,

@@ -193,14 +193,12 @@ static fm_status condense_slices(const fm_slices *slices, const void *pivots, pt
                                  fm_condensed *condensed) {
     const fm_dtype dtype = slices->values.dtype;
     const ptrdiff_t length = slice_length(slices), part = (ptrdiff_t)1 << 30;
-    ptrdiff_t lists = count;
-    for (int axis = 0; axis < slices->outer_ndim; axis++)
-        lists *= slices->values.shape[axis];
+    const ptrdiff_t lists = count * slice_count(slices);
     pair_bracket bracket = {0};
     fm_status status = FM_OK;
     for (ptrdiff_t list = 0; list < lists && status == FM_OK; list++) {
         const key *own = (const key *)pivots + 2 * list;
-        pair_reader reader = {slices, list / count, false};
+        pair_reader reader = {slices, list / count, false, NULL};
         open_bracket(&bracket, flip_wide(own[0], dtype), flip_wide(own[1], dtype));
         for (ptrdiff_t start = 0; start < length && status == FM_OK; start += part)
             status = sweep_pairs(&reader, start, start + smaller(part, length - start), true,

@@ -76,8 +76,8 @@ static fm_status select_in_group(const fm_slices *pairs, ptrdiff_t first_slice, 
     lanes.weight_pitch = SLICE_GROUP;
     for (ptrdiff_t j = 0; j < lanes.count; j++)
         lanes.offsets[j] = j * SLICE_GROUP;
-    RETURN_IF_FAILED(load_group((pair_reader){pairs, first_slice, false}, count, (key *)lanes.spare,
-                                space, &group));
+    RETURN_IF_FAILED(load_group((pair_reader){pairs, first_slice, false, NULL}, count,
+                                (key *)lanes.spare, space, &group));
     for (ptrdiff_t vector = 0; vector < count; vector += LANES) {
         const ptrdiff_t l = smaller(vector, count - LANES);
         const quantile_list own = {wanted.q, wanted.count, wanted.pitch, wanted.low + l,

@@ -98,7 +98,7 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
                 outside = outside >> 8 | bits << 56;
                 if (keep)
                     prefetch_ahead(block.values + line, PAIR_BLOCK * KEY_SIZE);
-                if (keep && weighted)
+                if (keep && block.weights)
                     prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
             }
             /* Many are left, and ties have been seen: likely the data have few distinct values. */
@@ -156,9 +156,38 @@ static void sum_block_exactly(pair_list block, pivot_pair pivots) {
     }
 }
 
+static inline bool are_all_equal(const double *weights, ptrdiff_t count) {
+    uint64_t differences = 0;
+    for (ptrdiff_t i = 0; i < count; i++)
+        differences |= bits_of_key(load_key(weights + i)) ^ bits_of_key(load_key(weights));
+    return !differences;
+}
+
+/* Exact sums of one weight come from counts: each half of its digits, times a count, is exact. */
+static bool count_block(pair_list block, pivot_pair pivots) {
+    const double weight = block.weights[0];
+    const uint64_t upper_bits = bits_of_key(load_key(&weight)) >> 26 << 26;
+    pair_list *kept = &pivots.bracket->kept;
+    const ptrdiff_t first_kept = kept->count;
+    double counts[SIDES], upper;
+    if (!(weight > 0 && weight < 0x1p1000) || !are_all_equal(block.weights, block.count) ||
+        !sweep_block(block, pivots, false, true, counts))
+        return false;
+    for (ptrdiff_t i = first_kept; i < kept->count; i++)
+        kept->weights[i] = weight;
+    memcpy(&upper, &upper_bits, sizeof upper);
+    for (int side = 0; side < SIDES; side++) {
+        fm_exact_add(&pivots.bracket->sums[side], upper * counts[side]);
+        fm_exact_add(&pivots.bracket->sums[side], (weight - upper) * counts[side]);
+    }
+    return true;
+}
+
 /* Returns false, having done nothing, if the block needs checking first. */
 static bool bracket_block(pair_list block, pivot_pair pivots, bool exact) {
     double sums[SIDES];
+    if (exact && block.weights && block.count > 0 && count_block(block, pivots))
+        return true;
     const bool fit = block.weights ? sweep_block(block, pivots, true, true, sums)
                                    : sweep_block(block, pivots, false, true, sums);
     if (!fit && !pivots.is_checked)

@@ -119,7 +119,7 @@ ALWAYS_INLINE void add_positions_as(fm_rank_rule rule, const uint32_t *restrict 
     double *restrict fractions = wanted->fractions;
     for (ptrdiff_t i = 0; i < outputs; i++) {
         const int32_t left = window - (int32_t)missing[i];
-        const double unrounded = unrounded_rank(rule, left > 1 ? left : 1);
+        const double unrounded = unrounded_rank(rule, FM_F64, left > 1 ? left : 1);
         const int32_t whole = (int32_t)unrounded;
         const double excess = unrounded - whole, fraction = fraction_of(rule.kind, excess);
         int32_t rank = ranks[i] + whole + rounds_up(rule.kind, excess, whole & 1);
@@ -129,6 +129,23 @@ ALWAYS_INLINE void add_positions_as(fm_rank_rule rule, const uint32_t *restrict 
         const int32_t next = rank + (may_average(rule) && excess > 0);
         first = rank < first ? rank : first;
         last = next > last ? next : last;
+    }
+    wanted->first = first;
+    wanted->width = last - first + 1;
+}
+
+/* The same for rules whose unrounded rank may lie beyond the samples. */
+static void add_clamped_positions(fm_rank_rule rule, const uint32_t *missing, ptrdiff_t outputs,
+                                  ptrdiff_t window, wanted_ranks *wanted) {
+    ptrdiff_t first = window, last = 0, known = -1;
+    rank_position at = {0, 0};
+    for (ptrdiff_t i = 0; i < outputs; i++) {
+        if (missing[i] != known)
+            at = position_in(rule, larger(window - (known = missing[i]), 1));
+        const ptrdiff_t rank = smaller(wanted->ranks[i] + at.rank, window - 1);
+        wanted->ranks[i] = (int32_t)rank;
+        wanted->fractions[i] = at.fraction;
+        first = smaller(first, rank), last = larger(last, rank + (at.fraction > 0));
     }
     wanted->first = first;
     wanted->width = last - first + 1;
@@ -147,6 +164,8 @@ static void add_positions(fm_rank_rule rule, const uint32_t *missing, ptrdiff_t 
         CASE_OF(FM_RANK_LINEAR, ADD_AS);
         CASE_OF(FM_RANK_PERCENTILE, ADD_AS);
         CASE_OF(FM_RANK_FIXED, ADD_AS);
+    default:
+        add_clamped_positions(rule, missing, outputs, window, wanted);
     }
 #undef ADD_AS
     wanted->fraction = 0;

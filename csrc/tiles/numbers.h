@@ -51,4 +51,26 @@ static inline uint16_t half_of_real(double value) {
     return (uint16_t)(half | (bits >> 48 & 0x8000));
 }
 
+static inline void store_real(char *to, fm_dtype dtype, double value) {
+    switch (dtype_is_float(dtype) ? -dtype_size(dtype) : dtype_size(dtype)) {
+    case -8:
+        *(double *)to = value;
+        break;
+    case -4:
+        *(float *)to = (float)value;
+        break;
+    case -2:
+        *(uint16_t *)to = half_of_real(value);
+        break;
+    case 1:
+        *(uint8_t *)to = (uint8_t)(int64_t)value;
+        break;
+    case 2:
+        *(uint16_t *)to = (uint16_t)(int64_t)value;
+        break;
+    default:
+        *(uint32_t *)to = (uint32_t)(int64_t)value;
+    }
+}
+
 #endif

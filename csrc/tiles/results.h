@@ -152,11 +152,17 @@ static inline void make_results(result_format format, const wanted_ranks *wanted
                                 ranked_keys picked, ptrdiff_t outputs, void *results) {
     const fm_dtype dtype = format.input;
     const key_bits flip = sign_flip(dtype);
-    const bool linear = format.rule.kind == FM_RANK_LINEAR;
+    const bool linear = interpolates(format.rule);
     if (format.output == dtype && (wanted->width == 1 || !may_average(format.rule))) {
         const bool folded = is_folded(dtype);
         for (ptrdiff_t i = 0; i < outputs; i++)
             ((key *)results)[i] = key_of_bits(element_of_key(picked.low[i], flip, folded));
+    } else if (dtype_is_float(dtype) && format.output != dtype) {
+        for (ptrdiff_t i = 0; i < outputs; i++)
+            ((double *)results)[i] =
+                blend_keys(picked.low[i], picked.high[i],
+                           wanted->fractions ? wanted->fractions[i] : wanted->fraction, true, flip,
+                           KEY_BITS == 16);
 #ifdef KEY_u16
     } else if (dtype == FM_F16) {
         blend_by_case(picked, wanted, outputs, linear, flip, true, results);

@@ -12,28 +12,6 @@ typedef struct {
     const uint8_t *blanks; /* non-zero where there is no result */
 } wide_results;
 
-static inline void store_real(char *to, fm_dtype dtype, double value) {
-    switch (dtype_is_float(dtype) ? -dtype_size(dtype) : dtype_size(dtype)) {
-    case -8:
-        *(double *)to = value;
-        break;
-    case -4:
-        *(float *)to = (float)value;
-        break;
-    case -2:
-        *(uint16_t *)to = half_of_real(value);
-        break;
-    case 1:
-        *(uint8_t *)to = (uint8_t)(int64_t)value;
-        break;
-    case 2:
-        *(uint16_t *)to = (uint16_t)(int64_t)value;
-        break;
-    default:
-        *(uint32_t *)to = (uint32_t)(int64_t)value;
-    }
-}
-
 /* 64-bit integers come out only of keys that are 64-bit integers. */
 static void store_wide(result_format format, wide_results found, ptrdiff_t count, char *to,
                        ptrdiff_t stride) {

@@ -4,17 +4,38 @@ from . import _old_names, ndimage, signal
 from ._base.cpu import runtime_info
 from ._dispatch import choose_method
 from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
-from ._weighted import wmedian, wquantile
+from ._weighted import (
+    groupmedian,
+    groupquantile,
+    mad,
+    median,
+    nanmedian,
+    nanpercentile,
+    nanquantile,
+    percentile,
+    quantile,
+    wmedian,
+    wquantile,
+)
 
 __all__ = [
     "MovingMedian",
     "MovingQuantile",
     "choose_method",
+    "groupmedian",
+    "groupquantile",
     "hampel",
+    "mad",
+    "median",
     "movmad",
     "movmedian",
     "movquantile",
+    "nanmedian",
+    "nanpercentile",
+    "nanquantile",
     "ndimage",
+    "percentile",
+    "quantile",
     "runtime_info",
     "signal",
     "wmedian",

@@ -40,6 +40,12 @@ cdef extern from "fastmedian.h" nogil:
         fm_rank_kind kind
         double q
 
+    ctypedef struct fm_position:
+        ptrdiff_t rank
+        double fraction
+
+    fm_position fm_position_of(fm_rank_rule, fm_dtype q_dtype, ptrdiff_t count)
+
     ctypedef struct fm_filter:
         fm_isa isa
         fm_array input, output, mask, output_mask
@@ -115,7 +121,8 @@ cdef extern from "fastmedian.h" nogil:
         fm_isa isa
         fm_array values, weights, value_mask, weight_mask
         int outer_ndim
-        bint omit_nan, signed_weights
+        bint omit_nan, signed_weights, checks_nan_weights
+        ptrdiff_t min_count
         const int *cancel
 
     ctypedef enum fm_select_method:
@@ -124,6 +131,9 @@ cdef extern from "fastmedian.h" nogil:
     ctypedef struct fm_quantiles:
         fm_select_method method
         fm_rank_kind kind
+        bint by_weight
+        fm_dtype q_dtype
+        double deviation_scale
         const double *q
         const ptrdiff_t *rows
         ptrdiff_t count
@@ -143,6 +153,15 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_select(const fm_slices *, fm_quantiles *, ptrdiff_t, ptrdiff_t, const fm_team *)
 
+    ctypedef struct fm_groups:
+        const int64_t *starts
+        const int64_t *ends
+        ptrdiff_t *longest
+        fm_select_method *methods
+
+    fm_status fm_select_groups(
+        const fm_slices *, const fm_groups *, fm_quantiles *, fm_block, const fm_team *)
+
     ctypedef struct fm_condensed:
         void *values
         double *weights
@@ -150,3 +169,25 @@ cdef extern from "fastmedian.h" nogil:
         uint8_t *saw_nan
 
     fm_status fm_condense(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *)
+
+    ctypedef struct fm_key_table:
+        void *slots
+        int64_t *firsts
+        ptrdiff_t count
+
+    fm_status fm_code_keys(fm_key_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
+
+    ctypedef struct fm_codes:
+        const void *data
+        int size
+        uint64_t lowest
+        ptrdiff_t length, count
+
+    ctypedef struct fm_move:
+        const char *source "from"
+        ptrdiff_t stride
+        int size
+        char *to
+
+    bint fm_count_codes(fm_codes, ptrdiff_t, ptrdiff_t, int64_t *counts)
+    void fm_scatter(fm_codes, ptrdiff_t, ptrdiff_t, int64_t *cursors, const fm_move *, int)

@@ -89,12 +89,24 @@ class SelectStep(Step):
         operands: _Operands,
         work: _Work,
         rules: tuple[Any, ...],
-        method: str,
-        rank_kind: str,
+        ranking: tuple[str, bool, int, float],
         q: list[float],
         rows: list[int],
+        method: str | list[tuple[int, str]],
+        stretches: tuple[_Array, _Array] | None = None,
     ) -> None: ...
 
+def position_of(kind: str, q: float, q_size: int, count: int) -> tuple[int, float]: ...
+def code_keys(keys: _Array, codes: _Array) -> bytes: ...
+def count_codes(codes: _Array, lowest: int, first: int, end: int, counts: _Array) -> bool: ...
+def scatter(
+    codes: _Array,
+    lowest: int,
+    first: int,
+    end: int,
+    cursors: _Array,
+    pairs: list[tuple[_Array | None, _Array]],
+) -> None: ...
 def condense(
     isa: str,
     operands: _Operands,

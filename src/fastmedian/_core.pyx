@@ -18,7 +18,10 @@ from ._c cimport *
 # In the order of the C enums.
 ISAS = ("baseline", "avx2", "avx512", "neon")
 EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
-RANK_KINDS = ("lower", "higher", "nearest", "midpoint", "linear", "percentile", "fixed")
+RANK_KINDS = (
+    "lower", "higher", "nearest", "midpoint", "linear", "inverted_cdf", "averaged_inverted_cdf",
+    "closest_observation", "interpolated_inverted_cdf", "hazen", "weibull", "median_unbiased",
+    "normal_unbiased", "percentile", "fixed")
 KERNELS = (
     "array in registers", "array on lanes", "merge on lanes", "extreme", "array on line", "heap",
     "merge by walk")
@@ -70,6 +73,7 @@ include "_binding/arrays.pxi"
 include "_binding/steps.pxi"
 include "_binding/filters.pxi"
 include "_binding/selections.pxi"
+include "_binding/groups.pxi"
 include "_binding/keys.pxi"
 include "_binding/plans.pxi"
 include "_binding/memory.pxi"

@@ -1,5 +1,6 @@
 """Which method runs, and about what it costs. Every threshold between methods is here."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -76,11 +77,11 @@ MANY_PIVOTS = (48, 2048)
 
 # The same two lengths for slices without weights, by key.
 COUNTING = {
-    "8": (1000, 1 << 16),
-    "16": (600, 1 << 16),
-    "32": (128, 1 << 16),
-    "i64": (64, 1 << 16),
-    "f64": (64, 1 << 16),
+    "8": (1100, 1 << 16),
+    "16": (600, 1 << 17),
+    "32": (270, 1 << 17),
+    "i64": (90, 1 << 15),
+    "f64": (128, 1 << 15),
 }
 
 _VECTOR_BYTES = {"baseline": 16, "neon": 16, "avx2": 32, "avx512": 64}
@@ -224,24 +225,41 @@ def image_plan(
     return ImagePlan(kernel, rows, pixels, min(window, 1000) * pixel_bytes / 32)
 
 
-def selection_method(slices: int, length: int, quantiles: int, dtype: DType | None) -> str:
-    """The dtype is None with weights, which take all samples as 64 bits."""
-    lanes_up_to, bracket_from = LANES_UP_TO, BRACKET_FROM
-    if dtype is not None:
+class SelectionJob(NamedTuple):
+    slices: int
+    quantiles: int
+    dtype: DType
+    is_weighted: bool
+    deviates: bool
+    counts_samples: bool
+
+
+def selection_ladder(job: SelectionJob) -> list[tuple[int, str]]:
+    """Each method, after the longest slice that it takes."""
+    slices, quantiles, dtype, is_weighted, deviates, counts_samples = job
+    if is_weighted:
+        bracket_from, has_few = BRACKET_FROM, quantiles <= 3
+        takes_lanes = slices >= 8 and not deviates and not counts_samples
+        lanes_up_to = takes_lanes * (MANY_PIVOTS[0] if has_few else LANES_UP_TO)
+        ladder = [(lanes_up_to, "on lanes"), (has_few * MANY_PIVOTS[1], "by many pivots")]
+    else:
         lanes_up_to, bracket_from = COUNTING[_key_name(dtype)]
-        lanes_up_to = lanes_up_to * min(slices, _lanes(dtype)) // _lanes(dtype) * (slices > 1)
+        lanes, more = _lanes(dtype), min(quantiles, 8)  # one sort serves all quantiles
+        ladder = [(lanes_up_to * more * min(slices, lanes) // lanes * (slices > 1), "on lanes")]
     # Each bracket keeps about 9 / cbrt(length) of the samples, and costs most of a pass.
-    if length >= bracket_from * quantiles**3 and quantiles <= 6:
-        return "in place"
-    if dtype is None and quantiles <= 3 and length <= MANY_PIVOTS[1]:
-        return "on lanes" if slices >= 8 and length < MANY_PIVOTS[0] else "by many pivots"
-    return "on lanes" if length <= lanes_up_to else "on a copy"
+    if quantiles > 6 or (is_weighted and counts_samples):
+        return [*ladder, (sys.maxsize, "on a copy")]
+    return [*ladder, (bracket_from * quantiles**3 - 1, "on a copy"), (sys.maxsize, "in place")]
 
 
-def selection_cost(method: str, length: int, quantiles: int, dtype: DType | None) -> float:
+def selection_method(job: SelectionJob, length: int) -> str:
+    return next(method for longest, method in selection_ladder(job) if length <= longest)
+
+
+def selection_cost(job: SelectionJob, method: str, length: int) -> float:
     """Rough nanoseconds per slice."""
-    per_sample = (1 if method == "in place" else 3) if dtype is None else dtype.itemsize / 8
-    return 10 * quantiles + per_sample * length * quantiles.bit_length()
+    per_sample = (1 if method == "in place" else 3) if job.is_weighted else job.dtype.itemsize / 8
+    return 10 * job.quantiles + per_sample * length * (job.quantiles.bit_length() + job.deviates)
 
 
 def choose_method(n: int, w: int, dtype: DTypeLike = "float64") -> Method:

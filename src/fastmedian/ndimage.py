@@ -1,4 +1,4 @@
-"""Drop-in replacements for the rank filters of ``scipy.ndimage``, and a weighted one."""
+"""Drop-in replacements for the rank filters and ``median`` of ``scipy.ndimage``, and more."""
 
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload
@@ -10,9 +10,10 @@ from ._base.warn import warn
 from ._containers import apply
 from ._image.calls import DTYPE_LIKE
 from ._image.rank_filter import RankCall
+from ._image.regions import region_medians
 from ._image.weighted_filter import WeightedFilterCall
 
-__all__ = ["median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
+__all__ = ["median", "median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
 
 _PerAxis = int | Sequence[int]
 _Modes = ImageMode | list[ImageMode] | tuple[ImageMode, ...]
@@ -320,3 +321,28 @@ def weighted_median_filter(
     """
     settings = None, weights, mode, cval, origin, axes, nan_policy, workers, 0, ties, signed
     return _filter(WeightedFilterCall, input, output, settings)
+
+
+def median(input: object, labels: ArrayLike | None = None, index: ArrayLike | None = None) -> Any:
+    """Compute the median of each labelled region.
+
+    Parameters
+    ----------
+    input : array_like
+        Samples. Masked ones are left out.
+    labels : array_like, optional
+        A label for each sample, which broadcasts with `input`. By default all are one region.
+    index : number or array_like, optional
+        The labels to report. By default, all above 0 are one region.
+
+    Returns
+    -------
+    scalar or ndarray
+        Of the shape of `index`. A region that is absent, or has a NaN, gives NaN.
+
+    Examples
+    --------
+    >>> fm.ndimage.median([1, 2, 9, 4, 6], [1, 1, 1, 2, 2], [1, 2, 3])
+    array([ 2.,  5., nan])
+    """
+    return region_medians(input, labels, index)

@@ -135,9 +135,9 @@ void fail(const char *what, int line) {
 }
 
 void check_case(const uint8_t *bytes, size_t size) {
-    void (*const checks[])(choices *) = {check_lines,     check_lines,    check_image,
-                                         check_image,     check_times,    check_stream,
-                                         check_selection, check_selection};
+    void (*const checks[])(choices *) = {check_lines,     check_lines,     check_image,
+                                         check_image,     check_times,     check_stream,
+                                         check_selection, check_selection, check_groups};
     uint64_t seed = 0;
     for (size_t i = 0; i < size && i < 8; i++)
         seed = seed * 257 + bytes[i];
@@ -145,7 +145,7 @@ void check_case(const uint8_t *bytes, size_t size) {
         if (!fm_isa_available((fm_isa)isa))
             continue;
         choices from = {.bytes = bytes, .end = bytes + size, .state = seed, .isa = (fm_isa)isa};
-        checks[choose(&from, 0, 7)](&from);
+        checks[choose(&from, 0, sizeof checks / sizeof *checks - 1)](&from);
         while (from.block_count > 0)
             free(from.blocks[--from.block_count]);
     }

@@ -37,6 +37,7 @@ void check_lines(choices *from);
 void check_times(choices *from);
 void check_image(choices *from);
 void check_stream(choices *from);
+void check_groups(choices *from);
 void check_selection(choices *from);
 
 /* Runs on each instruction set that was built and that the machine has. */

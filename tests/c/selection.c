@@ -14,7 +14,8 @@ static weighted_case make_case(choices *from, ptrdiff_t slices, ptrdiff_t length
     const ptrdiff_t shape[] = {slices, length};
     const fm_dtype dtype = (fm_dtype)choose(from, FM_BOOL, FM_F64);
     const double units[] = {1, 0.1, 0x1p-1074, 0x1p1021};
-    weighted_case made = {.pairs = {.isa = from->isa, .outer_ndim = 1, .cancel = &never_cancelled}};
+    weighted_case made = {
+        .pairs = {.isa = from->isa, .outer_ndim = 1, .min_count = 1, .cancel = &never_cancelled}};
     made.pairs.values = make_array(from, dtype, 2, shape, FOR_INPUT);
     made.pairs.omit_nan = choose(from, 0, 1);
     made.wide.dtype = dtype == FM_I64 || dtype == FM_U64 ? dtype : FM_F64;
@@ -110,13 +111,110 @@ static fm_select_method choose_method(choices *from, const weighted_case *made,
     return suits ? method : FM_SELECT_ON_COPY;
 }
 
+static void check_deviation(choices *from, const weighted_case *made, const fm_team *team,
+                            number *sorted) {
+    const ptrdiff_t slices = made->pairs.values.shape[0], row = 0;
+    const double half = 0.5;
+    fm_quantiles wanted = {.kind = FM_RANK_MIDPOINT,
+                           .by_weight = true,
+                           .deviation_scale = 1,
+                           .q = &half,
+                           .rows = &row,
+                           .count = 1,
+                           .dtype = FM_F64};
+    wanted.method = choose_method(from, made, 1);
+    if (made->pairs.weights.data && wanted.method == FM_SELECT_ON_LANES)
+        return;
+    const double *results = (double *)(wanted.results = allocate(from, slices, 8));
+    EXPECT(fm_select(&made->pairs, &wanted, 0, slices, team) == FM_OK);
+    for (ptrdiff_t slice = 0; slice < slices; slice++) {
+        bool has_nan;
+        const ptrdiff_t count = sorted_slice(made, slice, sorted, &has_nan);
+        if (count % 2 == 0 || has_nan)
+            continue;
+        const double centre = (double)sorted[count / 2];
+        for (ptrdiff_t i = 0; i < count; i++) {
+            const double distance =
+                (double)sorted[i] == centre ? 0 : fabs((double)sorted[i] - centre);
+            sorted[i] = made->pairs.values.dtype == FM_F32 ? (float)distance : distance;
+        }
+        sort_numbers(sorted, count);
+        EXPECT(results[slice] == sorted[count / 2]);
+    }
+}
+
+/* Groups the elements of a line by their bytes, and takes each group's lower median. */
+void check_groups(choices *from) {
+    const ptrdiff_t length = choose_mostly_small(from, 1, 3000), size = choose(from, 1, 12);
+    const uint64_t variety = (uint64_t)choose_mostly_small(from, 1, 256);
+    char *keys = allocate(from, length, (size_t)size);
+    for (ptrdiff_t i = 0; i < length * size; i++)
+        keys[i] = (char)(i % size % 9 < 2 ? noise(from) % variety : 7);
+    int64_t *numbers = allocate(from, length, 8), *order = allocate(from, length, 8);
+    fm_key_table table = {0};
+    const ptrdiff_t seam = choose(from, 0, length);
+    EXPECT(fm_code_keys(&table, keys, size, 0, seam, numbers) == FM_OK);
+    EXPECT(fm_code_keys(&table, keys, size, seam, length, numbers) == FM_OK);
+    for (ptrdiff_t i = 0; i < length; i++)
+        EXPECT(!memcmp(keys + i * size, keys + table.firsts[numbers[i]] * size, (size_t)size));
+    const fm_codes codes = {numbers, 8, 0, length, table.count};
+    free(table.slots);
+    free(table.firsts);
+
+    int64_t *starts = allocate(from, codes.count, 8), *ends = allocate(from, codes.count, 8);
+    memset(ends, 0, (size_t)codes.count * 8);
+    fm_count_codes(codes, 0, length, ends);
+    for (int64_t g = 0, total = 0; g < codes.count; g++)
+        starts[g] = total, total += ends[g], ends[g] = starts[g];
+    const fm_array given =
+        make_array(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 1, &length, FOR_INPUT);
+    const int item = dtype_size(given.dtype);
+    fm_slices slices = {.isa = from->isa,
+                        .values = given,
+                        .omit_nan = true,
+                        .min_count = 1,
+                        .cancel = &never_cancelled};
+    slices.values.data = allocate(from, length, (size_t)item), slices.values.strides[0] = item;
+    const fm_move moves[] = {{given.data, given.strides[0], item, slices.values.data},
+                             {NULL, 0, 8, (char *)order}};
+    fm_scatter(codes, 0, length, ends, moves, 2);
+
+    const fm_groups groups = {
+        starts, ends, {choose(from, 0, 9), PTRDIFF_MAX}, {FM_SELECT_ON_LANES, FM_SELECT_ON_COPY}};
+    const ptrdiff_t row = 0;
+    const double half = 0.5;
+    fm_quantiles wanted = {.kind = FM_RANK_INVERTED_CDF,
+                           .q_dtype = FM_F32,
+                           .q = &half,
+                           .rows = &row,
+                           .count = 1,
+                           .dtype = given.dtype};
+    wanted.results = allocate(from, codes.count, (size_t)item);
+    EXPECT(fm_select_groups(&slices, &groups, &wanted, (fm_block){0, codes.count, 0, 1}, NULL) ==
+           FM_OK);
+    number *sorted = allocate(from, length, sizeof(number));
+    for (ptrdiff_t g = 0; g < codes.count; g++) {
+        ptrdiff_t count = 0;
+        for (int64_t at = starts[g]; at < ends[g]; at++) {
+            EXPECT(numbers[order[at]] == g);
+            sorted[count] = read_number(&given, given.data + order[at] * given.strides[0]);
+            count += sorted[count] == sorted[count];
+        }
+        sort_numbers(sorted, count);
+        const fm_array results = {.dtype = given.dtype};
+        EXPECT(!count ||
+               read_number(&results, wanted.results + g * item) == sorted[(count - 1) / 2]);
+    }
+}
+
 void check_selection(choices *from) {
     const ptrdiff_t slices = choose_mostly_small(from, 1, 300),
                     length = choose_mostly_small(from, 1, 9000 / slices);
     const weighted_case made = make_case(from, slices, length);
     double q[9];
     ptrdiff_t rows[9];
-    fm_quantiles wanted = {.q = q, .rows = rows, .dtype = made.pairs.values.dtype};
+    fm_quantiles wanted = {
+        .q = q, .rows = rows, .by_weight = true, .dtype = made.pairs.values.dtype};
     const ptrdiff_t eighths = choose(from, 0, 1) ? choose(from, 1, 511) : 1 << choose(from, 0, 8);
     for (int eighth = 0; eighth <= 8; eighth++)
         if (eighths >> eighth & 1)
@@ -156,4 +254,5 @@ void check_selection(choices *from) {
     }
     EXPECT(wanted.findings == findings);
     check_condensed(from, &made, sorted);
+    check_deviation(from, &made, &team, sorted);
 }

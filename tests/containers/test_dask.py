@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import awkward
 import fastmedian as fm
 from awkward import WEIGHTS, assert_same
+from fastmedian._weighted.deviation_passes import DeviationPasses
 from fastmedian._weighted.passes import QuantilePasses
 
 # Dask copies the default fill value of masked arrays, which float16 cannot hold.
@@ -233,3 +234,41 @@ def test_on_a_cluster_with_less_memory_than_the_array(tmp_path):
         assert fm.wmedian(da.arange(9_000_001, chunks=10**6).persist()).compute() == 4_500_000
         ramp = da.arange(count, chunks=1_000_000, dtype=float)
         assert (fm.movmedian(ramp, 5, mode="nearest") == ramp).all().compute()
+
+
+@pytest.mark.filterwarnings("ignore:All-NaN slice", "ignore:a slice of x")
+@given(
+    st.data(),
+    st.sampled_from([*awkward.INTERPOLATIONS, "mad", "mad", "weighted mad"] + ["mad"] * 6),
+    awkward.generators,
+)
+def test_interpolated_quantiles_and_deviations_of_a_chunked_axis(monkeypatch, data, method, rng):
+    monkeypatch.setattr("fastmedian._containers.dask_reductions._SHORTEST_PIECE", 0)
+    shape = data.draw(st.sampled_from([(900,), (3, 400), (2, 9)]))
+    x, omits = data.draw(awkward.arrays(shape)), data.draw(st.booleans())
+    if method.endswith("mad"):
+        weights = awkward.WEIGHTS["whole"](rng, shape[-1:]) if method != "mad" else None
+        function = partial(
+            fm.mad, weights=weights, scale=2, nan_policy="omit" if omits else "propagate"
+        )
+    else:
+        function = partial(
+            fm.nanquantile if omits else fm.quantile, q=[0.01, 0.5, 0.7], method=method
+        )
+    lazy = function(da.from_array(x, shape[-1] // 3 + 1, asarray=False), axis=-1, keepdims=True)
+    assert any(key[0].startswith("sketch") for key in lazy.dask if isinstance(key, tuple))
+    assert_same(lazy.compute(scheduler="sync"), function(x, axis=-1, keepdims=True))
+
+
+def test_the_second_pass_of_a_deviation_keeps_little(monkeypatch):
+    kept, finish = [], DeviationPasses.finish
+
+    def counting(passes, stretches, summaries):
+        kept.append(sum(len(third.values) for each in summaries for third in each))
+        return finish(passes, stretches, summaries)
+
+    monkeypatch.setattr(DeviationPasses, "finish", counting)
+    x = np.random.default_rng(0).standard_normal(10**6)
+    for values in (x, x.round()):
+        assert fm.mad(da.from_array(values, 10**5)).compute() == fm.mad(values)
+    assert max(kept) < 50_000

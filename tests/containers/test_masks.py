@@ -8,7 +8,7 @@ from astropy.utils.masked import Masked
 
 import fastmedian as fm
 from awkward import assert_same
-from every_function import FUNCTIONS, each_of
+from every_function import FUNCTIONS, KEEPING_UNITS, each_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # from netCDF4
 
@@ -39,11 +39,13 @@ def test_every_kind_of_mask(function, variable):
     for held in (
         variable,
         NDData(VALUES, mask=MASK),
-        CCDData(VALUES, mask=MASK, unit="adu"),
         MaskedColumn(VALUES, mask=MASK),
         list(PLAIN),
     ):
         assert_same(function(held), expected)
+    frame = function(CCDData(VALUES, mask=MASK, unit="adu"))
+    assert hasattr(frame, "unit") == (function in KEEPING_UNITS.values())
+    assert_same(as_ma(frame.value) if hasattr(frame, "unit") else frame, expected)
     assert function(variable).fill_value == -999
     assert type(function(NDData(VALUES))) is np.ndarray
 

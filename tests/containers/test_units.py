@@ -9,8 +9,7 @@ from astropy.utils.masked import Masked
 
 import fastmedian as fm
 from awkward import assert_same
-from every_function import ALONG_AN_AXIS, IMAGE_FILTERS, each_of
-from fastmedian._weighted.calls import WeightedCall
+from every_function import ALONG_AN_AXIS, IMAGE_FILTERS, KEEPING_UNITS, each_of
 
 PINT = pint.UnitRegistry()
 X = np.array([50.0, 90, 70, 10, 30])
@@ -107,9 +106,16 @@ def test_out_must_have_the_unit_of_x(quantity):
         assert np.all(same == quantity(fm.movmedian(X, 3), "m"))
 
 
-def test_a_call_that_keeps_units_needs_no_code_for_them(quantity, monkeypatch):
-    monkeypatch.setattr(WeightedCall, "unit_rule", "keep")
-    assert fm.wmedian(quantity(X, "m")) == quantity(50, "m")
-    assert fm.wmedian(Masked(X * u.m, mask=X > 60)) == 30 * u.m
+@each_of(KEEPING_UNITS)
+def test_newer_functions_keep_the_unit(function, quantity):
+    result = function(quantity(X, "m"))
+    assert type(result) is type(quantity(X, "m"))
+    assert (result == quantity(function(X), "m")).all()
+
+
+def test_a_unit_is_kept_with_masks_groups_and_chunks():
+    assert fm.median(Masked(X * u.m, mask=X > 60)) == 30 * u.m
+    groups, values = fm.groupmedian(X * u.m, [1, 1, 2, 2, 2] * u.s)
+    assert ((groups == [1, 2] * u.s) & (values == [70, 30] * u.m)).all()
     lazy = xr.DataArray(PINT.Quantity(da.from_array(X, 2), "m"))
-    assert fm.wmedian(lazy).compute().data == PINT.Quantity(50, "m")
+    assert fm.median(lazy).compute().data == PINT.Quantity(50, "m")

@@ -61,10 +61,10 @@ def test_equals_the_slow_twin(isa, problem):
     )
 
 
-@pytest.mark.parametrize("selection", ["on lanes", "on a copy"])
+@pytest.mark.parametrize("forced", ["on lanes", "on a copy"])
 @given(problems(), st.lists(awkward.quantiles, min_size=1, max_size=8))
-def test_quantiles_equal_the_slow_twin(isa, monkeypatch, selection, problem, qs):
-    monkeypatch.setattr("fastmedian._dispatch.selection_method", lambda *_: selection)
+def test_quantiles_equal_the_slow_twin(isa, monkeypatch, forced, problem, qs):
+    monkeypatch.setattr("fastmedian._dispatch.selection_method", lambda *_: forced)
     x, w, axis, options = problem
     for i, q in enumerate(qs):
         check_against_twin(
@@ -134,8 +134,11 @@ def test_long_and_hard_inputs(monkeypatch, values, weights):
             found = [fm.wmedian(x, w, ties=ties, workers=workers) for ties in ("low", "high")]
             assert tuple(found) == expected
 
-    operands, work = Pairs(x, w).operands(np.empty(1), None), ((), 0, None)
-    step = _core.SelectStep("baseline", operands, work, (0, 0, 0), "on a copy", "lower", [0.5], [0])
+    pairs = Pairs(x, w)
+    operands, work = pairs.operands(np.empty(1), None), ((), 0, None)
+    step = _core.SelectStep(
+        isa, operands, work, pairs.rules, ("lower", True, 8, 0), [0.5], [0], "on a copy"
+    )
     job = _core.Job(step, operands)
     job.run((0, 1))
     assert N <= job.comparisons < 8 * N

@@ -4,12 +4,18 @@ import math
 import numbers
 import operator
 from collections.abc import Collection
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from .options import Interpolation
+
 NAN_POLICIES = ("propagate", "omit", "raise")
-INTERPOLATIONS = ("linear", "lower", "higher", "nearest", "midpoint")
+INTERPOLATIONS = get_args(Interpolation)
+PICKS_A_SAMPLE = ("lower", "higher", "nearest", "inverted_cdf", "closest_observation")
+
+# Those that weights allow, and how each settles a tie.
+WEIGHTED_INTERPOLATIONS = {"inverted_cdf": "lower", "averaged_inverted_cdf": "midpoint"}
 
 # The interpolation that each tie rule amounts to at q = 0.5.
 TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
@@ -66,6 +72,15 @@ def quantiles(q: Any) -> float | list[float]:
         if not 0 <= value <= 1:
             raise ValueError(f"q must be from 0 to 1; got {value}")
     return values if array.ndim else values[0]
+
+
+def weighted_interpolation(interpolation: str) -> str:
+    if interpolation not in WEIGHTED_INTERPOLATIONS:
+        raise ValueError(
+            "with weights, interpolation must be given as 'inverted_cdf' or "
+            f"'averaged_inverted_cdf'; got {interpolation!r}"
+        )
+    return WEIGHTED_INTERPOLATIONS[interpolation]
 
 
 def deviation_scale(scale: object) -> float:

@@ -21,12 +21,24 @@ class Arrays(NamedTuple):
     out: Any = None
 
 
+class Unread(NamedTuple):
+    """A setting that the containers must see, however plain it looks."""
+
+    given: Any
+
+
+class GroupLabels(NamedTuple):
+    keys: list[Any]  # for each part of the key, an ndarray or a pandas index
+    names: list[Any]
+
+
 class Change(NamedTuple):
     """How the axes of a result follow from those of the samples."""
 
     kept: tuple[slice | None, ...]  # for each axis, the positions that remain; None if reduced
     keepdims: bool = False
     quantiles: list[float] | None = None  # the labels of a new first axis
+    groups: GroupLabels | None = None  # of an axis in place of the first that is reduced
 
 
 class Call(ABC):
@@ -39,11 +51,19 @@ class Call(ABC):
     takes_lone_objects: ClassVar[bool] = False  # such as None or a Decimal, outside any list
     pure_numbers: ClassVar[tuple[str, ...]] = ()  # read without a unit
     taps_name: ClassVar[str | None] = None  # if there is a field `taps`, which may be masked
+    matches_labels: ClassVar[bool] = True  # even where weights come from another library
 
     @property
     def reads_cval(self) -> bool:
         """Whether the field ``cval`` is used, in the unit of the samples."""
         return False
+
+    def note_container(self) -> None:  # noqa: B027
+        """Called if the samples are labelled or lazy."""
+
+    def fallback(self, arrays: Arrays) -> Any:
+        """For kinds of array that no adapter takes: another library's result, if there is one."""
+        return NotImplemented
 
     @abstractmethod
     def prepare(self, arrays: Arrays) -> Callable[[], Any]:
@@ -87,6 +107,10 @@ class AxisCall(Call):
     @abstractmethod
     def change(self, shape: tuple[int, ...]) -> Change: ...
 
+    @abstractmethod
+    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
+        """A view of the weights with the dimensions of the samples, which broadcasts to them."""
+
 
 class MovingCall(WindowCall, AxisCall):
     w: Any
@@ -116,11 +140,15 @@ class TwoPasses(ABC):
         """One result for each slice, in C order, after an axis of quantiles."""
 
 
-class Reduction(AxisCall):
-    @abstractmethod
-    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
-        """A view of the weights with the dimensions of the samples, which broadcasts to them."""
+class GroupedCall(AxisCall):
+    """The containers turn ``by`` into a ``Grouping``, and ``groups`` into whether it was given."""
 
+    by: Any
+    groups: Any
+    workers: Any
+
+
+class Reduction(AxisCall):
     @abstractmethod
     def for_chunks(self, corner: tuple[int, ...]) -> Self:
         """The call on whole slices from this position on. It keeps the reduced axes."""

@@ -1,5 +1,6 @@
 """The types of public arguments."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from numpy.typing import NDArray
@@ -12,9 +13,24 @@ Kind = TypeVar("Kind", "MaskedArray[Any, Any]", NDArray[Any])
 
 Axis = int | str | None
 Axes = int | str | tuple[int | str, ...] | None
+NumPyAxes = int | str | Sequence[int | str] | None
 Ties = Literal["mean", "low", "high"]
 NanPolicy = Literal["propagate", "omit", "raise"]
-Interpolation = Literal["linear", "lower", "higher", "nearest", "midpoint"]
+Interpolation = Literal[
+    "linear",
+    "lower",
+    "higher",
+    "nearest",
+    "midpoint",
+    "inverted_cdf",
+    "averaged_inverted_cdf",
+    "closest_observation",
+    "interpolated_inverted_cdf",
+    "hazen",
+    "weibull",
+    "median_unbiased",
+    "normal_unbiased",
+]
 Scale = float | Literal["normal"]
 Align = Literal["center", "trailing", "leading"]
 Method = Literal["auto", "array", "heap", "merge", "tree"]

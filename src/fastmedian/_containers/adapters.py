@@ -56,6 +56,17 @@ def _peel_anything(parts: Parts) -> None:
     parts.values = array
 
 
+def is_foreign(given: Any) -> bool:
+    """Whether it is an array with rules of its own, which no adapter knows."""
+    if is_instance(given, "pandas", "Series"):
+        return bool(given.dtype.kind in "cMm")
+    if _adapter_for(given.__class__, writable=False) or dask_arrays.is_lazy(given):
+        return False
+    if isinstance(given, np.ndarray):
+        return type(given) not in (np.ndarray, np.memmap)
+    return hasattr(given, "__array_function__")
+
+
 def take_apart(name: str, given: Any, reading: Reading, set_aside: tuple[str, ...] = ()) -> Parts:
     if isinstance(given, Parts):
         return given

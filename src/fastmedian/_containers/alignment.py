@@ -23,7 +23,9 @@ def _is_reordering(own: Any, other: Any) -> bool:
         return Counter(own) == Counter(other)
 
 
-def refuse_reordered(samples: Parts, other: Parts, axes: tuple[int, ...]) -> None:
+def refuse_reordered(
+    samples: Parts, other: Parts, axes: tuple[int, ...], *, strict: bool = False
+) -> None:
     """Going by position is wrong beyond doubt if the labels are the same, in another order."""
     if samples.labels is None or other.labels is None:
         return
@@ -35,6 +37,11 @@ def refuse_reordered(samples: Parts, other: Parts, axes: tuple[int, ...]) -> Non
         is_transposed = not _are_equal(mine, index) and all(
             any(_are_equal(one, each) for one in facing) for each in theirs
         )
+        if strict and mine is not None and index is not None and not _are_equal(mine, index):
+            raise ValueError(
+                f"{other.name} must carry the labels of x, in the same order; "
+                "reindex it, or pass an array"
+            )
         if is_transposed or _is_reordering(mine, index):
             raise ValueError(
                 f"{other.name} must carry the labels of x in the same order, but has them in "
@@ -42,12 +49,12 @@ def refuse_reordered(samples: Parts, other: Parts, axes: tuple[int, ...]) -> Non
             )
 
 
-def aligned(samples: Parts, other: Parts, axes: tuple[int, ...]) -> Any:
-    """The values of weights: by label within one library, and by position between two."""
+def aligned(samples: Parts, other: Parts, axes: tuple[int, ...], *, strict: bool) -> Any:
+    """The values of weights: by label in one library, and unless strict by position between two."""
     own, theirs = samples.labels, other.labels
     if own is None or theirs is None:
         return other.values
     if own.library == theirs.library and own.library != "table":
         return own.align(other, axes)
-    refuse_reordered(samples, other, axes)
+    refuse_reordered(samples, other, axes, strict=strict)
     return other.values

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.calls import Arrays, Reduction, WindowCall
+from .._base.calls import Arrays, GroupedCall, Reduction, WindowCall
 from .parts import Parts, Reading, is_instance
 
 TakeApart = Callable[[str, Any, Reading], Parts]
@@ -68,10 +68,11 @@ def _checked(name: str, values: Any) -> Any:
     return values
 
 
-def run_lazily(call: WindowCall | Reduction, arrays: Arrays) -> Any:
+def run_lazily(call: Any, arrays: Arrays) -> Any:
     import dask.array as da
 
     from .dask_graphs import empty_like
+    from .dask_groups import group_lazily
     from .dask_reductions import reduce_lazily
     from .dask_windows import filter_lazily
 
@@ -87,6 +88,8 @@ def run_lazily(call: WindowCall | Reduction, arrays: Arrays) -> Any:
         lazy = partial(da.from_array, chunks=-1, asarray=False)
         return tuple(map(lazy, result)) if isinstance(result, tuple) else lazy(result)
     arrays = arrays._replace(x=x, weights=weights)
+    if isinstance(call, GroupedCall):
+        return group_lazily(call, arrays)
     if isinstance(call, Reduction):
         return reduce_lazily(call, arrays)
     return filter_lazily(call, arrays)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .._base.calls import Arrays, AxisCall, MovingCall
+from .._base.calls import Arrays, AxisCall, GroupedCall, MovingCall, Unread
 from .xarray_objects import check_quantile_is_free, named_variable
 
 ForEach = Callable[[AxisCall, Arrays], Any]
@@ -24,7 +24,10 @@ def _is_bounds(dataset: Any, name: Any) -> bool:
 
 def _dimensions(call: AxisCall, dataset: Any, times: Any) -> list[Any]:
     dims, axis = tuple(dataset.dims), call.axis
-    if not isinstance(call, MovingCall):
+    key: Any = getattr(getattr(call, "by", None), "given", None)
+    if axis is None and hasattr(key, "dims"):
+        names = list(key.dims)
+    elif not isinstance(call, MovingCall):
         names = list(dims if axis is None else axis if isinstance(axis, tuple | list) else [axis])
     elif axis is None and isinstance(times, str):
         names = list(dataset[times].dims[:1])
@@ -46,10 +49,14 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
         for field, name in arrays._asdict().items()
         if isinstance(name, str)
     }
+    set_aside = [variable.name for variable in named.values()]
+    by = getattr(call, "by", None)
+    if by is not None and isinstance(by.given, str):
+        set_aside.append(by.given)
+        call = replace(call, by=Unread(named_variable(dataset, "by", by.given)))
     dims = _dimensions(call, dataset, arrays.times)
     if "times" in named and named["times"].dims != tuple(dims):
         raise ValueError(f"times must lie along {dims[0]!r}; got {named['times'].dims}")
-    set_aside = [variable.name for variable in named.values()]
     variables = {
         key: variable
         for key, variable in dataset.data_vars.items()
@@ -78,10 +85,19 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
                 f"got dtype {variable.dtype}"
             )
         own_call = replace(call, axis=own[0] if is_moving else own)
+        if isinstance(call, GroupedCall):
+            own_call.axis = own[0] if len(dims) == 1 else None
         results.append(for_each(own_call, arrays._replace(x=variable, **named)))
 
     def joined(found: Any) -> Any:
-        return rest.assign({key: one.variable for key, one in zip(variables, found, strict=True)})
+        new = {key: one.variable for key, one in zip(variables, found, strict=True)}
+        groups = {
+            dim: one[dim].variable
+            for one in found[:1]
+            for dim in one.indexes
+            if isinstance(call, GroupedCall) and dim not in rest.indexes
+        }
+        return rest.assign_coords(groups).assign(new)
 
     if results and isinstance(results[0], tuple):
         return tuple(map(joined, zip(*results, strict=True)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array, is_supported
-from .._base.calls import Change
+from .._base.calls import Change, GroupLabels
 from .parts import Columns, Labels, Parts, Reading
 from .sequences import read_numbers
 
@@ -67,6 +67,21 @@ def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
     if len(by_dtype) == 1:
         return np.asarray(columns.blocks[0])
     return columns if reading is Reading.LABELLED else columns.joined()
+
+
+def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> Any:
+    import pandas as pd
+
+    keys, names = [pd.Index(each) for each in groups.keys], groups.names
+    if quantiles is not None:
+        labels = pd.Index(np.tile(np.array(quantiles, float), len(keys[0])))
+        keys, names = (
+            [*(each.repeat(len(quantiles)) for each in keys), labels],
+            [*names, "quantile"],
+        )
+    return (
+        keys[0].rename(names[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys, names=names)
+    )
 
 
 def _series_like(given: Any, values: Array) -> Any:
@@ -141,9 +156,32 @@ class PandasLabels(Labels):
         frame = pd.concat(pieces, axis=1, ignore_index=True).iloc[:, order]
         return frame.set_axis(axes[0]).set_axis(self.given.columns, axis=1)
 
+    def _by_group(self, values: Any, change: Change) -> Any:
+        import pandas as pd
+
+        assert change.groups is not None
+        axis, axes = change.kept.index(None), self.indexes
+        axes[axis] = group_index(change.groups, change.quantiles)
+
+        def laid_out(block: Array) -> Array:
+            if change.quantiles is None:
+                return block
+            shape = [len(axes[a]) if a == axis else n for a, n in enumerate(block.shape[1:])]
+            return np.moveaxis(block, 0, axis + 1).reshape(shape)
+
+        if len(axes) == 1:
+            return pd.Series(laid_out(values), axes[0], copy=False)
+        if not isinstance(values, Columns):
+            return pd.DataFrame(laid_out(values), *axes, copy=False)
+        frame = pd.concat([pd.DataFrame(laid_out(block)) for block in values.blocks], axis=1)
+        frame = frame.iloc[:, np.argsort(np.concatenate(values.positions))]
+        return frame.set_axis(axes[0]).set_axis(axes[1], axis=1)
+
     def attach(self, values: Any, change: Change) -> Any:
         if change == _SAME_LINE and type(values) is np.ndarray:
             return _series_like(self.given, values)
+        if change.groups:
+            return self._by_group(values, change).__finalize__(self.given)
         import pandas as pd
 
         q, is_reduced = change.quantiles, None in change.kept

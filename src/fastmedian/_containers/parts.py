@@ -71,6 +71,10 @@ class Labels(ABC):
         """The values of an argument from the same library, which must carry these labels."""
         return other.values
 
+    def grouped_axes(self, key: "Parts") -> tuple[int, ...] | None:
+        """The axes that a key lies along if no axis is given; None for all."""
+        return None if self.default_axis is None else (self.default_axis,)
+
     def check(self, change: Change) -> None:  # noqa: B027
         """Refuse a result that could not be labelled, before anything is computed."""
 

@@ -6,12 +6,23 @@ import numpy as np
 
 from .. import _core
 from .._base.arguments import axis_index, reduced_axes
-from .._base.calls import Arrays, AxisCall, Call, MovingCall, Reduction, WindowCall
+from .._base.calls import (
+    Arrays,
+    AxisCall,
+    Call,
+    GroupedCall,
+    GroupLabels,
+    MovingCall,
+    Reduction,
+    WindowCall,
+)
+from .._base.threads import check_workers
 from .._base.warn import warn
 from . import dask_arrays, masks
-from .adapters import take_apart, take_apart_out
+from .adapters import is_foreign, take_apart, take_apart_out
 from .alignment import aligned, refuse_reordered
 from .datasets import apply_to_variables
+from .keys import Key, key_array, key_names, read_grouping, read_key
 from .parts import Columns, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
 from .times import is_span, plain_span, read_times
@@ -88,11 +99,44 @@ def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> Any:
     return parts.values
 
 
-def _plain_weights(samples: Parts, name: str, given: Any, axes: tuple[int, ...]) -> Parts:
+def _by_group(
+    call: GroupedCall, samples: Parts, names: list[Any]
+) -> tuple[GroupLabels, Unit | None]:
+    """Gives the call its axes and its grouping. Returns the groups' labels and unit."""
+    ndim, labels = len(samples.values.shape), samples.labels
+    keys = _keys(samples, call.by.given, names)
+    axes = tuple(range(ndim))
+    if call.axis is not None:
+        axes = (axis_index(_numbered(samples, call.axis), ndim),)
+    elif labels:
+        axes = labels.grouped_axes(keys[0].parts) or axes
+    if ndim == 0:
+        raise ValueError("x must have at least one dimension; got a 0-d array")
+    call.by, groups = read_grouping(samples, keys, axes, call.groups, check_workers(call.workers))
+    call.axis, call.groups = axes, call.groups is not None
+    return groups, keys[0].parts.unit
+
+
+def _keys(samples: Parts, by: Any, names: list[Any]) -> list[Key]:
+    if names and samples.labels is None:
+        _named(samples, "by", names[0])
+    if names and samples.labels:
+        return [
+            read_key(
+                samples.labels.named("by", name)[0],
+                str(name).rpartition(".")[2] if samples.labels.library == "xarray" else name,
+            )
+            for name in names
+        ]
+    return [read_key(by)]
+
+
+def _plain_weights(call: Call, samples: Parts, given: Any, axes: tuple[int, ...]) -> Parts:
+    name = call.names.weights
     found, own_axis = _named(samples, name, given)
     weights = take_apart(name, found, Reading.NUMBERS)
     if own_axis is None:
-        weights.values = aligned(samples, weights, axes)
+        weights.values = aligned(samples, weights, axes, strict=call.matches_labels)
     else:
         others = range(len(samples.values.shape))
         weights.values = weights.values[
@@ -110,7 +154,7 @@ def _plain_out(name: str, given: Any, unit: Unit | None) -> Parts:
 
 def _run_on_columns(call: Call, arrays: Arrays) -> Any:
     columns, weights = arrays.x, arrays.weights
-    if weights is not None and isinstance(call, Reduction):
+    if weights is not None and isinstance(call, AxisCall):
         weights = call.spread(weights, columns.shape)
     results = []
     for positions, block in zip(columns.positions, columns.blocks, strict=True):
@@ -127,7 +171,9 @@ def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> A
         is_lazy_kind = samples.labels is None or (
             samples.labels.library == "xarray" and isinstance(call, AxisCall)
         )
-        if is_lazy_kind and isinstance(call, WindowCall | Reduction):
+        if isinstance(call, Reduction) and call.axis is None:
+            call.axis = axes
+        if is_lazy_kind and isinstance(call, WindowCall | AxisCall):
             return dask_arrays.run_lazily(call, arrays)
         arrays = Arrays(*map(dask_arrays.computed, arrays))
     if isinstance(arrays.x, Columns):
@@ -141,26 +187,37 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     """It rewrites the call, which must be its own."""
     names, has_axis = call.names, isinstance(call, AxisCall)
     set_aside = tuple([name for name in (given.weights, given.times) if isinstance(name, str)])
+    by = getattr(call, "by", None)
+    key_columns = [] if by is None else key_names(given.x, by.given)
+    set_aside += tuple(key_columns)
     reading = Reading.LABELLED if has_axis else Reading.NUMBERS
     samples = take_apart(names.x, given.x, reading, set_aside)
     if call.takes_lone_objects and samples.values.dtype == object and not hasattr(given.x, "dtype"):
         samples.values = read_numbers(names.x, samples.values)
     _make_settings_plain(call, samples.unit)
     shape = samples.values.shape
+    is_lazy = dask_arrays.is_lazy(samples.values) or dask_arrays.is_lazy(given.weights)
+    if samples.labels or is_lazy:
+        call.note_container()
 
     axes: tuple[int, ...] = ()
-    times = weights = out = change = None
+    times = weights = out = change = groups = key_unit = None
     if isinstance(call, MovingCall):
         times = _along_one_axis(call, samples, given.times)
         axes = (call.axis,)
+    elif isinstance(call, GroupedCall):
+        groups, key_unit = _by_group(call, samples, key_columns)
+        axes = call.axis
     elif isinstance(call, AxisCall):
-        axes = call.axis = reduced_axes(_numbered(samples, call.axis), len(shape))
+        is_whole = call.axis is None and samples.labels is None and not is_lazy
+        axes = reduced_axes(_numbered(samples, call.axis), len(shape))
+        call.axis = None if is_whole else axes
     if given.weights is not None:
-        weights = _plain_weights(samples, names.weights, given.weights, axes)
+        weights = _plain_weights(call, samples, given.weights, axes)
     if given.out is not None:
         out = _plain_out(names.out, given.out, samples.unit)
     if samples.labels and isinstance(call, AxisCall):
-        change = call.change(shape)
+        change = call.change(shape)._replace(groups=groups) if groups else call.change(shape)
         samples.labels.check(change)
 
     plain = Arrays(samples.values, weights and weights.values, times, out and out.values)
@@ -178,6 +235,9 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     results = [first, *others]
     if samples.labels and change:
         results = [samples.labels.attach(each, change) for each in results]
+    if groups and (samples.labels is None or samples.labels.library == "table"):
+        keys = key_array(groups)
+        return key_unit.attach(keys) if key_unit else keys, results[0]
     return tuple(results) if isinstance(result, tuple) else results[0]
 
 
@@ -194,6 +254,8 @@ def _dressed(result: Any, samples: Parts, weights: Parts | None, *, keeps_unit: 
 
 
 def _apply(call: Call, given: Arrays) -> Any:
+    if type(call).fallback is not Call.fallback and is_foreign(given.x):
+        return call.fallback(given)
     dropped: list[Unit] = []
     if isinstance(call, AxisCall) and is_instance(given.x, "xarray", "Dataset"):
         result = apply_to_variables(call, given, lambda c, a: _apply_to_one(c, a, dropped))

@@ -15,7 +15,7 @@ def check_quantile_is_free(names: Any, what: str) -> None:
 
 def named_variable(given: Any, argument: str, name: str) -> Any:
     names = list(getattr(given, "variables", given.coords))
-    if name not in names:
+    if name not in names and name.partition(".")[0] not in names:  # as in "time.month"
         raise ValueError(
             f"{argument} must name a coordinate or variable of x, from {names}; got {name!r}"
         )
@@ -58,11 +58,23 @@ class XarrayLabels(Labels):
         ordered = other.values.transpose([theirs.index(dim) for dim in own if dim in theirs])
         return ordered[tuple(slice(None) if dim in theirs else None for dim in own)]
 
+    def grouped_axes(self, key: Parts) -> tuple[int, ...] | None:
+        if not isinstance(key.labels, XarrayLabels):
+            return None
+        return tuple(a for a, dim in enumerate(self.given.dims) if dim in key.labels.given.dims)
+
     def _result_dims(self, change: Change) -> list[Any]:
         pairs = zip(self.given.dims, change.kept, strict=True)
         return [dim for dim, kept in pairs if kept is not None or change.keepdims]
 
     def check(self, change: Change) -> None:
+        if change.groups and (
+            len(change.groups.names) > 1 or change.groups.names[0] in self._result_dims(change)
+        ):
+            raise ValueError(
+                f"by must be one key, not named as a dimension that remains; "
+                f"got {change.groups.names}"
+            )
         if change.quantiles is not None:
             check_quantile_is_free(self._result_dims(change), "dimension")
 
@@ -87,12 +99,20 @@ class XarrayLabels(Labels):
             holder = coords.to_dataset()
             holder = holder.drop_dims([dim for dim in holder.dims if kept[dim] is None])
             coords = holder.isel({dim: kept[dim] for dim in holder.dims}).coords
+        if change.groups:
+            (keys,), (name,) = change.groups
+            dims.insert(change.kept.index(None), name)
+            coords = coords.assign({name: (name, keys)})
         if change.quantiles is not None:
             dims = ["quantile", *dims]
             coords = coords.assign(quantile=np.array(change.quantiles, float))
         result = xr.DataArray(values, coords, dims, attrs=dict(given.attrs))
         result.name = given.name  # or it would take the name of a Dask array
-        return result
+        return (
+            result.transpose(*dims[1:], dims[0])
+            if change.groups and change.quantiles is not None
+            else result
+        )
 
 
 def peel(parts: Parts) -> None:

@@ -10,6 +10,7 @@ from .._base.arguments import (
     INTERPOLATIONS,
     NAN_POLICIES,
     NORMAL_SCALE,
+    PICKS_A_SAMPLE,
     TIES,
     axis_index,
     choice,
@@ -30,6 +31,7 @@ from .._base.calls import Arrays, Change, Margins, MovingCall
 from .._base.operands import Options, filter_task, with_output
 from .._base.spans import Span
 from .._base.threads import check_workers, task_workers
+from .._base.weights import spread_weights
 from .lines import line_steps
 from .times import TimeWindow, time_window
 from .tree import Statistic, tree_steps
@@ -69,6 +71,9 @@ class SlidingCall(MovingCall):
         if isinstance(self.mode, str) and self.mode == "valid" and not isinstance(self.w, Span):
             kept[self.axis] = self.window(0, None).positions(shape[self.axis])
         return Change(tuple(kept), quantiles=self.quantile_labels)
+
+    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
+        return spread_weights(weights, shape, (self.axis,), "weights")
 
     def margins(self, shape: tuple[int, ...], times: Array | None) -> Margins:
         window, depths = self.window(shape[self.axis], times), [0] * len(shape)
@@ -182,7 +187,7 @@ def _quantiles(
 ) -> _core.Task:
     samples, axis, window, options, refuses_nan = sliding
     choice("method", method, _METHODS if isinstance(window, Window) else ("auto", "tree"))
-    picks_a_sample = kind not in ("linear", "midpoint") and options.min_count == 1
+    picks_a_sample = kind in PICKS_A_SAMPLE and options.min_count == 1
     dtype = result_dtype(samples.data.dtype, picks_a_sample=picks_a_sample)
     shape = (len(q), *sliding.result_shape) if isinstance(q, list) else sliding.result_shape
     if out is not None:

@@ -130,16 +130,17 @@ def movquantile(
         Quantiles, from 0 to 1. A sequence adds a leading axis to the result.
     axis
         As in `movmedian`.
-    interpolation : {"linear", "lower", "higher", "nearest", "midpoint"}, optional
-        What to give between two samples, as `numpy.quantile` defines them.
+    interpolation : str, optional
+        Any of the thirteen methods of `numpy.quantile`.
     mode, cval, align, origin, nan_policy, min_count, times, method, workers, out
         As in `movmedian`.
 
     Returns
     -------
     ndarray
-        Floats keep their dtype. Integers and bool keep theirs with ``"lower"``, ``"higher"`` or
-        ``"nearest"`` and ``min_count <= 1``, and otherwise give float64.
+        Floats keep their dtype. Integers and bool keep theirs with ``min_count <= 1`` and a method
+        that picks a sample: ``"lower"``, ``"higher"``, ``"nearest"``, ``"inverted_cdf"`` or
+        ``"closest_observation"``. Otherwise they give float64.
 
     Examples
     --------

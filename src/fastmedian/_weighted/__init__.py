@@ -1,5 +1,20 @@
-"""Selection: one result for each slice of an array."""
+"""Selection: one result for each slice, or each group, of an array."""
 
+from .deviations import mad
+from .groups import groupmedian, groupquantile
+from .numpy_functions import median, nanmedian, nanpercentile, nanquantile, percentile, quantile
 from .quantiles import wmedian, wquantile
 
-__all__ = ["wmedian", "wquantile"]
+__all__ = [
+    "groupmedian",
+    "groupquantile",
+    "mad",
+    "median",
+    "nanmedian",
+    "nanpercentile",
+    "nanquantile",
+    "percentile",
+    "quantile",
+    "wmedian",
+    "wquantile",
+]

@@ -1,69 +1,132 @@
-"""The call of the weighted functions: its arguments, checked, and its results."""
+"""The calls of the weighted functions and of ``mad``, and what all reductions share."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .._base.arguments import NAN_POLICIES, TIES, choice, flag, quantiles, reduced_axes
+from .._base.arguments import (
+    NAN_POLICIES,
+    TIES,
+    choice,
+    deviation_scale,
+    flag,
+    quantiles,
+    reduced_axes,
+)
 from .._base.arrays import Samples, as_samples, result_dtype
 from .._base.calls import Arrays, Change, Reduction, TwoPasses
 from .._base.threads import check_workers, task_workers
-from .pairs import spread_weights
+from .._base.weights import spread_weights
+from .deviation_passes import DeviationPasses
 from .passes import QuantilePasses
 from .reductions import Selection, prepare_reduction
+from .slices import Ranking
+
+Checked = tuple[Samples, Samples | None, Selection]
+
+
+def read_pairs(arrays: Arrays, names: Arrays) -> tuple[Samples, Samples | None, bool]:
+    """The samples, the weights, and whether the result is a masked array."""
+    samples = as_samples(names.x, arrays.x)
+    if arrays.weights is None:
+        return samples, None, samples.is_masked_array
+    weights = as_samples(names.weights, arrays.weights)
+    return samples, weights, samples.is_masked_array or weights.is_masked_array
+
+
+def listed(q: float | list[float]) -> tuple[list[float], tuple[int, ...]]:
+    return (q, (len(q),)) if isinstance(q, list) else ([q], ())
 
 
 @dataclass
-class WeightedCall(Reduction):
-    q: Any
+class SelectionCall(Reduction):
     axis: Any
-    ties: Any
-    nan_policy: Any
-    signed: Any
     keepdims: Any
     workers: Any
-    corner: tuple[int, ...] = ()  # where its arrays begin in larger ones
+    corner: tuple[int, ...]  # where its arrays begin in larger ones
 
-    pure_numbers = ("q",)
+    @abstractmethod
+    def checked(self, arrays: Arrays) -> Checked: ...
+
+    @property
+    def quantile_labels(self) -> list[float] | None:
+        return None
+
+    @property
+    def keeps_dims(self) -> bool:
+        return flag("keepdims", self.keepdims)
 
     def change(self, shape: tuple[int, ...]) -> Change:
-        axes, q = reduced_axes(self.axis, len(shape)), quantiles(self.q)
+        axes = reduced_axes(self.axis, len(shape))
         kept = tuple([None if axis in axes else slice(None) for axis in range(len(shape))])
-        return Change(kept, flag("keepdims", self.keepdims), q if isinstance(q, list) else None)
+        return Change(kept, self.keeps_dims, self.quantile_labels)
 
     def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
-        return spread_weights(weights, shape, self.axis)
+        return spread_weights(weights, shape, self.axis, self.names.weights)
 
     def for_chunks(self, corner: tuple[int, ...]) -> Self:
         return replace(self, corner=corner, keepdims=True, workers=task_workers(self.workers))
 
+    def two_passes(self, like: Arrays) -> TwoPasses:
+        _, _, wanted = replace(self.for_chunks(()), axis=None).checked(like)
+        kind = DeviationPasses if wanted.ranking.deviation_scale else QuantilePasses
+        return kind(replace(wanted, axes=self.axis), like.x.dtype)
+
+    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        return prepare_reduction(*self.checked(arrays), arrays.out)
+
+
+@dataclass
+class WeightedCall(SelectionCall):
+    q: Any
+    ties: Any
+    nan_policy: Any
+    signed: Any
+
+    pure_numbers = ("q",)
+    matches_labels = False
+
+    @property
+    def quantile_labels(self) -> list[float] | None:
+        q = quantiles(self.q)
+        return q if isinstance(q, list) else None
+
     def prefers_whole_slices(self, like: Arrays) -> bool:
         return bool(self.signed) and like.x.dtype.kind in "iu" and like.x.itemsize == 8
 
-    def _checked(self, arrays: Arrays) -> tuple[Samples, Samples | None, Selection]:
-        samples = as_samples("x", arrays.x)
-        weights = None if arrays.weights is None else as_samples("w", arrays.weights)
+    def checked(self, arrays: Arrays) -> Checked:
+        samples, weights, is_masked = read_pairs(arrays, self.names)
         axes = reduced_axes(self.axis, samples.data.ndim)
         ties, signed = choice("ties", self.ties, TIES), flag("signed", self.signed)
-        nan_policy, q = choice("nan_policy", self.nan_policy, NAN_POLICIES), quantiles(self.q)
-        wanted = Selection(
-            q if isinstance(q, list) else [q],
-            isinstance(q, list),
-            TIES[ties],
-            axes,
-            flag("keepdims", self.keepdims),
-            nan_policy,
-            signed,
-            check_workers(self.workers),
-            result_dtype(samples.data.dtype, picks_a_sample=ties != "mean" and not signed),
-            samples.is_masked_array or (weights is not None and weights.is_masked_array),
-            self.corner,
+        nan_policy = choice("nan_policy", self.nan_policy, NAN_POLICIES)
+        dtype = result_dtype(samples.data.dtype, picks_a_sample=ties != "mean" and not signed)
+        ranks = *listed(quantiles(self.q)), Ranking(TIES[ties], True)
+        rules = axes, self.keeps_dims, nan_policy, check_workers(self.workers)
+        return (
+            samples,
+            weights,
+            Selection(*(ranks + rules), dtype, is_masked, self.corner, signed, "w"),
         )
-        return samples, weights, wanted
 
-    def two_passes(self, like: Arrays) -> TwoPasses:
-        _, _, wanted = replace(self.for_chunks(()), axis=None)._checked(like)
-        return QuantilePasses(wanted._replace(axes=self.axis))
 
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
-        return prepare_reduction(*self._checked(arrays))
+@dataclass
+class MadCall(SelectionCall):
+    scale: Any
+    nan_policy: Any
+
+    names = Arrays("x", "weights")
+    unit_rule = "keep"
+
+    def checked(self, arrays: Arrays) -> Checked:
+        samples, weights, is_masked = read_pairs(arrays, self.names)
+        ranking = Ranking("midpoint", weights is not None, 8, deviation_scale(self.scale))
+        axes = reduced_axes(self.axis, samples.data.ndim)
+        nan_policy = choice("nan_policy", self.nan_policy, NAN_POLICIES)
+        dtype = result_dtype(samples.data.dtype, picks_a_sample=False)
+        rules = axes, self.keeps_dims, nan_policy, check_workers(self.workers)
+        return (
+            samples,
+            weights,
+            Selection([0.5], (), ranking, *rules, dtype, is_masked, self.corner),
+        )

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import FLOAT64, Array, DType, Samples, native
 from .._base.operands import Operands
+from .._base.weights import spread_weights
 
 
 def in_memory_order(axes: Any, strides: tuple[int, ...]) -> list[int]:
@@ -25,6 +26,8 @@ class Pairs(NamedTuple):
     outer_ndim: int = 0
     omit_nan: bool = False
     signed: bool = False
+    checks_nan_weights: bool = False
+    min_count: int = 1
 
     @property
     def rules(self) -> tuple[Any, ...]:
@@ -58,7 +61,7 @@ class Pairs(NamedTuple):
 
     def viewed(self, view: Callable[[Array], Array], outer_ndim: int) -> "Pairs":
         views = [array if array is None else view(array) for array in self[:4]]
-        return Pairs._make([*views, outer_ndim, self.omit_nan, self.signed])
+        return Pairs._make([*views, outer_ndim, *self[5:]])
 
     def _merged(self, axes: list[int]) -> list[int]:
         """Their lengths, with neighbours joined where that takes no copy."""
@@ -87,32 +90,13 @@ class Pairs(NamedTuple):
         )
 
 
-def spread_weights(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
-    """A view of the weights that has the dimensions of the samples, and broadcasts to them."""
-    if weights.ndim == 0:
-        raise TypeError(
-            f"w must be an array of weights or None; got the scalar {np.asarray(weights)}. "
-            "The order of the arguments is x, w, then q if there is one, then axis"
-        )
-    reduced = tuple(shape[axis] for axis in axes)
-    if weights.ndim == len(shape) and all(
-        own in (1, full) for own, full in zip(weights.shape, shape, strict=True)
-    ):
-        return weights
-    if weights.shape == reduced:
-        spread = tuple(slice(None) if axis in axes else None for axis in range(len(shape)))
-        return weights.transpose(np.argsort(axes).tolist())[spread]
-    raise ValueError(
-        f"w must have {len(shape)} dimensions and broadcast to the shape {shape} of x, or have "
-        f"the shape {reduced} of the reduced axes; got shape {weights.shape}"
-    )
-
-
-def bad_weight_error(pairs: Pairs, corner: tuple[int, ...] = ()) -> ValueError:
+def bad_weight_error(pairs: Pairs, name: str, corner: tuple[int, ...] = ()) -> ValueError:
     """``corner`` is where the pairs begin in a larger array."""
     assert pairs.weights is not None
     weights = pairs.weights
     bad = np.isinf(weights) if pairs.omit_nan else ~np.isfinite(weights)
+    if pairs.checks_nan_weights:
+        bad |= np.isnan(weights) & (pairs.values == pairs.values)
     if not pairs.signed:
         bad |= weights < 0
     for mask in (pairs.value_mask, pairs.weight_mask):
@@ -120,18 +104,26 @@ def bad_weight_error(pairs: Pairs, corner: tuple[int, ...] = ()) -> ValueError:
             bad &= ~mask
     position = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
     shown = tuple(map(operator.add, position, corner)) if corner else position
-    allowed = "finite" if pairs.signed else "finite and, unless signed=True, not negative"
-    return ValueError(f"w must be {allowed}; got the weight {weights[position]} at {shown}")
+    allowed = (
+        "finite and, unless signed=True, not negative" if name == "w" else "finite and not negative"
+    )
+    found = f"got the weight {weights[position]} at {shown}"
+    return ValueError(f"{name} must be {'finite' if pairs.signed else allowed}; {found}")
 
 
 def make_pairs(
-    samples: Samples, weights: Samples | None, axes: tuple[int, ...], omit_nan: bool, signed: bool
+    samples: Samples,
+    weights: Samples | None,
+    axes: tuple[int, ...],
+    omit_nan: bool,
+    signed: bool,
+    name: str,
 ) -> Pairs:
     shape = samples.data.shape
     if weights is None:
         return Pairs(samples.data, None, samples.mask, None, 0, omit_nan, False)
     data, mask = (
-        a if a is None else np.broadcast_to(spread_weights(a, shape, axes), shape)
+        a if a is None else np.broadcast_to(spread_weights(a, shape, axes, name), shape)
         for a in weights[:2]
     )
     return Pairs(samples.data, data, samples.mask, mask, 0, omit_nan, signed)

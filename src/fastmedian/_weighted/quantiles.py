@@ -12,9 +12,9 @@ from .._base.options import (
     NanPolicy,
     Ties,
 )
+from .._base.weights import spread_weights
 from .._containers import apply
 from .calls import WeightedCall
-from .pairs import spread_weights
 
 _SCALARS = (int, float, np.generic)
 
@@ -93,7 +93,7 @@ def wmedian(
     >>> fm.wmedian([1, 2, 3], [0.1, 0.2, 0.3])
     np.float64(2.5)
     """
-    settings = 0.5, axis, ties, nan_policy, signed, keepdims, workers
+    settings = axis, keepdims, workers, (), 0.5, ties, nan_policy, signed
     return apply(WeightedCall, settings, x, w, None, None)
 
 
@@ -154,6 +154,6 @@ def wquantile(
     array([10., 25., 40.])
     """
     if isinstance(w, _SCALARS):  # likely swapped with q, so say that first
-        spread_weights(np.asarray(w), (), ())
-    settings = q, axis, ties, nan_policy, signed, keepdims, workers
+        spread_weights(np.asarray(w), (), (), "w")
+    settings = axis, keepdims, workers, (), q, ties, nan_policy, signed
     return apply(WeightedCall, settings, x, w, None, None)

@@ -1,0 +1,165 @@
+/* Numbers distinct keys, and sorts items by those numbers. */
+#include "base/workspace.h"
+#include "simd/bits.h"
+
+static inline uint64_t hash_of(const char *item, ptrdiff_t size) {
+    uint64_t hash = 0, word;
+    for (ptrdiff_t at = 0; at < size; at += 8) {
+        word = 0;
+        if (size - at >= 8)
+            memcpy(&word, item + at, 8);
+        else
+            memcpy(&word, item + at, (size_t)(size - at));
+        hash = (hash ^ word) * 0x9e3779b97f4a7c15u;
+        hash ^= hash >> 32;
+    }
+    return hash * 0xd6e8feb86659fd93u;
+}
+
+/* Items of up to 8 bytes are equal if their hashes are, as each step of the hash can be undone. */
+struct fm_key_slot {
+    uint64_t hash;
+    int64_t code; /* and one more, so that 0 is a free slot */
+};
+
+static bool double_table(fm_key_table *table) {
+    const int bits = table->bits ? table->bits + 1 : 10;
+    const size_t size = (size_t)1 << bits;
+    fm_key_slot *slots = calloc(size, sizeof *slots);
+    if (!slots || !grow((void **)&table->firsts, (ptrdiff_t)size / 2, sizeof(int64_t))) {
+        free(slots);
+        return false;
+    }
+    for (size_t old = 0; table->bits && old < size / 2; old++) {
+        size_t at = table->slots[old].hash >> (64 - bits);
+        while (table->slots[old].code && slots[at].code)
+            at = (at + 1) & (size - 1);
+        slots[at] = table->slots[old].code ? table->slots[old] : slots[at];
+    }
+    free(table->slots);
+    table->slots = slots, table->bits = bits;
+    return true;
+}
+
+#define AHEAD 16
+
+ALWAYS_INLINE fm_status code_items(fm_key_table *table, const char *items, ptrdiff_t size,
+                                   ptrdiff_t first, ptrdiff_t end, int64_t *codes) {
+    for (; first < end; first += AHEAD) {
+        const ptrdiff_t count = smaller(AHEAD, end - first);
+        uint64_t hashes[AHEAD];
+        if (2 * (table->count + count) > (ptrdiff_t)1 << table->bits && !double_table(table))
+            return FM_NO_MEMORY;
+        const int shift = 64 - table->bits;
+        for (ptrdiff_t i = 0; i < count; i++) {
+            hashes[i] = hash_of(items + (first + i) * size, size);
+            prefetch_ahead(table->slots + (hashes[i] >> shift), 0);
+        }
+        for (ptrdiff_t i = 0; i < count; i++) {
+            fm_key_slot *slot;
+            for (uint64_t at = hashes[i] >> shift;; at = (at + 1) & UINT64_MAX >> shift) {
+                slot = table->slots + at;
+                if (!slot->code) {
+                    table->firsts[table->count] = first + i;
+                    *slot = (fm_key_slot){hashes[i], ++table->count};
+                    break;
+                }
+                if (slot->hash == hashes[i] &&
+                    (size <= 8 ||
+                     !memcmp(items + (first + i) * size,
+                             items + table->firsts[slot->code - 1] * size, (size_t)size)))
+                    break;
+            }
+            codes[first + i] = slot->code - 1;
+        }
+    }
+    return FM_OK;
+}
+
+fm_status fm_code_keys(fm_key_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
+                       ptrdiff_t end, int64_t *codes) {
+    return size == 8   ? code_items(table, items, 8, first, end, codes)
+           : size == 4 ? code_items(table, items, 4, first, end, codes)
+                       : code_items(table, items, size, first, end, codes);
+}
+
+/* Differences wrap in the codes' own width, which serves signed and unsigned ones alike. */
+ALWAYS_INLINE uint64_t code_at(fm_codes codes, int size, ptrdiff_t i) {
+    const uint64_t code = size == 8   ? ((const uint64_t *)codes.data)[i]
+                          : size == 4 ? ((const uint32_t *)codes.data)[i]
+                          : size == 2 ? ((const uint16_t *)codes.data)[i]
+                                      : ((const uint8_t *)codes.data)[i];
+    const uint64_t offset = (code - codes.lowest) & UINT64_MAX >> (64 - 8 * size);
+    return offset < (uint64_t)codes.count ? offset : 0; /* in case another thread writes */
+}
+
+#define BY_SIZE(size, action)                                                                      \
+    switch (size) {                                                                                \
+        CASE_OF(1, action);                                                                        \
+        CASE_OF(2, action);                                                                        \
+        CASE_OF(4, action);                                                                        \
+        CASE_OF(8, action);                                                                        \
+    }
+
+ALWAYS_INLINE bool count_as(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t end,
+                            int64_t *counts) {
+    uint64_t previous = code_at(codes, size, larger(first - 1, 0));
+    ptrdiff_t start = first, i = first;
+    for (uint64_t code; i < end && (code = code_at(codes, size, i)) >= previous; i++)
+        if (code != previous) /* a run is counted at once, as each count would wait for the last */
+            counts[previous] += i - start, previous = code, start = i;
+    counts[previous] += i - start;
+    const bool are_sorted = i == end;
+    for (; i < end; i++)
+        counts[code_at(codes, size, i)]++;
+    return are_sorted;
+}
+
+bool fm_count_codes(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *counts) {
+    bool are_sorted = true;
+#define COUNT(size) are_sorted = count_as(codes, size, first, end, counts)
+    BY_SIZE(codes.size, COUNT)
+#undef COUNT
+    return are_sorted;
+}
+
+#define SCATTER_BLOCK 256
+
+ALWAYS_INLINE void take_places(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t count,
+                               int64_t *cursors, int64_t *places, fm_move move) {
+    const int64_t last = codes.length - 1;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const int64_t place = cursors[code_at(codes, size, first + i)]++;
+        places[i] = place < last ? place : last;
+        prefetch_ahead(move.to, place * move.size); /* hardware follows only a few streams */
+    }
+}
+
+ALWAYS_INLINE void move_items(const char *from, ptrdiff_t stride, ptrdiff_t size,
+                              const int64_t *places, ptrdiff_t count, char *to) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        memcpy(to + places[i] * size, from + i * stride, (size_t)size);
+    }
+}
+
+void fm_scatter(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors,
+                const fm_move *moves, int move_count) {
+    for (; first < end; first += SCATTER_BLOCK) {
+        const ptrdiff_t count = smaller(SCATTER_BLOCK, end - first);
+        int64_t places[SCATTER_BLOCK];
+#define TAKE(size) take_places(codes, size, first, count, cursors, places, moves[0])
+        BY_SIZE(codes.size, TAKE)
+#undef TAKE
+        for (const fm_move *move = moves; move < moves + move_count; move++) {
+#define MOVE(size)                                                                                 \
+    move_items(move->from + first * move->stride, move->stride, size, places, count, move->to)
+            if (move->from) {
+                BY_SIZE(move->size, MOVE)
+            } else {
+                for (ptrdiff_t i = 0; i < count; i++)
+                    ((int64_t *)move->to)[places[i]] = first + i;
+            }
+#undef MOVE
+        }
+    }
+}

@@ -1,0 +1,75 @@
+"""Runs the installed NumPy's own tests of its six functions, with ours swapped in."""
+
+import functools
+import inspect
+import sys
+import types
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastmedian as fm
+
+NAMES = ["median", "quantile", "percentile", "nanmedian", "nanquantile", "nanpercentile"]
+calls = Counter()
+
+# The tests that fail, and why that is meant.
+DIFFERENCES = {
+    "TestPercentile.test_fraction": "a list of real numbers is read as float64",
+    "TestQuantile.test_fraction": "a list of real numbers is read as float64",
+    "TestQuantile.test_weibull_fraction": "a list of real numbers is read as float64",
+    "TestQuantile.test_inf_zeroes_err": "weights whose total overflows still work",
+    "TestQuantile.test_quantile_weights_raises_unsupported_methods": "averaged_inverted_cdf works",
+}
+
+
+def counted(name):
+    @functools.wraps(getattr(fm, name))
+    def call(*arguments, **keywords):
+        calls[name] += 1
+        return getattr(fm, name)(*arguments, **keywords)
+
+    return call
+
+
+OURS = {name: counted(name) for name in NAMES}
+
+
+def swapped(value):
+    return next((OURS[name] for name in NAMES if value is getattr(np, name)), value)
+
+
+class SwappedNumPy(types.ModuleType):
+    """Only the tests see this, so what we hand over to NumPy still reaches NumPy."""
+
+    def __getattr__(self, name):
+        return OURS.get(name) or getattr(np, name)
+
+
+class Swap:
+    def pytest_collection_modifyitems(self, items):
+        def is_relevant(item):
+            text = item.nodeid + inspect.getsource(item.function)
+            return any(name in text.lower() for name in NAMES)
+
+        items[:] = filter(is_relevant, items)
+        for item in items:
+            vars(item.module).update({k: swapped(v) for k, v in vars(item.module).items()})
+            item.module.np = SwappedNumPy("numpy")
+            parameters = item.callspec.params if hasattr(item, "callspec") else {}
+            parameters.update({name: swapped(value) for name, value in parameters.items()})
+            if reason := DIFFERENCES.get(
+                f"{getattr(item.cls, '__name__', '')}.{item.originalname}"
+            ):
+                item.add_marker(pytest.mark.xfail(reason=reason))
+
+
+if __name__ == "__main__":
+    root = Path(np.__file__).parent / "lib" / "tests"
+    files = [root / "test_function_base.py", root / "test_nanfunctions.py"]
+    options = ["-q", "-p", "no:cacheprovider", "--assert=plain", "--tb=line", *sys.argv[1:]]
+    status = pytest.main([*map(str, files), *options], plugins=[Swap()])
+    print("calls:", dict(calls))
+    sys.exit(status or not all(calls[name] for name in NAMES))
