@@ -93,7 +93,7 @@ def ten_times_longer():
 
 
 NOISE_TARGETS = {3: 20, 5: 20, 9: 20, 25: 12, 100: 6, 101: 12, 1000: 6, 1001: 8}
-NOISE_TARGETS |= {10001: 4, 100001: 3, 500001: None}
+NOISE_TARGETS |= {10001: 12, 100001: 15, 500001: None}
 
 CASES = [
     *(Case(f"method/array/{w}", partial(moving, "noise", w, "array"), 8) for w in (5, 15, 23)),
@@ -101,11 +101,12 @@ CASES = [
     *(Case(f"moving/noise/{w}", partial(moving, "noise", w), t) for w, t in NOISE_TARGETS.items()),
     *(
         Case(f"moving/{kind}/{w}", partial(moving, kind, w), target)
-        for kind, target in {"walk": 5, "gaps": 4, "ramp": 1, "few": None}.items()
+        for kind, target in {"walk": 5, "gaps": 8, "ramp": 1, "few": None}.items()
         for w in (101, 1001)
     ),
-    Case("moving/gaps/5", partial(moving, "gaps", 5)),
-    *(Case(f"moving/{kind}/100001", partial(moving, kind, 100001)) for kind in ("walk", "ramp")),
+    Case("moving/gaps/5", partial(moving, "gaps", 5), 10),
+    *(Case(f"moving/walk/{w}", partial(moving, "walk", w), 3) for w in (10001, 100001)),
+    Case("moving/ramp/100001", partial(moving, "ramp", 100001)),
     *(Case(f"moving/quantile/{w}", partial(quantile, w), 5) for w in (101, 1001)),
     *(
         Case(f"moving/1000x1000-axis-{a}/{w}", partial(against_bottleneck, w, (1000, 1000), a), 5)

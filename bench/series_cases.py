@@ -1,4 +1,4 @@
-"""Time windows, the tree, deviations and streams."""
+"""Weights, groups, steps, time windows, deviations and streams."""
 
 import bisect
 import datetime
@@ -32,15 +32,106 @@ def time_window():
     }
 
 
-def deviation(w):
+def plain_median(x, w, expected):
+    """Bottleneck's, as a yardstick. ``expected`` has our first results, worked out by NumPy."""
+    import bottleneck
+
+    return {
+        "Bottleneck's median": Runner(
+            partial(bottleneck.move_median, x, w),
+            x.size,
+            lambda _, ours: (expected, ours[: len(expected)]),
+        )
+    }
+
+
+def first_windows(x, w):
+    return sliding_window_view(x, w)[: 2_000_000 // w]
+
+
+def deviation(w, judges=False):
     x = series("noise")
-    windows = sliding_window_view(x, w)[: 2_000_000 // w]
+    windows = first_windows(x, w)
+    median = np.median(windows, 1)
+    expected = np.median(np.abs(windows - median[:, None]), 1)
+    if not judges:
+        return Runner(lambda: fm.movmad(x, w, mode="valid", workers=1), x.size), plain_median(
+            x, w, expected
+        )
+    own = windows[:, w // 2]
+    expected = np.where(np.abs(own - median) > 3 * (1.482602218505602 * expected), median, own)
+    return Runner(lambda: fm.hampel(x, w, mode="valid", workers=1).filtered, x.size), plain_median(
+        x, w, expected
+    )
 
-    def with_numpy():
-        return np.median(np.abs(windows - np.median(windows, 1, keepdims=True)), 1)
 
-    return Runner(lambda: fm.movmad(x, w, mode="valid", workers=1), x.size), {
-        "NumPy": Runner(with_numpy, len(windows), lambda t, o: (t, o[: len(t)]))
+def weighted(w):
+    x, weights = series("noise"), np.random.default_rng(1).random(10**6)
+    expected = np.quantile(
+        first_windows(x, w), 0.5, 1, weights=first_windows(weights, w), method="inverted_cdf"
+    )
+    return Runner(
+        partial(fm.movmedian, x, w, weights=weights, mode="valid", workers=1), x.size
+    ), plain_median(x, w, expected)
+
+
+def panel():
+    import polars as pl
+
+    keys = np.repeat(np.arange(4000), np.random.default_rng(1).integers(20, 481, 4000))
+    x = series("noise", len(keys))
+    frame, query = (
+        pl.DataFrame({"key": keys, "x": x}),
+        pl.col("x").rolling_median(20, min_samples=1).over("key"),
+    )
+    return Runner(partial(fm.movmedian, x, 20, by=keys, align="trailing", workers=1), x.size), {
+        "Polars": Runner(lambda: frame.select(query)["x"], x.size, tolerance=1e-15)
+    }
+
+
+def stepped():
+    call = partial(fm.movmedian, series("noise"), 100, workers=1)
+    return Runner(partial(call, step=100), 10**6), {
+        "step=1": Runner(call, 10**6, lambda t, o: (t[::100], o))
+    }
+
+
+def even_times(hole_share):
+    call = partial(fm.movmedian, series("noise"), align="trailing", workers=1)
+    times = (1 + (np.random.default_rng(1).random(10**6) < hole_share)).cumsum().astype("M8[s]")
+    expected = call("101s", times=times, method="tree")
+    return Runner(partial(call, "101s", times=times), 10**6), {
+        "101 samples": Runner(partial(call, 101), 10**6, lambda _, ours: (expected, ours))
+    }
+
+
+def expanding():
+    import bottleneck
+
+    x = series("noise")
+    return Runner(partial(fm.movmedian, x, x.size, align="trailing", workers=1), x.size), {
+        "Bottleneck": Runner(partial(bottleneck.move_median, x, x.size, 1), x.size)
+    }
+
+
+def against_a_copy(w):
+    x, out, copy = series("noise"), np.empty(10**6), np.empty(10**6)
+    expected = np.median(first_windows(x, w), 1)
+    return Runner(partial(fm.movmedian, x, w, out=out, workers=1), x.size), {
+        "a copy": Runner(
+            partial(np.copyto, copy, x),
+            x.size,
+            lambda _, ours: (expected, ours[w // 2 :][: len(expected)]),
+        )
+    }
+
+
+def baseline_of_a_trace():
+    import scipy.ndimage
+
+    x = series("noise", 18000)
+    return Runner(partial(fm.ndimage.percentile_filter, x, 8, 500, workers=1), x.size), {
+        "SciPy": Runner(partial(scipy.ndimage.percentile_filter, x, 8, 500), x.size)
     }
 
 
@@ -75,9 +166,26 @@ def in_one_push(w):
 
 
 CASES = [
-    Case("series/time-window/100", time_window, 3),
-    Case("series/movmad/101", partial(deviation, 101), 10),
-    Case("series/movmad/10001", partial(deviation, 10001)),
+    *(Case(f"series/weights/{w}", partial(weighted, w), t) for w, t in {21: 1, 1001: 0.7}.items()),
+    *(
+        Case(f"series/movmad/{w}", partial(deviation, w), t)
+        for w, t in {5: 10, 11: 6, 25: 3, 101: 1.5, 1001: None}.items()
+    ),
+    *(
+        Case(f"series/hampel/{w}", partial(deviation, w, True), t)
+        for w, t in {11: 5, 101: 3, 1001: 2}.items()
+    ),
+    Case("series/by/20", panel, 12),
+    Case("series/step/100", stepped, 2.5),
+    Case("series/even-times/101", partial(even_times, 0), 1 / 1.5),
+    Case("series/times-with-holes/101", partial(even_times, 0.02)),
+    Case("series/time-window/100", time_window, 10),
+    Case("series/expanding", expanding, 2),
+    *(
+        Case(f"series/copies/{w}", partial(against_a_copy, w), 1 / t)
+        for w, t in {3: 1.5, 5: 1.6, 9: 2.4}.items()
+    ),
+    Case("series/percentile_filter/500", baseline_of_a_trace, 7),
     *(
         Case(f"method/tree/{k}/{w}", partial(tree, k, w), 2)
         for k in ("noise", "ramp")

@@ -101,6 +101,8 @@ typedef struct {
     fm_array input, output;
     fm_array mask;        /* non-zero: leave the sample out */
     fm_array output_mask; /* set where fewer than min_count samples remain */
+    fm_array weights,
+        weight_mask; /* of the samples; one that is not positive leaves its sample out */
     fm_edge edge;
     char cval[8]; /* one element, stored as the input's are */
     fm_rank_rule rule;
@@ -116,21 +118,25 @@ typedef struct {
 
 #define FM_MAX_REGISTER_WINDOW 9
 
-/* The first four give a band of ranks for all outputs; the others, each output its own rank. */
+#define FM_MAX_DEVIATION_NETWORK 11
+
+/* Up to FM_EXTREME_BY_DOUBLING they work on lanes; the first three also give deviations. From
+ * FM_BAND on they take all samples as 64 bits, and the last three also take times. */
 typedef enum {
-    FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW */
-    FM_ARRAY_ON_LANES,     /* beyond it */
+    FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW, or FM_MAX_DEVIATION_NETWORK */
+    FM_ARRAY_ON_LANES,     /* beyond that */
+    FM_SORT_EACH_WINDOW,   /* for a long step */
     FM_MERGE_ON_LANES,
-    FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or always the highest
-                             */
+    FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or the highest */
     FM_ARRAY_ON_LINE,
     FM_HEAP_ON_LINE,
-    FM_WALK_ON_LINE /* the merge method's other form: a walk through sorted ranks */
+    FM_WALK_ON_LINE, /* the merge method's other form: a walk through sorted ranks */
+    FM_BAND,
+    FM_QUARTILE_SCREEN, /* FM_HAMPEL only, and no 64-bit integers */
+    FM_TREE,            /* any statistic, and any number of quantiles */
+    FM_WALK_OF_SPANS,
+    FM_WALK_WITH_WEIGHTS /* the rule's kind settles ties */
 } fm_method;
-
-/* Output i of each line along the last axis ranks samples [i - before, i - before + window). */
-fm_status fm_moving(const fm_filter *filter, fm_method method, ptrdiff_t window, ptrdiff_t before,
-                    fm_block block);
 
 /* How far a window extends in time to one side, that time included. */
 typedef struct {
@@ -139,28 +145,47 @@ typedef struct {
     double real; /* for FM_F64 times */
 } fm_reach;
 
-/* A window of `count` samples, placed as in fm_moving, or with `times` a span of them. */
+/* Output i of each line along the last axis has samples [i - before, i - before + count), or with
+ * `times` a span of them. Blocks count all outputs, but only every step-th is stored. */
 typedef struct {
-    ptrdiff_t count, before;
+    ptrdiff_t count, before, step;
     fm_array times; /* sorted, aligned, 64-bit, one for each position on a line */
     fm_reach back, ahead;
+    bool is_past_only; /* the samples at a window's own time are left out */
+
+    /* If not 0, times lie whole ticks apart, and `count` and `before` are in ticks. */
+    uint64_t tick;
+
+    /* If not NULL, positions [cuts[s], cuts[s + 1]) are a series of their own. With `mends_cuts`, a
+     * method on lanes first ignores them. Without, series shorter than a shrinking window take
+     * `cut_method`. */
+    const int64_t *cuts;
+    ptrdiff_t series_count;
+    bool mends_cuts;
+    fm_method cut_method;
+    fm_method inner_method; /* that FM_BAND falls back on, and FM_QUARTILE_SCREEN runs */
 } fm_span;
 
-/* FM_SPAN_QUANTILE is one quantile of time windows, by a walk through ranks instead of the tree. */
-typedef enum { FM_QUANTILES, FM_SPAN_QUANTILE, FM_DEVIATION, FM_HAMPEL } fm_statistic_kind;
+typedef enum { FM_QUANTILES, FM_DEVIATION, FM_HAMPEL } fm_statistic_kind;
 
 typedef struct {
     fm_statistic_kind kind;
-    const double *q;                            /* replace the q of the filter's rule */
+    const double *q; /* for FM_TREE, replace the q of the filter's rule */
     ptrdiff_t q_count, q_stride, q_mask_stride; /* bytes between their outputs; the others have 1 */
     double scale, n_sigmas;
     ptrdiff_t first_position; /* of the sample that FM_HAMPEL judges for output 0 */
     fm_array outliers;
 } fm_statistic;
 
-/* The tree method. Deviations and outliers read the input as doubles, and need a float output. */
-fm_status fm_tree(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
-                  fm_block block);
+/* Deviations and outliers read the input as doubles, and need a float output. */
+fm_status fm_moving(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
+                    fm_method method, fm_block block);
+
+#define FM_FLOAT_TICKS 1024 /* in a unit of float times, whose differences are then exact */
+
+/* The tick of sorted times that differ by whole ticks within each series, or 0. Also counts their
+ * slots, where no gap counts for much more than the `longest` window. */
+uint64_t fm_find_grid(const fm_array *times, const int64_t *cuts, uint64_t longest, double *slots);
 
 /* `length` positions from `start` on, in row number `row` (C order) of a window's box. */
 typedef struct {

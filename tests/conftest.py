@@ -54,6 +54,16 @@ def force_kernel(monkeypatch, kernel):
     return kernel.split()[0]
 
 
+@pytest.fixture
+def force(monkeypatch):
+    """Makes dispatch answer every moving call with these kernels."""
+
+    def forced(*kernels):
+        monkeypatch.setattr(_dispatch, "moving_kernels", lambda job: _dispatch.Kernels(*kernels))
+
+    return forced
+
+
 KERNELS = ["array", "heap", "merge on lanes", "merge by walk", "tree"]
 
 

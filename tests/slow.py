@@ -43,8 +43,13 @@ def pad(x, widths, mode, cval):
     )
 
 
-def line_windows(x, w, mode=None, cval=0, align="center", origin=0):
+def line_windows(x, w, mode=None, cval=0, align="center", origin=0, closed=None):
     """Each window along the last axis, and which of its samples are left out."""
+    if closed in ("left", "both", "neither"):
+        windows, absent = line_windows(x, w + 1, align="trailing")
+        outside = np.zeros(w + 1, bool)
+        outside[0], outside[-1] = closed == "neither", closed != "both"
+        return windows, absent | outside
     mode = mode or ("reflect" if align == "center" else "shrink")
     before = {"center": w // 2 + origin, "trailing": w - 1, "leading": 0}[align]
     widths = [(0, 0)] * (x.ndim - 1) + [(before, w - 1 - before)]
@@ -195,12 +200,15 @@ def weighted_median_filter(x, weights, ties="high", signed=False, nan_policy="pr
     return weighted_results(results, x.shape, x.dtype, ties, signed, np.ma.isMA(x))
 
 
-def time_windows(x, times, w, align="center"):
+def time_windows(x, times, w, align="center", closed=None):
     """As ``line_windows``. ``times`` and ``w`` are Python numbers, so integers stay exact."""
     half = w / 2 if isinstance(times[0], float) else Fraction(w) / 2
 
     def holds(i, j):
         after = times[j] - times[i]
+        if closed is not None:
+            is_recent = -after <= w if closed in ("left", "both") else -after < w
+            return is_recent and (after < 0 if closed in ("left", "neither") else j <= i)
         if align == "center":
             return -half < after <= half
         return (j <= i and -after < w) if align == "trailing" else (j >= i and after < w)
@@ -276,3 +284,23 @@ def mad(x, axis=None, weights=None, scale=1.0, nan_policy="propagate"):
 def by_group(reduce, x, keys, groups, *others):
     """``reduce`` of each group's positions along the first axis, stacked."""
     return [reduce(*(a[keys == group] for a in (x, *others))) for group in groups]
+
+
+def weighted_windows(x, windows, weights, q, ties="mean", nan_policy="propagate", min_count=1):
+    """``windows`` and ``weights`` are as from ``line_windows``. Always a masked array."""
+    values, weights = (
+        np.ma.array(a, mask=absent).reshape(-1, a.shape[-1]).tolist()
+        for a, absent in (windows, weights)
+    )
+    results = []
+    for own, heavy in zip(values, weights, strict=True):
+        count = sum(
+            v is not None and w is not None and w > 0 and (v == v or nan_policy != "omit")
+            for v, w in zip(own, heavy, strict=True)
+        )
+        results.append(
+            weighted_quantile_of_list(own, heavy, q, ties, nan_policy)
+            if count >= min_count
+            else None
+        )
+    return weighted_results(results, windows[0].shape[:-1], x.dtype, "mean", False, True)

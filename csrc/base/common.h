@@ -54,6 +54,12 @@
         action(n);                                                                                 \
         break
 
+#define CASES_OF_SIZES(action)                                                                     \
+    CASE_OF(1, action);                                                                            \
+    CASE_OF(2, action);                                                                            \
+    CASE_OF(4, action);                                                                            \
+    CASE_OF(8, action)
+
 #define RETURN_IF_FAILED(call)                                                                     \
     do {                                                                                           \
         fm_status status_ = (call);                                                                \
@@ -87,6 +93,24 @@ static inline char *item_address(const fm_array *array, char *base, int first_ax
         index /= array->shape[axis];
     }
     return first_axis < end_axis ? base + index * array->strides[first_axis] : base;
+}
+
+static inline fm_array plain_line(void *data, fm_dtype dtype, ptrdiff_t length) {
+    return (fm_array){
+        .data = data, .dtype = dtype, .ndim = 1, .shape = {length}, .strides = {dtype_size(dtype)}};
+}
+
+/* One line along the last axis, of an array that may be absent. */
+static inline fm_array line_of(const fm_array *array, ptrdiff_t line) {
+    if (!array->data)
+        return (fm_array){.data = NULL};
+    const int last = array->ndim - 1;
+    return (fm_array){item_address(array, array->data, 0, last, line),
+                      array->dtype,
+                      array->swapped,
+                      1,
+                      {array->shape[last]},
+                      {array->strides[last]}};
 }
 
 /* Long scalar loops call this with their counter. */

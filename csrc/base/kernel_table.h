@@ -10,9 +10,9 @@
  * Lane l begins at index start[l] of its line, which may lie outside the line. */
 typedef struct {
     int lanes;
-    ptrdiff_t length, stride; /* of every line */
+    ptrdiff_t stride; /* of every line */
     char *line[MAX_TILE_LANES];
-    ptrdiff_t start[MAX_TILE_LANES];
+    ptrdiff_t length[MAX_TILE_LANES], start[MAX_TILE_LANES];
 } stretches;
 
 typedef struct tile_shape tile_shape;
@@ -23,8 +23,7 @@ typedef struct {
     void (*gather)(const stretches *, fm_edge, const void *fill, ptrdiff_t rows, void *tile);
     void (*scatter)(const stretches *, ptrdiff_t rows, const void *tile);
 
-    fm_status (*moving)(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block,
-                        workspace *);
+    fm_status (*moving)(const fm_filter *, const fm_span *, fm_method, fm_block, workspace *);
 
     fm_status (*image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
 
@@ -36,8 +35,8 @@ typedef struct {
                                 uint32_t *, workspace *);
 
     /* 64-bit working types only. */
-    fm_status (*open_windows)(const fm_filter *, const fm_span *, const fm_statistic *, fm_block,
-                              workspace *);
+    fm_status (*moving_wide)(const fm_filter *, const fm_span *, const fm_statistic *, fm_method,
+                             fm_block, workspace *);
     fm_status (*weighted_image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
 } filter_kernels;
 

@@ -18,6 +18,8 @@ typedef enum {
     BUFFER_RUNS,
     BUFFER_WEIGHTS,
     BUFFER_ROWS,
+    BUFFER_OUTER, /* these two outlast a kernel that their user calls */
+    BUFFER_GRID,
     BUFFER_COUNT
 } buffer_name;
 

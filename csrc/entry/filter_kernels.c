@@ -12,7 +12,7 @@
 #endif
 #if KEY_BITS == 64
 #include "image/weighted.h"
-#include "moving/span_walk.h"
+#include "moving/wide_methods.h"
 #endif
 
 const filter_kernels TABLE_OF(filters, ISA, KEY) = {
@@ -27,7 +27,7 @@ const filter_kernels TABLE_OF(filters, ISA, KEY) = {
     .walk_rank_tile = walk_rank_tile,
 #endif
 #if KEY_BITS == 64
-    .open_windows = open_windows,
+    .moving_wide = moving_wide,
     .weighted_image = weighted_image,
 #endif
 };

@@ -93,14 +93,6 @@ ALWAYS_INLINE uint64_t code_at(fm_codes codes, int size, ptrdiff_t i) {
     return offset < (uint64_t)codes.count ? offset : 0; /* in case another thread writes */
 }
 
-#define BY_SIZE(size, action)                                                                      \
-    switch (size) {                                                                                \
-        CASE_OF(1, action);                                                                        \
-        CASE_OF(2, action);                                                                        \
-        CASE_OF(4, action);                                                                        \
-        CASE_OF(8, action);                                                                        \
-    }
-
 ALWAYS_INLINE bool count_as(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t end,
                             int64_t *counts) {
     uint64_t previous = code_at(codes, size, larger(first - 1, 0));
@@ -118,7 +110,7 @@ ALWAYS_INLINE bool count_as(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t
 bool fm_count_codes(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *counts) {
     bool are_sorted = true;
 #define COUNT(size) are_sorted = count_as(codes, size, first, end, counts)
-    BY_SIZE(codes.size, COUNT)
+    switch (codes.size) { CASES_OF_SIZES(COUNT); }
 #undef COUNT
     return are_sorted;
 }
@@ -148,13 +140,13 @@ void fm_scatter(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors
         const ptrdiff_t count = smaller(SCATTER_BLOCK, end - first);
         int64_t places[SCATTER_BLOCK];
 #define TAKE(size) take_places(codes, size, first, count, cursors, places, moves[0])
-        BY_SIZE(codes.size, TAKE)
+        switch (codes.size) { CASES_OF_SIZES(TAKE); }
 #undef TAKE
         for (const fm_move *move = moves; move < moves + move_count; move++) {
 #define MOVE(size)                                                                                 \
     move_items(move->from + first * move->stride, move->stride, size, places, count, move->to)
             if (move->from) {
-                BY_SIZE(move->size, MOVE)
+                switch (move->size) { CASES_OF_SIZES(MOVE); }
             } else {
                 for (ptrdiff_t i = 0; i < count; i++)
                     ((int64_t *)move->to)[places[i]] = first + i;

@@ -89,10 +89,10 @@ static inline void describe_row(const image_job *job, const fm_array *array, cha
                                 ptrdiff_t start, stretches *of) {
     const int x = row_axis(job) + 1;
     of->lanes = (int)job->shape.channels;
-    of->length = array->shape[x];
     of->stride = array->strides[x];
     for (int c = 0; c < of->lanes; c++) {
         of->line[c] = row + c * array->strides[x + 1];
+        of->length[c] = array->shape[x];
         of->start[c] = start;
     }
 }

@@ -75,6 +75,27 @@ static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t 
     }
 }
 
+/* Windows that share little: each of `lanes` is sorted, as two halves, by itself. */
+static fm_status sort_each_window(const key *keys, ptrdiff_t lanes, ptrdiff_t window,
+                                  const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
+                                  workspace *space) {
+    vec *sorted = reserve(space, BUFFER_SORT, window, 2 * sizeof(vec) + sizeof(ptrdiff_t));
+    if (!sorted)
+        return FM_NO_MEMORY;
+    ptrdiff_t *offsets = (ptrdiff_t *)(sorted + 2 * window);
+    const ptrdiff_t half = (window + 1) / 2;
+    for (ptrdiff_t j = 0; j < window; j++)
+        offsets[j] = j * lanes;
+    for (ptrdiff_t l = 0; l < lanes; l += LANES) {
+        sort_at_offsets(keys + l, offsets, half, sorted, sorted + window);
+        sort_at_offsets(keys + l, offsets + half, window - half, sorted + half, sorted + window);
+        for (ptrdiff_t r = 0; r < wanted->width; r++)
+            pick_from_halves(sorted, half, sorted + half, window - half, wanted->first + r,
+                             band + r * pitch + l);
+    }
+    return FM_OK;
+}
+
 /* The index of the first of `count` sorted keys that is not below `value`, which is among them. */
 static inline ptrdiff_t find_key(const key *sorted, ptrdiff_t count, key value) {
     ptrdiff_t index = 0;

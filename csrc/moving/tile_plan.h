@@ -5,22 +5,31 @@
 #include "base/kernel_table.h"
 #include "moving/merge.h"
 #include "moving/registers.h"
+#include "moving/spans.h"
 
 typedef struct {
     fm_method form;
     int lanes;
     ptrdiff_t rows;    /* outputs in each lane */
     ptrdiff_t pieces;  /* stretches in each line */
+    ptrdiff_t spacing; /* between their first outputs */
     bool across_lines; /* neighbouring lanes take neighbouring lines, not pieces */
 } tile_plan;
 
 static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t window,
-                            fm_block block) {
+                            ptrdiff_t step, fm_block block) {
     const ptrdiff_t lines = block.end_line - block.first_line, length = block.stop - block.start;
     const int last = input->ndim - 1;
     tile_plan plan = {.form = method, .lanes = LANES};
     plan.across_lines =
         last > 0 && magnitude(input->strides[last - 1]) < magnitude(input->strides[last]);
+
+    if (method == FM_SORT_EACH_WINDOW) {
+        plan.rows = 1, plan.spacing = step, plan.pieces = divide_up(length, step);
+        const ptrdiff_t vectors = smaller(divide_up(lines * plan.pieces, LANES), 512 / window + 1);
+        plan.lanes = (int)smaller(vectors * LANES, MAX_TILE_LANES);
+        return plan;
+    }
 
     /* A tile rereads one window, so it is several windows long; beyond that, it stays in cache. */
     ptrdiff_t most_rows, whole = 1;
@@ -65,6 +74,7 @@ static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t w
     if (plan.pieces > plan.lanes && plan.lanes > 1 && plan.rows * KEY_SIZE % 2048 == 0)
         plan.rows -= 2 * CACHE_LINE / KEY_SIZE;
     plan.pieces = divide_up(length, plan.rows);
+    plan.spacing = plan.rows;
     return plan;
 }
 

@@ -5,9 +5,7 @@
 #define FM_MOVING_TREE_DEVIATION_H
 
 #include "moving/open_window.h"
-
-/* Equal values differ by 0, infinite ones too. */
-static inline double difference(double a, double b) { return a == b ? 0 : a - b; }
+#include "moving/verdicts.h"
 
 typedef struct {
     const tree *sorted;

@@ -378,8 +378,8 @@ static ptrdiff_t move_lower_first(key *keys, ptrdiff_t count, key pivot) {
 
 /* Selects from keys [first, end), which lie between all before and all after them. Many ranks split
  * the list at the middle one, which reorders it. `next` is the key of rank `end`. */
-static void select_ranks(key *keys, ptrdiff_t first, ptrdiff_t end, key next, rank_list wanted,
-                         key *spare, const volatile int *cancel) {
+MAY_BE_UNUSED void select_ranks(key *keys, ptrdiff_t first, ptrdiff_t end, key next,
+                                rank_list wanted, key *spare, const volatile int *cancel) {
     while (wanted.count > 0 && !*cancel) {
         const bool splits = wanted.count > GUESSES;
         wanted.guesses = splits ? NULL : wanted.guesses;

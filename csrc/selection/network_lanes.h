@@ -5,18 +5,6 @@
 #include "selection/batch.h"
 #include "sorting/bitonic.h"
 
-/* For one rank and the next, the two halves need not be merged. */
-static void pick_from_halves(const vec *a, ptrdiff_t a_count, const vec *b, ptrdiff_t b_count,
-                             ptrdiff_t rank, key *to) {
-    /* The answer is the least, over the ways to take rank + 1 keys, of the highest taken. */
-    vec least = rank < a_count ? a[rank] : v_set(KEY_HIGHEST);
-    if (rank < b_count)
-        least = v_min(least, b[rank]);
-    for (ptrdiff_t i = larger(rank - b_count, 0); i < smaller(rank, a_count); i++)
-        least = v_min(least, v_max(a[i], b[rank - 1 - i]));
-    v_store(to, least);
-}
-
 /* Ranks the vector of slices from `column` on, which all have the ranks last found. */
 static void rank_alike_lanes(slice_batch *batch, const key *keys, const ptrdiff_t *offsets,
                              vec *sorted, ptrdiff_t column) {

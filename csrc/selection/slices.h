@@ -64,12 +64,7 @@ static inline void draw_elements(const fm_array *array, int outer_ndim, ptrdiff_
             (first + i) * stratum + (ptrdiff_t)(scrambled * (uint64_t)stratum >> 31);
         const char *from = item_address(array, base, outer_ndim, array->ndim, index);
 #define COPY_ELEMENT(n) memcpy((char *)to + i * n, from, n)
-        switch (size) {
-            CASE_OF(1, COPY_ELEMENT);
-            CASE_OF(2, COPY_ELEMENT);
-            CASE_OF(4, COPY_ELEMENT);
-            CASE_OF(8, COPY_ELEMENT);
-        }
+        switch (size) { CASES_OF_SIZES(COPY_ELEMENT); }
 #undef COPY_ELEMENT
     }
 }

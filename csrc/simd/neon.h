@@ -88,6 +88,11 @@ ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
 #endif
 }
 
+#ifdef KEY_IS_FLOAT
+ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
+ALWAYS_INLINE vec v_multiply(vec a, vec b) { return OF_TYPE(vmulq_)(a, b); }
+#endif
+
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }

@@ -16,6 +16,8 @@
  *   counter, c_zero, c_total          counts the true lanes of up to COUNTER_STEPS masks
  *   c_add(counter, m)
  *
+ * for floats, v_subtract and v_multiply;
+ *
  * with KEY_COUNTS, arithmetic that wraps:
  *
  *   v_subtract

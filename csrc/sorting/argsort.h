@@ -60,7 +60,7 @@ NEVER_INLINE void radix_sort(uint64_t *items, uint64_t *spare, ptrdiff_t count, 
 }
 
 /* Stable. Sorts by the leading 32 bits that differ, which seldom leaves a tie to look into. */
-static void argsort(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count) {
+static void argsort_by_bits(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count) {
     if (count <= 32) {
         insertion_argsort(keys, items, count);
         return;
@@ -85,7 +85,47 @@ static void argsort(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t
         for (end = start + 1; end < count && items[end] >> 32 == items[start] >> 32;)
             end++;
         if (end - start > 1)
-            argsort(keys, items + start, spare, end - start);
+            argsort_by_bits(keys, items + start, spare, end - start);
+    }
+}
+
+/* Stable. Wide keys are first dealt into many more cells than there are keys, evenly over the range
+ * of a sample. That takes two passes, and leaves few cells with more than one key. */
+static void argsort(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count) {
+    const int bits = count < 2048 ? 16 : count < 8192 ? 20 : 22;
+    double least = HUGE_VAL, most = -HUGE_VAL;
+    for (ptrdiff_t i = 0; KEY_BITS > 16 && count > 64 && i < 32; i++) {
+        const double value = (double)keys[index_of_item(items[i * (count - 1) / 31])];
+        least = value < least ? value : least, most = value > most ? value : most;
+    }
+    const double cells = (double)((1 << bits) - 1), scale = 0.6 * cells / (most - least);
+#ifdef KEY_IS_FLOAT
+    const bool suits = scale > 0 && scale < DBL_MAX;
+#else
+    const bool suits = scale > 0 && scale < 1;
+#endif
+    if (!suits || count > 1 << 19) {
+        argsort_by_bits(keys, items, spare, count);
+        return;
+    }
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const uint32_t index = index_of_item(items[i]);
+        const double cell = ((double)keys[index] - least) * scale + 0.2 * cells,
+                     capped = cell < cells ? cell : cells;
+        items[i] = (uint64_t)(int32_t)(capped > 0 ? capped : 0) << 32 | index;
+    }
+    radix_sort(items, spare, count, bits);
+    for (ptrdiff_t end = 1; end < count; end++) {
+        if (items[end] >> 32 != items[end - 1] >> 32)
+            continue;
+        const ptrdiff_t start = end - 1;
+        const uint64_t first = items[start], second = items[end];
+        while (++end < count && items[end] >> 32 == first >> 32) {
+        }
+        const bool swaps = keys[index_of_item(second)] < keys[index_of_item(first)];
+        items[start] = swaps ? second : first, items[start + 1] = swaps ? first : second;
+        if (end - start > 2)
+            argsort_by_bits(keys, items + start, spare, end - start);
     }
 }
 

@@ -125,6 +125,18 @@ MAY_BE_UNUSED void merge_middle(const vec *a, ptrdiff_t a_count, const vec *b, p
         out[done] = rank_in_union(a + done, b, b_count);
 }
 
+/* One rank of two sorted lists together, which need not be merged for that. */
+static inline void pick_from_halves(const vec *a, ptrdiff_t a_count, const vec *b,
+                                    ptrdiff_t b_count, ptrdiff_t rank, key *to) {
+    /* The answer is the least, over the ways to take rank + 1 keys, of the highest taken. */
+    vec least = rank < a_count ? a[rank] : v_set(KEY_HIGHEST);
+    if (rank < b_count)
+        least = v_min(least, b[rank]);
+    for (ptrdiff_t i = larger(rank - b_count, 0); i < smaller(rank, a_count); i++)
+        least = v_min(least, v_max(a[i], b[rank - 1 - i]));
+    v_store(to, least);
+}
+
 ALWAYS_INLINE void sort_loaded(const key *keys, const ptrdiff_t *offsets, int count, vec *out) {
     vec v[LARGEST_NETWORK];
     UNROLL

@@ -57,8 +57,9 @@ static void gather(const stretches *from, fm_edge edge, const void *fill, ptrdif
         count = rows - row;
         int l = 0;
         do {
-            if (l == 0 || from->start[l] != from->start[l - 1])
-                run = run_from(from->start[l] + row, from->length, edge);
+            if (l == 0 || from->start[l] != from->start[l - 1] ||
+                from->length[l] != from->length[l - 1])
+                run = run_from(from->start[l] + row, from->length[l], edge);
             lines[l] = run.index < 0 ? (char *)fill : from->line[l] + run.index * from->stride;
             strides[l] = run.step * from->stride;
             alike &= strides[l] == strides[0];

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef extern from "fastmedian.h" nogil:
     enum:
-        FM_MAX_REGISTER_WINDOW, FM_MAX_BRACKETS, FM_FOUND_EMPTY, FM_FOUND_NAN
+        FM_MAX_REGISTER_WINDOW, FM_MAX_DEVIATION_NETWORK, FM_FLOAT_TICKS, FM_FOUND_EMPTY, FM_FOUND_NAN
 
     ctypedef enum fm_status:
         FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT
@@ -48,7 +48,7 @@ cdef extern from "fastmedian.h" nogil:
 
     ctypedef struct fm_filter:
         fm_isa isa
-        fm_array input, output, mask, output_mask
+        fm_array input, output, mask, output_mask, weights, weight_mask
         fm_edge edge
         char *cval
         fm_rank_rule rule
@@ -59,17 +59,19 @@ cdef extern from "fastmedian.h" nogil:
     ctypedef struct fm_block:
         ptrdiff_t first_line, end_line, start, stop
 
-    fm_status fm_moving(const fm_filter *, fm_method, ptrdiff_t window, ptrdiff_t before, fm_block)
-
     ctypedef struct fm_reach:
         bint reaches
         uint64_t whole
         double real
 
     ctypedef struct fm_span:
-        ptrdiff_t count, before
+        ptrdiff_t count, before, step, series_count
         fm_array times
         fm_reach back, ahead
+        bint is_past_only, mends_cuts
+        uint64_t tick
+        const int64_t *cuts
+        fm_method cut_method, inner_method
 
     ctypedef enum fm_statistic_kind:
         pass
@@ -81,7 +83,8 @@ cdef extern from "fastmedian.h" nogil:
         double scale, n_sigmas
         fm_array outliers
 
-    fm_status fm_tree(const fm_filter *, const fm_span *, const fm_statistic *, fm_block)
+    fm_status fm_moving(const fm_filter *, const fm_span *, const fm_statistic *, fm_method, fm_block)
+    uint64_t fm_find_grid(const fm_array *, const int64_t *cuts, uint64_t longest, double *slots)
 
     ctypedef struct fm_stream:
         pass

@@ -14,7 +14,8 @@ IMAGE_KERNELS: tuple[str, ...]
 STATISTICS: tuple[str, ...]
 SELECTIONS: tuple[str, ...]
 MAX_REGISTER_WINDOW: int
-MAX_BRACKETS: int
+MAX_DEVIATION_NETWORK: int
+FLOAT_TICKS: int
 FOUND_EMPTY: int
 FOUND_NAN: int
 FOUND_BAD_WEIGHT: int
@@ -30,6 +31,8 @@ class Cancelled(Exception): ...
 def available_isas() -> list[str]: ...
 def strictly(function: Callable[..., _Result], *arguments: Any) -> _Result: ...
 def has_nan(array: _Array, mask: _Array | None) -> bool: ...
+def are_plain_weights(weights: _Array) -> bool: ...
+def find_grid(times: _Array, cuts: _Array | None, longest: int) -> tuple[int, float]: ...
 def times_rise(times: _Array) -> bool: ...
 def may_overlap(array: _Array | None, other: _Array | None) -> bool: ...
 def forget_plans() -> None: ...
@@ -47,21 +50,8 @@ class MovingStep(Step):
         edge: str,
         rule: _Rule,
         options: _Options,
-        kernel: str,
-        window: int,
-        before: int,
-    ) -> None: ...
-
-class TreeStep(Step):
-    def __init__(
-        self,
-        isa: str,
-        operands: _Operands,
-        work: _Work,
-        edge: str,
-        rule: _Rule,
-        options: _Options,
-        span: tuple[int, int, float | None, float | None],
+        kernels: tuple[Any, ...],
+        span: tuple[Any, ...],
         statistic: tuple[Any, ...],
     ) -> None: ...
 

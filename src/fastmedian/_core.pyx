@@ -23,16 +23,18 @@ RANK_KINDS = (
     "closest_observation", "interpolated_inverted_cdf", "hazen", "weibull", "median_unbiased",
     "normal_unbiased", "percentile", "fixed")
 KERNELS = (
-    "array in registers", "array on lanes", "merge on lanes", "extreme", "array on line", "heap",
-    "merge by walk")
+    "array in registers", "array on lanes", "sort each window", "merge on lanes", "extreme",
+    "array on line", "heap", "merge by walk", "band", "quartile screen", "tree", "walk of spans",
+    "walk with weights")
 IMAGE_KERNELS = (
     "sorted windows", "merged rows", "extreme", "networks", "untiled", "histograms", "ranks",
     "repeats", "weighted")
-STATISTICS = ("quantiles", "span quantile", "deviation", "hampel")
+STATISTICS = ("quantiles", "deviation", "hampel")
 SELECTIONS = ("on lanes", "on a copy", "by many pivots", "in place")
 
 MAX_REGISTER_WINDOW = FM_MAX_REGISTER_WINDOW
-MAX_BRACKETS = FM_MAX_BRACKETS
+MAX_DEVIATION_NETWORK = FM_MAX_DEVIATION_NETWORK
+FLOAT_TICKS = FM_FLOAT_TICKS
 FOUND_EMPTY = FM_FOUND_EMPTY
 FOUND_NAN = FM_FOUND_NAN
 FOUND_BAD_WEIGHT = 4

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from . import _core
 from ._base import cpu
 from ._base.arguments import integer
-from ._base.arrays import Array, DType, check_dtype
+from ._base.arrays import FLOAT64, Array, DType, check_dtype
 from ._base.options import Method
 
 Rule = tuple[str, float]  # which rank: one of _core.RANK_KINDS, and its number
@@ -64,6 +64,22 @@ UNTILED_ABOVE = 1 << 15
 # Likewise: the quantiles, and the window, from which the tree beats a pass of merge for each.
 TREE_FROM = {"baseline": (64, 30000), "avx2": (64, 30000)}
 
+# Per byte of a vector, the bytes of a window from which a band beats merging on steady data.
+BAND_FROM = 1024
+
+# The window from which the Hampel filter screens by quartiles; and per lane, that up to which the
+# MAD takes lanes rather than the tree.
+SCREEN_FROM = 160
+DEVIATION_LANES_UP_TO = 150
+
+# A window that is sorted by itself takes a vector for each sample, so this bounds its memory.
+LONGEST_SORTED = 1 << 15
+
+# Below this many times, looking for their grid would cost more than it could save.
+GRID_FROM = 2000
+
+_CAN_MEND = ("array in registers", "array on lanes", "merge on lanes", "extreme")
+
 # Not measured: these take the figures of the nearest vector width.
 _BORROWS_FROM = {"avx512": "avx2", "neon": "baseline"}
 
@@ -107,8 +123,13 @@ def moving_method(samples: int, window: int, dtype: DType) -> Method:
     return "merge" if samples >= MERGE[_measured_isa()][_key_name(dtype)][0] else "heap"
 
 
-def prefers_tree(quantiles: int, window: int) -> bool:
-    """The other methods make a pass for each quantile; the tree reads them all off one."""
+def prefers_tree(quantiles: int, window: int | None) -> bool:
+    """The other methods make a pass for each quantile; the tree reads them all off one.
+
+    The window is None for a span of time.
+    """
+    if window is None:
+        return quantiles > 2
     least_quantiles, least_window = TREE_FROM[_measured_isa()]
     return quantiles >= least_quantiles and window >= least_window
 
@@ -125,19 +146,97 @@ def moving_kernel(method: str, window: int, outputs: int, dtype: DType) -> str:
     return method
 
 
-def moving_cost(kernel: str, window: int, dtype: DType) -> float:
+class MovingJob(NamedTuple):
+    method: str
+    rule: Rule
+    statistic: str
+    dtype: DType
+    window: int  # its usual size, if it is a span of time
+    outputs: int  # before any step
+    step: int
+    may_miss: bool
+    is_timed: bool
+    is_weighted: bool
+    quantiles: int
+
+
+class Kernels(NamedTuple):
+    main: str
+    inner: str | None = None  # that the band falls back on, and the screen runs
+    when_cut: str | None = None  # for a series that is shorter than the window
+    mends_cuts: bool = False
+
+
+def _deviation_kernels(job: MovingJob) -> Kernels:
+    window, dtype = job.window, job.dtype
+    if window <= _core.MAX_DEVIATION_NETWORK:
+        return Kernels("array in registers")
+    if window < 16 * job.step and window <= LONGEST_SORTED and job.step > 1:
+        return Kernels("sort each window")
+    is_exact_as_double = dtype.kind == "f" or dtype.itemsize < 8
+    if job.statistic == "hampel" and window >= SCREEN_FROM and is_exact_as_double and job.step == 1:
+        return Kernels("quartile screen", moving_kernel("merge", window, job.outputs, dtype))
+    fits_lanes = window <= DEVIATION_LANES_UP_TO * _lanes(FLOAT64)
+    return Kernels("array on lanes" if fits_lanes else "tree")
+
+
+def moving_kernels(job: MovingJob) -> Kernels:
+    method, rule, statistic, dtype, window, outputs, step, may_miss = job[:8]
+    if job.is_weighted:
+        return Kernels("walk with weights")
+    if job.is_timed or job.quantiles > 1 or method == "tree":
+        walks = method == "auto" and statistic == "quantiles" and job.quantiles == 1
+        return Kernels("walk of spans" if walks and step <= 4 * window else "tree")
+    if statistic != "quantiles":
+        return _deviation_kernels(job)
+    if method != "auto":
+        return Kernels(moving_kernel(method, window, outputs, dtype))
+    if step > 8 and window <= min(3 * step, LONGEST_SORTED):
+        return Kernels("sort each window")
+    method = moving_method(outputs, window, dtype)
+    kernel = rule_kernel(rule, window, may_miss) or moving_kernel(method, window, outputs, dtype)
+    if kernel != "extreme" and window * dtype.itemsize >= BAND_FROM * _VECTOR_BYTES[cpu.isa]:
+        return Kernels("band", kernel)
+    return Kernels(kernel)
+
+
+def kernels_for_series(job: MovingJob, count: int, length: int) -> Kernels:
+    """For lines of this length, which hold that many series each."""
+    kernels = moving_kernels(job)
+    if kernels.main in _CAN_MEND and count * job.window <= 2 * length:
+        return kernels._replace(mends_cuts=True)
+    usual = length // count
+    kernels = moving_kernels(job._replace(outputs=job.outputs // count))
+    cut = moving_kernels(
+        job._replace(outputs=job.outputs // count, window=min(job.window, usual + 1))
+    )
+    if job.statistic != "quantiles":  # a cut window may be of any size, and these take that
+        when_cut = "tree" if kernels.main in ("tree", "quartile screen") else "array on lanes"
+    else:
+        when_cut = "heap" if job.method == "auto" else "array on line"
+        when_cut = when_cut if cut.main.startswith("array") else cut.main
+    return Kernels(kernels.main, kernels.inner or cut.inner, when_cut)
+
+
+def takes_grid(samples: int, slots: float, window: int) -> bool:
+    """Whether times with holes are better spread over their grid than walked."""
+    return slots <= 3 * samples and window <= min(slots, 1 << 20)
+
+
+def moving_cost(kernel: str, job: MovingJob) -> float:
     """Rough nanoseconds per output, for sizing chunks and counting threads."""
+    window, size = job.window, 16 if job.statistic != "quantiles" else job.dtype.itemsize
     if kernel == "extreme":
-        return window.bit_length() * dtype.itemsize / 32
+        return window.bit_length() * size / 32
     if kernel == "merge on lanes":
-        return (4 + window.bit_length() ** 2 / 2) * dtype.itemsize / 64
+        return (4 + window.bit_length() ** 2 / 2) * size / 64
     if kernel.startswith("array"):
-        return window / 8 if window > 256 else (4 + window) * dtype.itemsize / 64
+        return window / 8 if window > 256 else (4 + window) * size / 64
+    if kernel == "sort each window":
+        return (40 + window * size / 3) / job.step
+    if kernel == "tree":
+        return 10 * (window.bit_length() + job.quantiles)
     return 15 + 2 * window.bit_length()
-
-
-def tree_cost(window: int, quantiles: int) -> float:
-    return 10 * (window.bit_length() + quantiles)
 
 
 def pushes_as_array(pushed: int, held: int) -> bool:

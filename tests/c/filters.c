@@ -96,11 +96,19 @@ static bool is_checked(choices *from, ptrdiff_t window) {
     return noise(from) % (uint64_t)window < 24;
 }
 
-static void check_deviations(choices *from, fm_filter filter, const fm_span *span, fm_block block) {
+static void check_deviations(choices *from, fm_filter filter, const fm_span *span, fm_method method,
+                             fm_block block) {
     const double half = 0.5;
     fm_statistic statistic = {.kind = FM_DEVIATION, .q = &half, .q_count = 1, .scale = 1};
     filter.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
-    EXPECT(fm_tree(&filter, span, &statistic, block) == FM_OK);
+    EXPECT(fm_moving(&filter, span, &statistic, method, block) == FM_OK);
+    fm_filter judged = filter;
+    judged.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
+    statistic.kind = FM_HAMPEL, statistic.n_sigmas = 1;
+    statistic.outliers = make_array(from, FM_BOOL, 2, filter.input.shape, FOR_OUTPUT);
+    const bool screens = method == FM_TREE && filter.input.dtype < FM_U64;
+    EXPECT(fm_moving(&judged, span, &statistic, screens ? FM_QUARTILE_SCREEN : method, block) ==
+           FM_OK);
     number *numbers = allocate(from, span->count, sizeof(number));
     ptrdiff_t index[2] = {0};
     do {
@@ -117,6 +125,10 @@ static void check_deviations(choices *from, fm_filter filter, const fm_span *spa
         sort_numbers(numbers, window.count);
         EXPECT(read_number(&filter.output, element_at(&filter.output, index)) ==
                numbers[window.count / 2]);
+        const double own = (double)read_number(&filter.input, element_at(&filter.input, index));
+        const bool is_masked = filter.mask.data && *element_at(&filter.mask, index);
+        EXPECT(*element_at(&statistic.outliers, index) ==
+               (!is_masked && own != median && fabs(own - median) > numbers[window.count / 2]));
     } while (next_index(&filter.input, index));
 }
 
@@ -126,19 +138,35 @@ void check_lines(choices *from) {
     const ptrdiff_t size = choose_mostly_small(from, 1, 3000 / lines),
                     before = choose(from, 0, size - 1);
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
-    const ptrdiff_t method = choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_ON_LINE + 1),
-                    seam = choose(from, 0, shape[1] - 1);
-    if (method == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW)
+    const fm_method method =
+        (fm_method)choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_WITH_WEIGHTS);
+    if (method == FM_QUARTILE_SCREEN || method == FM_WALK_OF_SPANS ||
+        (method == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW))
         return;
-    const fm_span span = {.count = size, .before = before};
+    fm_span span = {.count = size,
+                    .before = before,
+                    .step = 1,
+                    .cut_method = FM_HEAP_ON_LINE,
+                    .inner_method = FM_WALK_ON_LINE};
+    const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
+    if (!choose(from, 0, 2)) {
+        span.cuts = cuts, span.series_count = 1 + (cuts[1] < shape[1]);
+        span.mends_cuts = method <= FM_EXTREME_BY_DOUBLING && choose(from, 0, 1);
+    } else if (!choose(from, 0, 2)) {
+        span.step = choose_mostly_small(from, 1, shape[1]);
+    }
     if (method == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
+    double weight = 0.1;
+    if (method == FM_WALK_WITH_WEIGHTS) { /* equal weights give the plain median */
+        filter.weights = (fm_array){(char *)&weight, FM_F64, false, 2, {shape[0], shape[1]}, {0}};
+        filter.rule = (fm_rank_rule){
+            filter.rule.kind < FM_RANK_MIDPOINT ? FM_RANK_HIGHER : FM_RANK_MIDPOINT, 0.5};
+    }
     const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
-    for (int part = seam == 0; part < 2; part++) {
+    for (ptrdiff_t seam = choose(from, 0, shape[1] - 1), part = seam == 0; part < 2; part++) {
         const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
-        EXPECT(FM_OK == (method > FM_WALK_ON_LINE
-                             ? fm_tree(&filter, &span, &statistic, block)
-                             : fm_moving(&filter, (fm_method)method, size, before, block)));
+        EXPECT(fm_moving(&filter, &span, &statistic, method, block) == FM_OK);
     }
     number *numbers = allocate(from, size, sizeof(number));
     ptrdiff_t index[2] = {0};
@@ -147,15 +175,22 @@ void check_lines(choices *from) {
         window_contents window = {numbers, 0, 0};
         const number own = read_number(&filter.input, element_at(&filter.input, index));
         has_nan |= own != own && !(filter.mask.data && *element_at(&filter.mask, index));
-        if (!is_checked(from, size))
+        if (index[1] % span.step || !is_checked(from, size))
             continue;
+        const ptrdiff_t series = span.cuts && index[1] >= cuts[1], origin = cuts[series];
+        fm_filter part = filter;
+        part.input.shape[1] = span.cuts ? cuts[series + 1] - origin : shape[1];
+        part.input.data += origin * part.input.strides[1];
+        if (part.mask.data)
+            part.mask.data += origin * part.mask.strides[1];
         for (ptrdiff_t j = 0; j < size; j++)
-            take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - before + j}, &window);
-        expect_result(&filter, index, window);
+            take_sample(&part, (ptrdiff_t[]){index[0], index[1] - origin - before + j}, &window);
+        expect_result(&filter, (ptrdiff_t[]){index[0], index[1] / span.step}, window);
     } while (next_index(&filter.input, index));
     EXPECT(fm_has_nan(&filter.input, &filter.mask) == has_nan);
-    if (method > FM_WALK_ON_LINE && size < 300)
-        check_deviations(from, filter, &span, (fm_block){0, lines, 0, shape[1]});
+    if (size < 300 && !span.cuts && span.step == 1 &&
+        (method <= FM_SORT_EACH_WINDOW || method == FM_TREE))
+        check_deviations(from, filter, &span, method, (fm_block){0, lines, 0, shape[1]});
 }
 
 void check_times(choices *from) {
@@ -163,8 +198,9 @@ void check_times(choices *from) {
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 1, &length, true);
     filter.edge = FM_SHRINK;
     int64_t *times = allocate(from, length, sizeof *times);
+    const int64_t least_gap = choose(from, 0, 1);
     for (ptrdiff_t i = 1; i < length; i++)
-        times[i] = times[i - 1] + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
+        times[i] = times[i - 1] + least_gap + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
     fm_span span = {
         .times = {
             .data = (char *)times, .dtype = FM_I64, .ndim = 1, .shape = {length}, .strides = {8}}};
@@ -173,13 +209,18 @@ void check_times(choices *from) {
         reach->reaches = choose(from, 0, 2);
         reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
     }
-    const fm_statistic statistic = {
-        .kind = (fm_statistic_kind)choose(from, FM_QUANTILES, FM_SPAN_QUANTILE),
-        .q = &filter.rule.q,
-        .q_count = 1};
+    const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
+    fm_method method = (fm_method)choose(from, FM_TREE, FM_WALK_OF_SPANS);
+    double slots;
+    span.step = 1;
+    if (choose(from, 0, 1) && (span.tick = fm_find_grid(&span.times, NULL, 4000, &slots))) {
+        span.before = (ptrdiff_t)(span.back.whole / span.tick);
+        span.count = span.before + 1 + (ptrdiff_t)(span.ahead.whole / span.tick);
+        method = FM_MERGE_ON_LANES;
+    }
     for (int part = seam == 0; part < 2; part++)
-        EXPECT(fm_tree(&filter, &span, &statistic,
-                       (fm_block){0, 1, part ? seam : 0, part ? length : seam}) == FM_OK);
+        EXPECT(fm_moving(&filter, &span, &statistic, method,
+                         (fm_block){0, 1, part ? seam : 0, part ? length : seam}) == FM_OK);
 
     number *numbers = allocate(from, length, sizeof(number));
     for (ptrdiff_t i = 0; i < length; i++) {

@@ -66,7 +66,7 @@ def test_a_series_that_misleads_the_thinned_sample(every_path):
 def test_many_quantiles_of_a_long_window_go_to_the_tree(monkeypatch):
     x, q = np.random.default_rng(0).standard_normal(40_000), np.linspace(0, 1, 70)
     expected = fm.movquantile(x, 30_001, q, method="merge")
-    monkeypatch.delattr("fastmedian._moving.calls.line_steps")
+    monkeypatch.delattr("fastmedian._dispatch.moving_kernel")
     assert_same(fm.movquantile(x, 30_001, q), expected)
 
 

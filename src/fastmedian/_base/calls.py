@@ -58,6 +58,10 @@ class Call(ABC):
         """Whether the field ``cval`` is used, in the unit of the samples."""
         return False
 
+    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
+        """A view of the weights with the dimensions of the samples, which broadcasts to them."""
+        return weights
+
     def note_container(self) -> None:  # noqa: B027
         """Called if the samples are labelled or lazy."""
 
@@ -107,13 +111,11 @@ class AxisCall(Call):
     @abstractmethod
     def change(self, shape: tuple[int, ...]) -> Change: ...
 
-    @abstractmethod
-    def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
-        """A view of the weights with the dimensions of the samples, which broadcasts to them."""
-
 
 class MovingCall(WindowCall, AxisCall):
     w: Any
+    by: Any  # None, or as for a `GroupedCall`
+    workers: Any
 
 
 class Chunk(NamedTuple):

@@ -61,6 +61,7 @@ def with_output(
     out: Array | None,
     order: Literal["C", "K"] = "K",
     times: Array | None = None,
+    weights: tuple[Array | None, Array | None] = (None, None),
 ) -> Operands:
     """Kernels write straight into ``out`` if that is safe, and else beside it."""
     data, mask, is_masked_array = samples
@@ -68,17 +69,23 @@ def with_output(
         out is not None
         and out.dtype == dtype
         and out.flags.aligned
-        and not any(_core.may_overlap(out, read) for read in (data, mask, times))
+        and not any(_core.may_overlap(out, read) for read in (data, mask, times, *weights))
     ):
         output = np.asarray(out)
     else:
         output = np.empty_like(data, dtype, order, shape=shape)
     output_mask = np.zeros_like(output, bool) if is_masked_array else None
-    return Operands(data, mask, output, output_mask, None, None, times)
+    return Operands(data, mask, output, output_mask, *weights, times)
 
 
 def filter_task(
-    operands: Operands, steps: list[_core.Step], out: Array | None, refuses_nan: bool
+    operands: Operands,
+    steps: list[_core.Step],
+    out: Array | None,
+    refuses_nan: bool,
+    is_reusable: bool = True,
 ) -> _core.Task:
     is_result = operands.output_mask is None and (out is None or out is operands.output)
-    return _core.Task(operands, steps, out, None if is_result else deliver, refuses_nan)
+    return _core.Task(
+        operands, steps, out, None if is_result else deliver, refuses_nan, None, 0, is_reusable
+    )

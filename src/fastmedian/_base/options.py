@@ -33,6 +33,7 @@ Interpolation = Literal[
 ]
 Scale = float | Literal["normal"]
 Align = Literal["center", "trailing", "leading"]
+Closed = Literal["right", "left", "both", "neither"]
 Method = Literal["auto", "array", "heap", "merge", "tree"]
 ImageMode = Literal[
     "reflect",

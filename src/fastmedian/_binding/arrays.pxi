@@ -163,6 +163,22 @@ cpdef bint has_nan(object array, object mask) except -1:
     return found
 
 
+cpdef bint are_plain_weights(object weights) except -1:
+    """Whether it is quick to see that all are finite and not negative."""
+    cdef const uint64_t *bits = <uint64_t *>address(weights)
+    cdef fm_dtype dtype = dtype_of(weights)
+    cdef uint64_t signs = 0, carry = (dtype == FM_F64) * (<uint64_t>1 << 52)
+    cdef ptrdiff_t i
+    cdef int needed = NPY_ARRAY_C_CONTIGUOUS | NPY_ARRAY_ALIGNED
+    if kind_of(descr_of(weights)) in b"bu":
+        return True
+    if dtype < FM_I64 or flags_of(weights) & needed != needed or is_swapped(descr_of(weights)):
+        return False
+    for i in range(size_of(weights)):
+        signs |= bits[i] | (bits[i] + carry)  # infinity and NaN carry into the sign
+    return not signs >> 63
+
+
 cpdef bint times_rise(object times) except -1:
     """For a line of aligned, native 64-bit numbers or dates."""
     cdef fm_array described

@@ -21,6 +21,8 @@ cdef class FilterStep(Step):
         self.place(MASK, state, &filter.mask)
         self.place(OUTPUT, state, &filter.output)
         self.place(OUTPUT_MASK, state, &filter.output_mask)
+        self.place(WEIGHTS, state, &filter.weights)
+        self.place(WEIGHT_MASK, state, &filter.weight_mask)
         memcpy(filter.cval, self.cval, 8)
         filter.isa, filter.edge, filter.rule = self.isa, self.edge, self.rule
         filter.omit_nan, filter.min_count = self.omit_nan, self.min_count
@@ -31,21 +33,6 @@ cdef inline fm_block block_of(run_part *part) noexcept nogil:
     return fm_block(part.bounds[0], part.bounds[1], part.bounds[2], part.bounds[3])
 
 
-cdef class MovingStep(FilterStep):
-    cdef fm_method kernel
-    cdef ptrdiff_t window, before
-
-    def __init__(self, isa, operands, work, edge, rule, options, kernel, window, before):
-        self.start(isa, tuple(operands), tuple(work))
-        self.start_filter(edge, rule, tuple(options))
-        self.kernel, self.window, self.before = KERNELS.index(kernel), window, before
-
-    cdef fm_status run(self, run_state *state, run_part *part) noexcept nogil:
-        cdef fm_filter filter
-        self.describe(state, &filter)
-        return fm_moving(&filter, self.kernel, self.window, self.before, block_of(part))
-
-
 cdef fm_reach reach_of(object reach) except *:
     cdef fm_reach described
     described.reaches = reach is not None
@@ -54,21 +41,43 @@ cdef fm_reach reach_of(object reach) except *:
     return described
 
 
-cdef class TreeStep(FilterStep):
-    cdef ptrdiff_t count, before, q_count, q_stride, q_mask_stride, first_position
-    cdef fm_reach back, ahead
-    cdef fm_statistic_kind kind
-    cdef double scale, n_sigmas
-    cdef object q
-    cdef const double *q_values
+def find_grid(times, cuts, uint64_t longest):
+    cdef fm_array described
+    cdef double slots = 0
+    cdef uint64_t tick
+    cdef int64_t *bounds = <int64_t *>address(cuts)
+    describe(times, &described)
+    with nogil:
+        tick = fm_find_grid(&described, bounds, longest, &slots)
+    return tick, slots
 
-    def __init__(self, isa, operands, work, edge, rule, options, span, statistic):
+
+cdef class MovingStep(FilterStep):
+    cdef fm_method kernel, cut_kernel, inner_kernel
+    cdef ptrdiff_t count, before, step, series_count
+    cdef fm_reach back, ahead
+    cdef bint is_past_only, mends_cuts
+    cdef uint64_t tick
+    cdef const int64_t *cuts
+    cdef fm_statistic_kind kind
+    cdef ptrdiff_t q_count, q_stride, q_mask_stride, first_position
+    cdef double scale, n_sigmas
+    cdef const double *q
+    cdef tuple held  # the arrays that `cuts` and `q` point into
+
+    def __init__(self, isa, operands, work, edge, rule, options, kernels, span, statistic):
         self.start(isa, tuple(operands), tuple(work))
         self.start_filter(edge, rule, tuple(options))
-        self.count, self.before, back, ahead = span
+        kernel, inner_kernel, cut_kernel, self.mends_cuts = kernels
+        self.kernel, self.inner_kernel = KERNELS.index(kernel), KERNELS.index(inner_kernel or kernel)
+        self.cut_kernel = KERNELS.index(cut_kernel or kernel)
+        self.count, self.before, self.step, cuts, self.tick, back, ahead, self.is_past_only = span
         self.back, self.ahead = reach_of(back), reach_of(ahead)
-        kind, self.q, strides, self.scale, self.n_sigmas, self.first_position = statistic
-        self.kind, self.q_values, self.q_count = STATISTICS.index(kind), <double *>address(self.q), len(self.q)
+        self.cuts, self.series_count = <int64_t *>address(cuts), 0 if cuts is None else len(cuts) - 1
+        kind, self.scale, self.n_sigmas, self.first_position, q, strides = statistic
+        self.kind, self.held = STATISTICS.index(kind), (cuts, q)
+        self.q = &self.rule.q if q is None else <double *>address(q)
+        self.q_count = 1 if q is None else len(q)
         self.q_stride, self.q_mask_stride = strides
 
     cdef fm_status run(self, run_state *state, run_part *part) noexcept nogil:
@@ -78,12 +87,15 @@ cdef class TreeStep(FilterStep):
         self.describe(state, &filter)
         self.place(TIMES, state, &span.times)
         self.place(FLAGS, state, &statistic.outliers)
-        span.count, span.before, span.back, span.ahead = self.count, self.before, self.back, self.ahead
-        statistic.kind, statistic.q, statistic.q_count = self.kind, self.q_values, self.q_count
+        span.count, span.before, span.step, span.tick = self.count, self.before, self.step, self.tick
+        span.back, span.ahead, span.is_past_only = self.back, self.ahead, self.is_past_only
+        span.cuts, span.series_count, span.mends_cuts = self.cuts, self.series_count, self.mends_cuts
+        span.cut_method, span.inner_method = self.cut_kernel, self.inner_kernel
+        statistic.kind, statistic.q, statistic.q_count = self.kind, self.q, self.q_count
         statistic.q_stride, statistic.q_mask_stride = self.q_stride, self.q_mask_stride
         statistic.scale, statistic.n_sigmas = self.scale, self.n_sigmas
         statistic.first_position = self.first_position
-        return fm_tree(&filter, &span, &statistic, block_of(part))
+        return fm_moving(&filter, &span, &statistic, self.kernel, block_of(part))
 
 
 cdef class ImageStep(FilterStep):

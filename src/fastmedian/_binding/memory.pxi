@@ -77,7 +77,7 @@ cdef class Entrance:
             place = place_of(&key)
             if place != NULL and place[0] != NULL:
                 plan = <Plan>place[0]
-                if plan.admits(x, times):
+                if plan.admits(x, weights, times):
                     return plan.run_again(x, weights, times, out)
             task = kind(*settings).prepare(self.pack(x, weights, times, out))
             if type(task) is Task:

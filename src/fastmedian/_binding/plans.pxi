@@ -65,8 +65,10 @@ cdef class Plan:
             output = only_element(output)
         return output if flags is None else (output, flags)
 
-    cdef inline bint admits(self, object x, object times) except -1:
+    cdef inline bint admits(self, object x, object weights, object times) except -1:
         """What the checks would say of these values. They have the words for a refusal."""
+        if weights is not None and not self.watched and not are_plain_weights(weights):
+            return False
         return not (self.refuses_nan and has_nan(x, None)) and (times is None or times_rise(times))
 
     cdef inline void point(self, run_state *state, int role, object array) noexcept:

@@ -84,7 +84,7 @@ def run_lazily(call: Any, arrays: Arrays) -> Any:
         )
     x, weights = _checked(call.names.x, arrays.x), _checked(call.names.weights, arrays.weights)
     if x.size == 0 and isinstance(call, WindowCall):
-        result = call.run(arrays._replace(x=empty_like(x, x.shape)))
+        result = call.run(arrays._replace(x=empty_like(x, x.shape), weights=computed(weights)))
         lazy = partial(da.from_array, chunks=-1, asarray=False)
         return tuple(map(lazy, result)) if isinstance(result, tuple) else lazy(result)
     arrays = arrays._replace(x=x, weights=weights)

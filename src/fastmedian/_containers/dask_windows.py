@@ -10,14 +10,16 @@ from dask.array.overlap import ensure_minimum_chunksize, overlap
 from .._base.arrays import Array
 from .._base.calls import Arrays, Margins, MovingCall, WindowCall
 from .dask_graphs import chunked_like, empty_like
+from .masks import is_masked_array
 
 
 def filter_chunk(
     call: WindowCall,
     margins: Margins,
     counts: tuple[int, ...],
+    roles: tuple[str, ...],
     x: Array,
-    times: Array | None = None,
+    *others: Array,
     block_id: Any = None,
 ) -> Any:
     """``counts`` are those of the chunks on each axis. The outermost have no outer margin."""
@@ -26,16 +28,31 @@ def filter_chunk(
     for length, depth, count, place in zip(x.shape, margins.depths, counts, places, strict=True):
         before, after = margins.wraps or place > 0, margins.wraps or place < count - 1
         own.append(slice(depth * before, length - depth * after))
-    result = call.run(Arrays(x, times=None if times is None else times.ravel()))
+    arrays = Arrays(x, **dict(zip(roles, others, strict=True)))
+    result = call.run(arrays._replace(times=None if arrays.times is None else arrays.times.ravel()))
     if isinstance(result, tuple):
         return tuple(each[tuple(own)] for each in result)
     return result[tuple(own)]
 
 
+def _broadcast(weights: Any, shape: tuple[int, ...]) -> Any:
+    if weights.shape == shape or not is_masked_array(weights._meta):
+        return da.broadcast_to(weights, shape)
+    parts = (
+        da.broadcast_to(each, shape)
+        for each in (da.ma.getdata(weights), da.ma.getmaskarray(weights))
+    )
+    return da.ma.masked_array(*parts)
+
+
 def filter_lazily(call: WindowCall, arrays: Arrays) -> Any:
     x, times = arrays.x, arrays.times
     on_chunks = call.for_chunks(x.size)
-    empty = Arrays(empty_like(x, (0,) * x.ndim), times=None if times is None else times[:0])
+    weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
+    nothing = (0,) * x.ndim
+    empty = Arrays(
+        empty_like(x, nothing), empty_like(weights, nothing), None if times is None else times[:0]
+    )
     like = on_chunks.run(empty)
     depths, wraps = call.margins(x.shape, times)
     chunks = [
@@ -43,7 +60,7 @@ def filter_lazily(call: WindowCall, arrays: Arrays) -> Any:
         for length, depth, own in zip(x.shape, depths, x.chunks, strict=True)
     ]
     depths = [depth * (len(own) > 1) for depth, own in zip(depths, chunks, strict=True)]
-    operands = [x]
+    operands = {"x": x} if weights is None else {"x": x, "weights": _broadcast(weights, x.shape)}
     kept: tuple[slice | None, ...] = ()
     leading: tuple[int, ...] = ()
     if isinstance(call, MovingCall):
@@ -51,15 +68,21 @@ def filter_lazily(call: WindowCall, arrays: Arrays) -> Any:
         kept, leading = change.kept, () if change.quantiles is None else (len(change.quantiles),)
         if times is not None:
             along = [own if axis == call.axis else (1,) for axis, own in enumerate(chunks)]
-            operands.append(da.from_array(times.reshape([sum(own) for own in along]), along))
+            operands["times"] = da.from_array(times.reshape([sum(own) for own in along]), along)
     boundary = "periodic" if wraps else "none"
     widened = [
         overlap(chunked_like(each, chunks), dict(enumerate(depths)), boundary, allow_rechunk=False)
-        for each in operands
+        for each in operands.values()
     ]
     likes = like if isinstance(like, tuple) else (like,)
     result = da.map_blocks(
-        partial(filter_chunk, on_chunks, Margins(depths, wraps), tuple(map(len, chunks))),
+        partial(
+            filter_chunk,
+            on_chunks,
+            Margins(depths, wraps),
+            tuple(map(len, chunks)),
+            tuple(operands)[1:],
+        ),
         *widened,
         chunks=(*((n,) for n in leading), *chunks),
         new_axis=[0] if leading else None,

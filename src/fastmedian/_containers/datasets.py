@@ -25,7 +25,7 @@ def _is_bounds(dataset: Any, name: Any) -> bool:
 def _dimensions(call: AxisCall, dataset: Any, times: Any) -> list[Any]:
     dims, axis = tuple(dataset.dims), call.axis
     key: Any = getattr(getattr(call, "by", None), "given", None)
-    if axis is None and hasattr(key, "dims"):
+    if axis is None and hasattr(key, "dims") and not isinstance(times, str):
         names = list(key.dims)
     elif not isinstance(call, MovingCall):
         names = list(dims if axis is None else axis if isinstance(axis, tuple | list) else [axis])

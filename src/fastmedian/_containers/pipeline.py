@@ -99,6 +99,13 @@ def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> Any:
     return parts.values
 
 
+def _axis_of_companions(samples: Parts, keys: list[Key], weights: Any) -> int | None:
+    """A labelled key, or a 1-D coordinate named as weights, says which axis moves."""
+    if keys and samples.labels and (axes := samples.labels.grouped_axes(keys[0].parts)):
+        return axes[0]
+    return _named(samples, "weights", weights)[1]
+
+
 def _by_group(
     call: GroupedCall, samples: Parts, names: list[Any]
 ) -> tuple[GroupLabels, Unit | None]:
@@ -154,7 +161,7 @@ def _plain_out(name: str, given: Any, unit: Unit | None) -> Parts:
 
 def _run_on_columns(call: Call, arrays: Arrays) -> Any:
     columns, weights = arrays.x, arrays.weights
-    if weights is not None and isinstance(call, AxisCall):
+    if weights is not None:
         weights = call.spread(weights, columns.shape)
     results = []
     for positions, block in zip(columns.positions, columns.blocks, strict=True):
@@ -203,8 +210,13 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     axes: tuple[int, ...] = ()
     times = weights = out = change = groups = key_unit = None
     if isinstance(call, MovingCall):
+        keys = [] if by is None else _keys(samples, by.given, key_columns)
+        if call.axis is None and given.times is None and samples.labels:
+            call.axis = _axis_of_companions(samples, keys, given.weights)
         times = _along_one_axis(call, samples, given.times)
         axes = (call.axis,)
+        if keys:
+            call.by, _ = read_grouping(samples, keys, axes, None, check_workers(call.workers))
     elif isinstance(call, GroupedCall):
         groups, key_unit = _by_group(call, samples, key_columns)
         axes = call.axis
@@ -236,8 +248,8 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     if samples.labels and change:
         results = [samples.labels.attach(each, change) for each in results]
     if groups and (samples.labels is None or samples.labels.library == "table"):
-        keys = key_array(groups)
-        return key_unit.attach(keys) if key_unit else keys, results[0]
+        found = key_array(groups)
+        return key_unit.attach(found) if key_unit else found, results[0]
     return tuple(results) if isinstance(result, tuple) else results[0]
 
 

@@ -9,7 +9,7 @@ from .._base import cpu, threads
 from .._base.arrays import Array
 from .._base.operands import Operands, Options
 from .._dispatch import Rule
-from .._moving.lines import line_steps
+from .._moving.lines import Outputs, line_steps
 from .._moving.window import Window
 from .footprint import Footprint, runs_of
 
@@ -96,7 +96,7 @@ def _steps_along(
     part[axis] = slice(None)
     mask = None if operands.mask is None else operands.mask[tuple(part)]
     operands = Operands(operands.samples[tuple(part)], mask, operands.output, operands.output_mask)
-    return line_steps(operands, axis, window, rule, "auto", options, first[axis])
+    return line_steps(operands, axis, window, rule, "auto", options, Outputs(first[axis]))
 
 
 def image_steps(

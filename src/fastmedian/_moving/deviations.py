@@ -4,7 +4,8 @@ from typing import Any, Generic, NamedTuple, TypeVar, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._base.options import Align, Axis, Kind, MovingMode, NanPolicy, Scale
+from .._base.calls import Unread
+from .._base.options import Align, Axis, Closed, Kind, MovingMode, NanPolicy, Scale
 from .._containers import apply
 from .calls import DeviationCall, HampelCall
 from .keywords import DeviationKeywords, HampelKeywords
@@ -37,6 +38,9 @@ def movmad(
     nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
+    by: object = None,
+    step: int = 1,
+    closed: Closed | None = None,
     workers: int | None = None,
 ) -> Any:
     """Compute the median absolute deviation of a moving window about its own median.
@@ -48,7 +52,7 @@ def movmad(
     scale : float or "normal", optional
         A positive factor on the result. ``"normal"`` is 1.4826..., which estimates the standard
         deviation of normal data. SciPy's ``median_abs_deviation`` divides by its scale instead.
-    mode, cval, align, origin, nan_policy, min_count, times, workers
+    mode, cval, align, origin, nan_policy, min_count, times, by, step, closed, workers
         As in `movmedian`.
 
     Returns
@@ -62,7 +66,9 @@ def movmad(
     >>> fm.movmad([1, 2, 4, 8, 16, 32], 3, mode="valid")
     array([1., 2., 4., 8.])
     """
-    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, scale
+    by = None if by is None else Unread(by)
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
+    settings = shared + (0, scale)
     return apply(DeviationCall, settings, x, None, times, None)
 
 
@@ -87,6 +93,9 @@ def hampel(
     nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
+    by: object = None,
+    step: int = 1,
+    closed: Closed | None = None,
     workers: int | None = None,
 ) -> HampelResult[Any]:
     """Replace each outlier by the median of its window.
@@ -98,7 +107,7 @@ def hampel(
     n_sigmas : float, optional
         An outlier lies more than this many normal-scaled MADs from the median. So where the MAD
         is 0, any sample that differs from the median is one.
-    mode, cval, align, origin, nan_policy, min_count, times, workers
+    mode, cval, align, origin, nan_policy, min_count, times, by, step, closed, workers
         As in `movmedian`.
 
     Returns
@@ -117,5 +126,7 @@ def hampel(
     >>> outliers.nonzero()
     (array([3]),)
     """
-    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, n_sigmas
+    by = None if by is None else Unread(by)
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
+    settings = shared + (0, n_sigmas)
     return HampelResult._make(apply(HampelCall, settings, x, None, times, None))

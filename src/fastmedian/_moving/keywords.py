@@ -5,7 +5,7 @@ from typing import TypedDict
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Array
-from .._base.options import Align, Interpolation, Method, MovingMode, NanPolicy, Scale, Ties
+from .._base.options import Align, Closed, Interpolation, Method, MovingMode, NanPolicy, Scale, Ties
 
 
 class _Window(TypedDict, total=False):
@@ -16,10 +16,14 @@ class _Window(TypedDict, total=False):
     nan_policy: NanPolicy
     min_count: int
     times: ArrayLike | None
+    by: object
+    step: int
+    closed: Closed | None
     workers: int | None
 
 
 class _Rank(_Window, total=False):
+    weights: ArrayLike | None
     method: Method
     out: Array | None
 

@@ -5,7 +5,18 @@ from typing import Any, Unpack, overload
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Array
-from .._base.options import Align, Axis, Interpolation, Kind, Method, MovingMode, NanPolicy, Ties
+from .._base.calls import Unread
+from .._base.options import (
+    Align,
+    Axis,
+    Closed,
+    Interpolation,
+    Kind,
+    Method,
+    MovingMode,
+    NanPolicy,
+    Ties,
+)
 from .._containers import apply
 from .calls import MedianCall, QuantileCall
 from .keywords import MedianKeywords, QuantileKeywords
@@ -31,6 +42,10 @@ def movmedian(
     nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
+    by: object = None,
+    step: int = 1,
+    closed: Closed | None = None,
+    weights: ArrayLike | None = None,
     method: Method = "auto",
     workers: int | None = None,
     out: Array | None = None,
@@ -68,6 +83,17 @@ def movmedian(
         A sorted number or time for each position on the axis, or the name of a column that has
         them. A trailing window then holds the samples up to this one in ``(t - w, t]``, a centred
         one ``(t - w/2, t + w/2]``, and a leading one those from this one on in ``[t, t + w)``.
+    by : array_like, str or list of str, optional
+        A key for each position on the axis, as in `groupmedian`. Each group is filtered as a series
+        of its own, and results stay at their positions. A missing key gives NaN.
+    step : int, optional
+        Gives ``[::step]`` of the full result along the axis, with less work and memory.
+    closed : {"right", "left", "both", "neither"}, optional
+        The ends that a trailing window includes, as in pandas. ``"left"`` and ``"neither"`` leave
+        out the present, so integers then give float64.
+    weights : array_like or str, optional
+        One for each sample; 1-D ones lie along the axis. Each window then gives its `wmedian`, or
+        NaN if it has no weight, so integers give float64.
     method : {"auto", "array", "heap", "merge", "tree"}, optional
         The algorithm. All give the same values; see `choose_method`.
     workers : int, optional
@@ -90,8 +116,10 @@ def movmedian(
     >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
     array([1. , 1. , 2. , 5.5, 3. ])
     """
-    settings = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0, ties, method
-    return apply(MedianCall, settings, x, None, times, out)
+    by = None if by is None else Unread(by)
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
+    settings = shared + (0, ties, method)
+    return apply(MedianCall, settings, x, weights, times, out)
 
 
 @overload
@@ -116,6 +144,10 @@ def movquantile(
     nan_policy: NanPolicy = "propagate",
     min_count: int = 1,
     times: ArrayLike | None = None,
+    by: object = None,
+    step: int = 1,
+    closed: Closed | None = None,
+    weights: ArrayLike | None = None,
     method: Method = "auto",
     workers: int | None = None,
     out: Array | None = None,
@@ -132,8 +164,11 @@ def movquantile(
         As in `movmedian`.
     interpolation : str, optional
         Any of the thirteen methods of `numpy.quantile`.
-    mode, cval, align, origin, nan_policy, min_count, times, method, workers, out
+    mode, cval, align, origin, nan_policy, min_count, times, by, step, closed, method, workers, out
         As in `movmedian`.
+    weights : array_like or str, optional
+        With them, each window gives its `wquantile`, and `interpolation` must be ``"inverted_cdf"``
+        or ``"averaged_inverted_cdf"``.
 
     Returns
     -------
@@ -150,5 +185,7 @@ def movquantile(
     array([[1, 1, 1, 1, 1],
            [3, 4, 4, 5, 5]])
     """
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, 0
-    return apply(QuantileCall, shared + (q, interpolation, method), x, None, times, out)
+    by = None if by is None else Unread(by)
+    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
+    settings = shared + (0, q, interpolation, method)
+    return apply(QuantileCall, settings, x, weights, times, out)

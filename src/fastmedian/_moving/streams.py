@@ -21,7 +21,7 @@ from .._base.options import (
 )
 from .._containers import apply, plain_number
 from . import stored
-from .lines import line_steps
+from .lines import Outputs, line_steps
 from .window import Window, checked_min_count
 
 _MOST_SAMPLES = 1 << 62  # no stream gets this far, so longer windows all behave alike
@@ -74,7 +74,7 @@ def _push_as_array(stream: _core.Stream, pushed: Operands) -> bool:
     operands = pushed._replace(samples=values, mask=mask)
     options = Options(nan_policy == "omit", min_count, None, None)
     window = Window(w - 1, 0, "shrink")
-    steps = line_steps(operands, 0, window, (kind, q), "auto", options, len(old_values))
+    steps = line_steps(operands, 0, window, (kind, q), "auto", options, Outputs(len(old_values)))
     run_steps(operands, steps)
     return stream._replace(settings, values[-w:], None if mask is None else mask[-w:], changes)
 

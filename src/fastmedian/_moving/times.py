@@ -11,7 +11,7 @@ from .. import _core
 from .._base.arguments import choice, integer, real
 from .._base.arrays import Array
 from .._base.spans import Duration, Span, as_duration, tick_of
-from .window import ALIGNMENTS
+from .window import ALIGNMENTS, Window
 
 Width = int | float | str | datetime.timedelta | np.timedelta64
 
@@ -26,6 +26,7 @@ class TimeWindow(NamedTuple):
     times: Array  # int64, uint64 or float64
     back: float | None
     ahead: float | None
+    is_past_only: bool = False
 
     @property
     def mode(self) -> str:
@@ -39,9 +40,12 @@ class TimeWindow(NamedTuple):
         with np.errstate(over="ignore"):
             return times[step:] - times[:-step]
 
-    def typical_size(self) -> int:
+    def typical_size(self, cuts: Array | None = None) -> int:
         """The median size of a few windows, which no stray time can mislead."""
         times, width = self.times, (self.back or 0) + (self.ahead or 0)
+        if cuts is not None:
+            longest = int(np.diff(cuts).argmax())
+            times = times[cuts[longest] : cuts[longest + 1]]
         if len(times) <= _TOO_FEW_TO_PROBE:
             return len(times)
         step = len(times) // _PROBES + 1
@@ -50,6 +54,16 @@ class TimeWindow(NamedTuple):
         found = times.searchsorted(np.array(ends, times.dtype), "right").tolist()
         sizes = sorted(end - index * step for index, end in enumerate(found))
         return int(max(1, sizes[len(sizes) // 2]))
+
+    def on_grid(self, cuts: Array | None) -> tuple[Window, int, float] | None:
+        """If times lie whole ticks apart: the window in slots, the tick, and the count of slots."""
+        scale = _core.FLOAT_TICKS if self.times.dtype.kind == "f" else 1
+        back, ahead = (int(min((reach or 0) * scale, 2**63)) for reach in (self.back, self.ahead))
+        tick, slots = _core.find_grid(self.times, cuts, min(back + ahead, 2**63))
+        if not tick:
+            return None
+        window = Window(back // tick, -1 if self.is_past_only else ahead // tick, "shrink")
+        return (window, tick, slots) if window.size else None
 
     def most_on_one_side(self) -> int:
         """At least as many samples as any window holds before or after its own."""
@@ -120,23 +134,56 @@ def _reaches(span: Fraction | float, *, whole: bool) -> tuple[float, float]:
     return math.ceil(span) - 1, min(math.floor(span), 2**64 - 1)
 
 
+def check_shape(times: Array, length: int) -> None:
+    if times.shape != (length,):
+        raise ValueError(
+            f"times must have shape ({length},), as long as the axis; got {times.shape}"
+        )
+
+
+def _falling_series(times: Array, cuts: Array) -> Array:
+    """Whether each position is in a series whose times fall. Each must be sorted by itself."""
+    if times.dtype.kind not in "iu" and not np.isfinite(times).all():
+        _check_order(
+            np.where(np.isfinite(times), times[np.isfinite(times).argmax()], times),
+            descending=False,
+        )
+    falls = np.repeat(times[cuts[1:] - 1] < times[cuts[:-1]], np.diff(cuts))
+    turns = times[1:] < times[:-1]
+    if falls.any():
+        turns = np.where(falls[1:], times[1:] > times[:-1], turns)
+    turns[cuts[1:-1] - 1] = False
+    if turns.any():
+        at = 1 + turns.argmax()
+        raise ValueError(
+            f"times must be sorted within each group; got {times[at]} after {times[at - 1]}"
+        )
+    return falls
+
+
 def time_window(
-    array: Array, w: object, length: int, mode: object, align: object, origin: object
+    array: Array,
+    w: object,
+    length: int,
+    mode: object,
+    align: object,
+    origin: object,
+    closed: tuple[bool, bool] = (False, False),
+    cuts: Array | None = None,
 ) -> TimeWindow:
     align = choice("align", align, ALIGNMENTS)
     if mode is not None and mode != "shrink":
         raise ValueError(f"mode must be 'shrink' with times; got {mode!r}")
     if integer("origin", origin):
         raise ValueError(f"origin must be 0 with times; got {origin}")
-    if array.shape != (length,):
-        raise ValueError(
-            f"times must have shape ({length},), as long as the axis; got {array.shape}"
-        )
+    check_shape(array, length)
     if array.dtype.kind not in "iuMm" and array.dtype.char not in "efd":
         raise TypeError(f"times must hold numbers or datetimes; got dtype {array.dtype}")
     is_usual = array.itemsize == 8 and array.dtype.isnative and array.flags.aligned
-    descending = False
-    if not (is_usual and _core.times_rise(array)):
+    descending: Any = False
+    if cuts is not None:
+        descending = _falling_series(array, cuts) if length else False
+    elif not (is_usual and _core.times_rise(array)):
         descending = _descends(array)
         _check_order(array, descending=descending)
 
@@ -153,10 +200,15 @@ def time_window(
     span = Fraction(min(span, 2**66)) if whole else float(span if span < 2**1024 else math.inf)
     if not is_usual:
         array = np.require(array, array.dtype.kind + "8", "A")
-    if descending:  # both keep every difference, and neither overflows
-        array = ~array if whole else -array
+    if descending is not False and np.any(descending):
+        # Both keep every difference, and neither overflows.
+        array = np.where(descending, ~array if whole else -array, array)
 
     if align == "center":
         return TimeWindow(array, *_reaches(span / 2, whole=whole))
-    below, _ = _reaches(span, whole=whole)
-    return TimeWindow(array, below, None) if align == "trailing" else TimeWindow(array, None, below)
+    reach = _reaches(span, whole=whole)[closed[0]]
+    return (
+        TimeWindow(array, reach, None, closed[1])
+        if align == "trailing"
+        else TimeWindow(array, None, reach)
+    )

@@ -20,10 +20,14 @@ PADDING_MODES = {
 }
 MOVING_MODES = {**PADDING_MODES, "shrink": "shrink", "valid": "valid"}
 ALIGNMENTS = ("center", "trailing", "leading")
+CLOSED = ("right", "left", "both", "neither")
 
 
 class Window(NamedTuple):
-    """A window of samples along one axis: position ``i`` covers ``i - before .. i + after``."""
+    """A window of samples along one axis: position ``i`` covers ``i - before .. i + after``.
+
+    A window of the past alone has an ``after`` of -1.
+    """
 
     before: int
     after: int
@@ -53,7 +57,8 @@ class Window(NamedTuple):
         """The same windows, without the part that a shrinking edge always removes."""
         if self.mode != "shrink":
             return self
-        return Window(min(self.before, length - 1), min(self.after, length - 1), self.mode)
+        before = min(self.before, length - 1 if self.after >= 0 else length)
+        return Window(before, min(self.after, length - 1), self.mode)
 
 
 def _checked_window(w: object, mode: object, align: object, origin: object) -> Window:
@@ -85,6 +90,19 @@ def moving_window(w: object, mode: object, align: object, origin: object) -> Win
     if type(w) is type(origin) is int and type(align) is str and type(mode) in (str, NoneType):
         return _remembered_window(w, mode, align, origin)
     return _checked_window(w, mode, align, origin)
+
+
+def checked_closed(closed: object, align: object, mode: object) -> tuple[bool, bool]:
+    """Whether a trailing window takes in its far end, and whether it leaves out the present."""
+    if closed is None:
+        return False, False
+    choice("closed", closed, CLOSED)
+    if align != "trailing" or mode not in (None, "shrink"):
+        raise ValueError(
+            f"closed={closed!r} needs align='trailing' and mode='shrink'; "
+            f"got {align!r} and {mode!r}"
+        )
+    return closed in ("left", "both"), closed in ("left", "neither")
 
 
 def check_padded_size(name: str, elements: int, data_size: int, mode: str) -> None:

@@ -1,7 +1,6 @@
 """Slices of samples, with or without weights."""
 
 import math
-import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from .._base.arrays import FLOAT64, Array, DType, Samples, native
 from .._base.operands import Operands
-from .._base.weights import spread_weights
+from .._base.weights import bad_weights, spread_weights, weight_error
 
 
 def in_memory_order(axes: Any, strides: tuple[int, ...]) -> list[int]:
@@ -93,22 +92,11 @@ class Pairs(NamedTuple):
 def bad_weight_error(pairs: Pairs, name: str, corner: tuple[int, ...] = ()) -> ValueError:
     """``corner`` is where the pairs begin in a larger array."""
     assert pairs.weights is not None
-    weights = pairs.weights
-    bad = np.isinf(weights) if pairs.omit_nan else ~np.isfinite(weights)
+    masks = [pairs.value_mask, pairs.weight_mask]
+    bad = bad_weights(pairs.weights, masks, omit_nan=pairs.omit_nan, signed=pairs.signed)
     if pairs.checks_nan_weights:
-        bad |= np.isnan(weights) & (pairs.values == pairs.values)
-    if not pairs.signed:
-        bad |= weights < 0
-    for mask in (pairs.value_mask, pairs.weight_mask):
-        if mask is not None:
-            bad &= ~mask
-    position = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
-    shown = tuple(map(operator.add, position, corner)) if corner else position
-    allowed = (
-        "finite and, unless signed=True, not negative" if name == "w" else "finite and not negative"
-    )
-    found = f"got the weight {weights[position]} at {shown}"
-    return ValueError(f"{name} must be {'finite' if pairs.signed else allowed}; {found}")
+        bad |= bad_weights(pairs.weights, [*masks, pairs.values != pairs.values], omit_nan=False)
+    return weight_error(name, pairs.weights, bad, corner, signed=pairs.signed)
 
 
 def make_pairs(

@@ -1,0 +1,112 @@
+/* The Hampel filter of long windows. Fewer than half the samples lie strictly between the
+ * quartiles, so the MAD is at least the distance from the median to the nearer one. That clears
+ * nearly every sample; the windows of the others are measured one by one. */
+#ifndef FM_MOVING_QUARTILE_SCREEN_H
+#define FM_MOVING_QUARTILE_SCREEN_H
+
+#include "moving/tree_lines.h"
+
+#define TREE_COST 150 /* of an output, in samples of a window that is measured by itself */
+
+/* Puts the medians and the two quartiles of outputs [first, end) of a line in `found`. */
+static fm_status find_quartiles(const line_batch *batch, const fm_span *span, ptrdiff_t first,
+                                ptrdiff_t end, double *found, uint8_t *too_few) {
+    const fm_rank_rule rules[] = {
+        {FM_RANK_MIDPOINT, 0.5}, {FM_RANK_HIGHER, 0.25}, {FM_RANK_LOWER, 0.75}};
+    fm_filter filter = *batch->filter;
+    fm_span moved = {.count = span->count, .before = span->before - first, .step = 1};
+    filter.input = line_of(&filter.input, batch->line),
+    filter.mask = line_of(&filter.mask, batch->line);
+    for (int i = 0; i < 3; i++) {
+        filter.rule = rules[i];
+        filter.output = plain_line(found + i * (end - first), FM_F64, end - first);
+        filter.output_mask =
+            plain_line(i || !filter.mask.data ? NULL : too_few, FM_BOOL, end - first);
+        RETURN_IF_FAILED(kernels_for(batch->space, filter.input.dtype)
+                             ->moving(&filter, &moved, span->inner_method,
+                                      (fm_block){0, 1, 0, end - first}, batch->space));
+    }
+    return FM_OK;
+}
+
+static fm_status measure_window(line_batch *batch, sample_range range, double median,
+                                double *deviation) {
+    ptrdiff_t count, nans;
+    key *spare, *keys = read_numbers(batch, range, &count, &nans, &spare);
+    if (!keys)
+        return FM_NO_MEMORY;
+    for (ptrdiff_t i = 0; i < count; i++) { /* no NaN, unless another thread has written */
+        const double distance = fabs(keys[i] - median);
+        keys[i] = distance == distance ? distance : 0;
+    }
+    const two_keys middle =
+        count ? select_by_counting(keys, count, (count - 1) / 2, count / 2, spare, NULL)
+              : (two_keys){NAN, NAN};
+    *deviation = mean_of_reals(middle.low, middle.high);
+    return FM_OK;
+}
+
+/* Returns in *reached where it stopped, which is short of `end` if too many samples are in doubt.
+ */
+static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_t first,
+                                ptrdiff_t end, ptrdiff_t *reached) {
+    const double scale = batch->statistic->scale, n_sigmas = batch->statistic->n_sigmas;
+    const ptrdiff_t outputs = end - first, offset = batch->statistic->first_position;
+    double *medians = reserve(batch->space, BUFFER_OUTER, outputs, 3 * sizeof(double) + 1);
+    if (!medians)
+        return FM_NO_MEMORY;
+    uint8_t *too_few = (uint8_t *)(medians + 3 * outputs);
+    RETURN_IF_FAILED(find_quartiles(batch, span, first, end, medians, too_few));
+    RETURN_IF_FAILED(reserve_results(batch));
+    ptrdiff_t budget = TREE_COST * (span->count + BATCH);
+    for (*reached = first; *reached < end && budget > 0; budget += TREE_COST * BATCH) {
+        const ptrdiff_t start = *reached, count = smaller(BATCH, end - start);
+        const double *median = medians + (start - first), *lower = median + outputs,
+                     *upper = lower + outputs;
+        read_keys(batch, start + offset, count, batch->low, batch->masked);
+        for (ptrdiff_t at = 0; at < count; at++) {
+            const double below = difference(median[at], lower[at]),
+                         above = difference(upper[at], median[at]);
+            const double bound = below < above ? below : above;
+            batch->outliers[at] =
+                stands_out(batch->low[at], median[at], bound > 0 ? bound : 0, scale, n_sigmas) &
+                !batch->masked[at];
+        }
+        for (ptrdiff_t at = 0; at < count; at++) {
+            double deviation;
+            if (!batch->outliers[at])
+                continue;
+            RETURN_IF_FAILED(measure_window(
+                batch, first_range(span, batch->filter->edge, batch->length, start + at),
+                median[at], &deviation));
+            budget -= span->count;
+            batch->outliers[at] =
+                stands_out(batch->low[at], median[at], deviation, scale, n_sigmas);
+            batch->low[at] = batch->outliers[at] ? median[at] : batch->low[at];
+            if (*batch->filter->cancel)
+                return FM_CANCELLED;
+        }
+        for (ptrdiff_t at = 0; batch->filter->mask.data && at < count; at++)
+            batch->masked[at] |= too_few[start - first + at];
+        memset(batch->blanks, 0, BATCH);
+        memset(batch->fractions, 0, BATCH * sizeof(double));
+        store_batch(batch, span, start, count);
+        *reached += count;
+    }
+    return FM_OK;
+}
+
+static fm_status screen_line(line_batch *batch, const fm_span *span, fm_block block) {
+    const ptrdiff_t length = block.stop - block.start;
+    const ptrdiff_t stretch =
+        divide_up(length, divide_up(length, larger(1 << 15, 48 * span->count)));
+    for (ptrdiff_t first = block.start, reached; first < block.stop; first += stretch) {
+        const ptrdiff_t end = smaller(first + stretch, block.stop);
+        RETURN_IF_FAILED(screen_stretch(batch, span, first, end, &reached));
+        if (reached < end)
+            return tree_line(batch, span, (fm_block){0, 1, reached, block.stop});
+    }
+    return FM_OK;
+}
+
+#endif
