@@ -132,6 +132,7 @@ typedef enum {
     FM_HEAP_ON_LINE,
     FM_WALK_ON_LINE, /* the merge method's other form: a walk through sorted ranks */
     FM_BAND,
+    FM_PAIR_SUMS,       /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
     FM_QUARTILE_SCREEN, /* FM_HAMPEL only, and no 64-bit integers */
     FM_TREE,            /* any statistic, and any number of quantiles */
     FM_WALK_OF_SPANS,
@@ -157,8 +158,8 @@ typedef struct {
     uint64_t tick;
 
     /* If not NULL, positions [cuts[s], cuts[s + 1]) are a series of their own. With `mends_cuts`, a
-     * method on lanes first ignores them. Without, series shorter than a shrinking window take
-     * `cut_method`. */
+     * method that slides on lanes first ignores them. Without, series shorter than a shrinking
+     * window take `cut_method`. */
     const int64_t *cuts;
     ptrdiff_t series_count;
     bool mends_cuts;

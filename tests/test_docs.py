@@ -35,7 +35,9 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("script", ["denoise_image.py", "keep_thin_lines.py", "despike_series.py"])
+@pytest.mark.parametrize(
+    "script", ["denoise_image.py", "keep_thin_lines.py", "despike_series.py", "weighted_panel.py"]
+)
 def test_example(script, tmp_path):
     done = run(EXAMPLES / script, tmp_path / "picture.png")
     assert done.returncode == 0, done.stderr

@@ -63,6 +63,9 @@ bool fm_has_nan(const fm_array *array, const fm_array *mask) {
            any_nan_from(array, mask, 0, fastest, array->data, mask->data);
 }
 
+/* The top bit says whether a - b wraps. */
+static inline uint64_t borrow_of(uint64_t a, uint64_t b) { return (~a & b) | (~(a ^ b) & (a - b)); }
+
 bool fm_times_rise(const fm_array *times, bool are_dates) {
     const ptrdiff_t last = times->shape[0] - 1, stride = times->strides[0];
     const char *at = times->data;
@@ -75,7 +78,11 @@ bool fm_times_rise(const fm_array *times, bool are_dates) {
         return rise && *(const double *)times->data >= -DBL_MAX && *(const double *)at <= DBL_MAX;
     }
     const uint64_t flip = times->dtype == FM_I64 ? (uint64_t)1 << 63 : 0;
-    for (ptrdiff_t i = 0; i < last; i++, at += stride)
-        rise &= (*(const uint64_t *)at ^ flip) <= (*(const uint64_t *)(at + stride) ^ flip);
-    return rise && !(are_dates && *(const int64_t *)times->data == INT64_MIN);
+    uint64_t borrows = 0;
+    for (ptrdiff_t i = 0; stride == 8 && i < last; i++) /* a loop that vectorises */
+        borrows |=
+            borrow_of(((const uint64_t *)at)[i + 1] ^ flip, ((const uint64_t *)at)[i] ^ flip);
+    for (ptrdiff_t i = 0; stride != 8 && i < last; i++, at += stride)
+        borrows |= borrow_of(*(const uint64_t *)(at + stride) ^ flip, *(const uint64_t *)at ^ flip);
+    return !(borrows >> 63) && !(are_dates && *(const int64_t *)times->data == INT64_MIN);
 }

@@ -171,6 +171,21 @@ fm_status fm_moving(const fm_filter *filter, const fm_span *span, const fm_stati
         &space, (is_whole ? run_method : in_parts)(filter, span, statistic, method, block, &space));
 }
 
+/* Whether each of the times [first, end) is one tick after the one before, which is on the grid. */
+static bool are_even(const fm_array *times, ptrdiff_t first, ptrdiff_t end, uint64_t tick) {
+    if (times->strides[0] != 8 || !is_on_fine_grid(times, end - 1))
+        return false;
+    const uint64_t *whole = (const uint64_t *)times->data;
+    const double *real = (const double *)times->data, gap = (double)tick / FM_FLOAT_TICKS;
+    uint64_t differences = 0, bits;
+    for (ptrdiff_t i = first; i < end; i++) {
+        const double next = real[i - 1] + gap;
+        memcpy(&bits, &next, sizeof bits);
+        differences |= whole[i] ^ (times->dtype == FM_F64 ? bits : whole[i - 1] + tick);
+    }
+    return !differences;
+}
+
 uint64_t fm_find_grid(const fm_array *times, const int64_t *cuts, uint64_t longest, double *slots) {
     const ptrdiff_t length = times->shape[0];
     uint64_t tick = UINT64_MAX;
@@ -187,7 +202,11 @@ uint64_t fm_find_grid(const fm_array *times, const int64_t *cuts, uint64_t longe
         end = cuts ? cuts[s] : length;
         if (!is_on_fine_grid(times, first))
             return 0;
-        for (ptrdiff_t i = first + 1; i < end; i++) {
+        for (ptrdiff_t i = first + 1, unchecked = i; i < end; i++) {
+            if (i == unchecked && are_even(times, i, unchecked = smaller(i + 1024, end), tick)) {
+                i = unchecked - 1;
+                continue;
+            }
             const uint64_t gap = ticks_between(times, i - 1, i);
             if (!is_on_fine_grid(times, i) || (gap != tick && (gap == 0 || gap % tick)))
                 return 0;

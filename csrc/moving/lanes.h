@@ -22,6 +22,7 @@ struct line_job {
     ptrdiff_t line[MAX_TILE_LANES], origin[MAX_TILE_LANES], length[MAX_TILE_LANES];
     ptrdiff_t start[MAX_TILE_LANES], count[MAX_TILE_LANES];
     bool has_short_lanes;
+    bool saw_nan; /* in the last tile */
 };
 
 static void find_stretches(const line_job *job, const fm_array *array, ptrdiff_t before,
@@ -186,7 +187,8 @@ static fm_status filter_by_lanes(const fm_filter *filter, const fm_span *span,
                                  workspace *space, fm_status (*run_tile)(line_job *)) {
     line_job job;
     job.filter = filter, job.span = span, job.statistic = statistic, job.space = space;
-    job.window = span->count, job.before = span->before, job.run_tile = run_tile;
+    job.window = span->count, job.before = span->before, job.run_tile = run_tile,
+    job.saw_nan = false;
     RETURN_IF_FAILED(filter_whole_lines(&job, method, block));
     if (!span->cuts)
         return FM_OK;

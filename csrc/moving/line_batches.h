@@ -9,6 +9,12 @@
 #include "tiles/wide_results.h"
 
 #define BATCH 256
+#define KNOWN_POSITIONS 128
+
+typedef struct {
+    ptrdiff_t count;
+    rank_position position;
+} known_position;
 
 typedef struct {
     const fm_filter *filter;
@@ -18,6 +24,8 @@ typedef struct {
     key *low, *high; /* results, [quantile][BATCH] */
     double *fractions;
     uint8_t blanks[BATCH], masked[BATCH], outliers[BATCH];
+    bool is_uniform;                       /* none is blank, and all have the first fraction */
+    known_position known[KNOWN_POSITIONS]; /* of the rule, by the last bits of the count */
 } line_batch;
 
 /* To be called again after a kernel of another kind has run. */
@@ -129,8 +137,10 @@ static void store_batch(const line_batch *batch, const fm_span *span, ptrdiff_t 
     const fm_statistic *statistic = batch->statistic;
     const ptrdiff_t stride = filter->output.strides[filter->output.ndim - 1];
     for (ptrdiff_t i = 0; i < statistic->q_count; i++) {
+        const double *fractions = batch->fractions + i * BATCH;
         const wide_results found = {batch->low + i * BATCH, batch->high + i * BATCH,
-                                    batch->fractions + i * BATCH, 0, batch->blanks};
+                                    batch->is_uniform ? NULL : fractions, fractions[0],
+                                    batch->is_uniform ? NULL : batch->blanks};
         double elements[BATCH];
         if (span->step == 1) {
             store_wide(format_of(filter), found, count,

@@ -64,17 +64,21 @@ static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_
         const double *median = medians + (start - first), *lower = median + outputs,
                      *upper = lower + outputs;
         read_keys(batch, start + offset, count, batch->low, batch->masked);
-        for (ptrdiff_t at = 0; at < count; at++) {
-            const double below = difference(median[at], lower[at]),
-                         above = difference(upper[at], median[at]);
-            const double bound = below < above ? below : above;
-            batch->outliers[at] =
-                stands_out(batch->low[at], median[at], bound > 0 ? bound : 0, scale, n_sigmas) &
-                !batch->masked[at];
+        memset(batch->outliers, 0, BATCH);
+        int doubtful[BATCH + LANES], doubts = 0;
+        for (int at = 0; at < count; at += LANES) {
+            const vec middle = v_load(median + at), sample = v_load(batch->low + at);
+            const vec bound = v_min(v_subtract(middle, v_load(lower + at)),
+                                    v_subtract(v_load(upper + at), middle));
+            const vec limit = v_multiply(v_set(n_sigmas), v_multiply(v_set(scale), bound));
+            const mask is_clear = m_and(v_at_most(v_subtract(sample, middle), limit),
+                                        v_at_most(v_subtract(middle, sample), limit));
+            for (uint64_t bits = m_bits(m_not(is_clear)); bits; bits &= bits - 1)
+                doubtful[doubts++] = at + lowest_one(bits);
         }
-        for (ptrdiff_t at = 0; at < count; at++) {
+        for (int i = 0, at; i < doubts && (at = doubtful[i]) < count; i++) {
             double deviation;
-            if (!batch->outliers[at])
+            if (batch->masked[at] || !stands_out(batch->low[at], median[at], 0, scale, n_sigmas))
                 continue;
             RETURN_IF_FAILED(measure_window(
                 batch, first_range(span, batch->filter->edge, batch->length, start + at),
@@ -88,8 +92,7 @@ static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_
         }
         for (ptrdiff_t at = 0; batch->filter->mask.data && at < count; at++)
             batch->masked[at] |= too_few[start - first + at];
-        memset(batch->blanks, 0, BATCH);
-        memset(batch->fractions, 0, BATCH * sizeof(double));
+        batch->is_uniform = true, batch->fractions[0] = 0;
         store_batch(batch, span, start, count);
         *reached += count;
     }
@@ -103,6 +106,7 @@ static fm_status screen_line(line_batch *batch, const fm_span *span, fm_block bl
     for (ptrdiff_t first = block.start, reached; first < block.stop; first += stretch) {
         const ptrdiff_t end = smaller(first + stretch, block.stop);
         RETURN_IF_FAILED(screen_stretch(batch, span, first, end, &reached));
+        batch->is_uniform = false;
         if (reached < end)
             return tree_line(batch, span, (fm_block){0, 1, reached, block.stop});
     }

@@ -7,8 +7,9 @@
 #ifndef FM_MOVING_SUM_TREE_H
 #define FM_MOVING_SUM_TREE_H
 
-#include "base/common.h"
+#include "simd/simd.h"
 
+#define FEWEST_SUM_LEVELS 3
 #define MOST_SUM_LEVELS 11
 
 typedef struct {
@@ -27,21 +28,27 @@ static inline sum_tree empty_sum_tree(int64_t *memory, ptrdiff_t leaves) {
         leaves = divide_up(larger(leaves, 1), 8);
         tree.rows[tree.levels++] = end;
         end += 8 * leaves;
-    } while (leaves > 1);
+    } while (leaves > 1 || tree.levels < FEWEST_SUM_LEVELS);
     memset(memory, 0, (size_t)(end - memory) * sizeof *memory);
     return tree;
 }
 
-ALWAYS_INLINE void add_to_leaf(sum_tree *tree, size_t leaf, int64_t amount) {
+ALWAYS_INLINE void add_to_row(int64_t *restrict rows, size_t child, int64_t amount) {
     static const int64_t after[16] = {0, 0, 0, 0, 0, 0, 0, 0, -1, -1, -1, -1, -1, -1, -1, -1};
+    int64_t *row = rows + (child & ~(size_t)7);
+    const int64_t *counts = after + 7 - child % 8;
+    for (int k = 0; k < 8; k++)
+        row[k] += amount & counts[k];
+}
+
+ALWAYS_INLINE void add_to_leaf(sum_tree *tree, size_t leaf, int64_t amount) {
     tree->total += amount;
     tree->leaves[leaf] += amount;
-    for (int level = 0; level < tree->levels; level++, leaf /= 8) {
-        int64_t *restrict row = tree->rows[level] + (leaf & ~(size_t)7);
-        const int64_t *counts = after + 7 - leaf % 8;
-        for (int k = 0; k < 8; k++)
-            row[k] += amount & counts[k];
-    }
+    UNROLL
+    for (int level = 0; level < FEWEST_SUM_LEVELS; level++, leaf /= 8)
+        add_to_row(tree->rows[level], leaf, amount);
+    for (int level = FEWEST_SUM_LEVELS; level < tree->levels; level++, leaf /= 8)
+        add_to_row(tree->rows[level], leaf, amount);
 }
 
 /* The first leaf whose running sum reaches `target`, from 1 to the total, and the sum before it. */
@@ -50,9 +57,13 @@ ALWAYS_INLINE ptrdiff_t leaf_reaching(const sum_tree *tree, int64_t target, int6
     int64_t left = target;
     for (int level = tree->levels - 1; level >= 0; level--) {
         const int64_t *row = tree->rows[level] + 8 * leaf;
-        const int child = ((row[1] < left) + (row[2] < left)) +
-                          ((row[3] < left) + (row[4] < left)) +
-                          ((row[5] < left) + (row[6] < left)) + (row[7] < left);
+        uint64_t lower = 0; /* integers this small order as the doubles that have their bits */
+        double bound;
+        memcpy(&bound, &left, sizeof bound);
+        UNROLL
+        for (int k = 0; k < 8; k += LANES)
+            lower |= m_bits(r_less(r_load((const double *)row + k), r_set(bound))) << k;
+        const int child = count_ones(lower) - 1;
         left -= row[child];
         leaf = 8 * leaf + child;
     }

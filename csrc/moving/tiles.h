@@ -7,6 +7,9 @@
 #include "moving/heap.h"
 #include "moving/lanes.h"
 #include "moving/walk.h"
+#if KEY_BITS == 64
+#include "moving/paired_registers.h"
+#endif
 #ifdef KEY_IS_FLOAT
 #include "moving/gapped_registers.h"
 #endif
@@ -149,19 +152,45 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
         job->plan.lanes == 1) {
         stretches to;
         find_stretches(job, &filter->output, 0, &to);
-        to.length[0] = PTRDIFF_MAX;
         direct = in_place(job, &to, job->plan.rows);
     }
     RETURN_IF_FAILED(rank_line_tile(job, tile, wanted, direct, &picked));
     return direct ? FM_OK : store_picked(job, wanted, picked);
 }
 
+#if KEY_BITS == 64
+/* Whether it has gone straight from the input to the output. */
+static bool filter_in_pairs(const line_job *job) {
+    const fm_filter *filter = job->filter;
+    const ptrdiff_t window = job->window, rows = job->plan.rows;
+    if (job->plan.form != FM_ARRAY_IN_REGISTERS || job->plan.lanes > 1 || job->saw_nan ||
+        window % 2 == 0 || window == 1 || rows < 2 * LANES || filter->min_count > window ||
+        !stores_every_output(job))
+        return false;
+    const wanted_ranks wanted = same_ranks_for_all(filter->rule, window);
+    if (wanted.first != window / 2 || wanted.width > 1 || !keys_are_results(filter, &wanted) ||
+        filter->input.swapped || filter->mask.data || filter->output_mask.data)
+        return false;
+    stretches from, to;
+    find_stretches(job, &filter->input, job->before, &from);
+    find_stretches(job, &filter->output, 0, &to);
+    const key *keys = in_place(job, &from, rows + window - 1);
+    key *out = in_place(job, &to, 0);
+    return keys && out && paired_medians(keys, window, rows, out);
+}
+#endif
+
 static fm_status filter_tile(line_job *job) {
+#if KEY_BITS == 64
+    if (filter_in_pairs(job))
+        return FM_OK;
+#endif
     const fm_filter *filter = job->filter;
     const window_run whole = {0, job->window, 1};
     key_tile tile = tile_of(job, &whole);
     wanted_ranks wanted = {.width = 2, .fraction = 0.5};
     RETURN_IF_FAILED(gather_tile(job, &tile));
+    job->saw_nan = tile.has_nan;
 #ifdef KEY_IS_FLOAT
     if (tile.has_nan && !tile.absent && takes_gaps(job)) {
         ranked_keys picked;

@@ -126,10 +126,10 @@ NEVER_INLINE two_keys settle_exactly(weighted_window *window, sample_range held,
 ALWAYS_INLINE two_keys weighted_quantile(weighted_window *window, sample_range held, double q) {
     const sum_tree *sums = &window->sums;
     const key *values = window->ranked.sorted;
-    /* The doubt covers the units' rounding, in a running sum and in the target, and the product's.
-     */
-    const int64_t total = sums->total, target = (int64_t)(q * (double)total);
-    const int64_t doubt = 2 * window->rounded + (total >> 51) + 2, margin = (total >> 49) + doubt;
+    /* The doubt covers the rounding of the units, and of the product unless that is a half. */
+    const int64_t total = sums->total, target = q == 0.5 ? total / 2 : (int64_t)(q * (double)total);
+    const int64_t doubt = 2 + (q == 0.5 ? window->rounded / 2 : window->rounded + (total >> 51));
+    const int64_t margin = (total >> 49) + doubt;
     int64_t before, through;
     const ptrdiff_t first =
         leaf_reaching(sums, q == 1 ? total : larger(target - margin, 1), &before);
@@ -145,22 +145,24 @@ ALWAYS_INLINE two_keys weighted_quantile(weighted_window *window, sample_range h
 
 /* Gives equal values one rank. */
 static ptrdiff_t number_leaves(weighted_window *window) {
-    ranked_stretch *ranked = &window->ranked;
-    ptrdiff_t leaf = -1;
-    key previous = 0;
-    for (ptrdiff_t i = 0; i < ranked->kept; i++) {
-        const key value = ranked->sorted[i];
-        window->leaf_starts[leaf + 1] = (uint32_t)i;
-        leaf += (i == 0) | (value != previous);
-        ranked->sorted[leaf] = previous = value;
-        ranked->ranks[index_of_item(ranked->items[i])] = (uint32_t)leaf;
+    const ranked_stretch ranked = window->ranked;
+    uint32_t *starts = window->leaf_starts;
+    ptrdiff_t leaf = 0;
+    key previous = ranked.kept ? ranked.sorted[0] : 0;
+    starts[0] = 0;
+    for (ptrdiff_t i = 0; i < ranked.kept; i++) {
+        const key value = ranked.sorted[i];
+        starts[leaf + 1] = (uint32_t)i;
+        leaf += previous < value;
+        ranked.sorted[leaf] = previous = value;
+        ranked.ranks[index_of_item(ranked.items[i])] = (uint32_t)leaf;
     }
-    window->leaf_starts[leaf + 1] = (uint32_t)ranked->kept;
+    starts[leaf + 1] = (uint32_t)ranked.kept;
     return leaf + 1;
 }
 
-static fm_status walk_weighted_stretch(line_batch *batch, const fm_span *span, ptrdiff_t first,
-                                       ptrdiff_t end) {
+NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_span *span,
+                                             ptrdiff_t first, ptrdiff_t end) {
     const fm_filter *filter = batch->filter;
     sample_range range = first_range(span, filter->edge, batch->length, first);
     const sample_range all = samples_of_stretch(batch, span, range, end);
@@ -178,10 +180,15 @@ static fm_status walk_weighted_stretch(line_batch *batch, const fm_span *span, p
     sample_range held = window.synced = (sample_range){0, 0};
     ptrdiff_t numbers = 0, nans = 0;
     const fm_rank_kind ties = filter->rule.kind;
+    const bool is_timed = span->times.data, omit_nan = filter->omit_nan;
+    const ptrdiff_t min_count = filter->min_count, before = span->before, width = span->count;
+    const double q = filter->rule.q;
     for (ptrdiff_t start = first; start < end; start += BATCH) {
         const ptrdiff_t count = smaller(BATCH, end - start);
         for (ptrdiff_t at = 0; at < count; at++) {
-            range = range_within(span, filter->edge, all, start + at, range);
+            const ptrdiff_t from = start + at - before;
+            range = is_timed ? range_within(span, FM_SHRINK, all, start + at, range)
+                             : (sample_range){from, smaller(from + width, all.end)};
             for (; held.end < range.end - all.first; held.end++) {
                 nans += window.ranked.ranks[held.end] == RANK_OF_NAN;
                 if (counts(&window, held.end))
@@ -192,11 +199,11 @@ static fm_status walk_weighted_stretch(line_batch *batch, const fm_span *span, p
                 if (counts(&window, held.first))
                     numbers--, remove_weight(&window, held.first);
             }
-            if ((batch->blanks[at] = blank_of(numbers, nans, filter->omit_nan, filter->min_count)))
+            if ((batch->blanks[at] = blank_of(numbers, nans, omit_nan, min_count)))
                 continue;
             if (window.is_overfull || window.sums.total < (int64_t)1 << 48)
                 choose_unit(&window, held);
-            const two_keys found = weighted_quantile(&window, held, filter->rule.q);
+            const two_keys found = weighted_quantile(&window, held, q);
             batch->low[at] = ties == FM_RANK_HIGHER ? found.high : found.low;
             batch->high[at] = found.high;
             batch->fractions[at] = ties == FM_RANK_MIDPOINT ? 0.5 : 0;

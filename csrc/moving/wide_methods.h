@@ -3,6 +3,7 @@
 #define FM_MOVING_WIDE_METHODS_H
 
 #include "moving/band.h"
+#include "moving/pair_sums.h"
 #include "moving/span_walk.h"
 #include "moving/tree_lines.h"
 #include "moving/weighted_walk.h"
@@ -17,7 +18,7 @@ static fm_status run_on_line(line_batch *batch, const fm_span *span, fm_method m
     case FM_BAND:
         return band_line(batch, span, block);
     case FM_WALK_OF_SPANS:
-        return by_stretches(batch, span, block, 2040, walk_stretch);
+        return by_stretches(batch, span, block, 512, walk_stretch);
     case FM_WALK_WITH_WEIGHTS:
         return by_stretches(batch, span, block, 512, walk_weighted_stretch);
 #ifdef KEY_f64
@@ -32,6 +33,9 @@ static fm_status run_on_line(line_batch *batch, const fm_span *span, fm_method m
 static fm_status moving_wide(const fm_filter *filter, const fm_span *span,
                              const fm_statistic *statistic, fm_method method, fm_block block,
                              workspace *space) {
+    if (method == FM_PAIR_SUMS)
+        return filter_by_lanes(filter, span, statistic, FM_ARRAY_ON_LANES, block, space,
+                               pair_sums_tile);
 #ifdef KEY_f64
     if (method < FM_BAND)
         return filter_by_lanes(filter, span, statistic, method, block, space, deviation_tile);

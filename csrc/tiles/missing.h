@@ -113,20 +113,23 @@ static void deal_out(const key_tile *tile, double share, uint32_t *restrict tall
 }
 
 /* wanted->ranks holds each window's count of lowest keys, and gains the rank among the rest. */
-ALWAYS_INLINE void add_positions_as(fm_rank_rule rule, const uint32_t *restrict missing,
-                                    ptrdiff_t outputs, int32_t window, wanted_ranks *wanted) {
+ALWAYS_INLINE void add_positions_as(fm_rank_rule rule, bool is_median,
+                                    const uint32_t *restrict missing, ptrdiff_t outputs,
+                                    int32_t window, wanted_ranks *wanted) {
     int32_t *restrict ranks = wanted->ranks, first = INT32_MAX, last = 0;
     double *restrict fractions = wanted->fractions;
     for (ptrdiff_t i = 0; i < outputs; i++) {
         const int32_t left = window - (int32_t)missing[i];
-        const double unrounded = unrounded_rank(rule, FM_F64, left > 1 ? left : 1);
-        const int32_t whole = (int32_t)unrounded;
-        const double excess = unrounded - whole, fraction = fraction_of(rule.kind, excess);
+        const int32_t count = left > 1 ? left : 1;
+        const double unrounded = unrounded_rank(rule, FM_F64, count);
+        const int32_t whole = is_median ? (count - 1) >> 1 : (int32_t)unrounded;
+        const double excess = is_median ? (~count & 1) * 0.5 : unrounded - whole,
+                     fraction = fraction_of(rule.kind, excess);
         int32_t rank = ranks[i] + whole + rounds_up(rule.kind, excess, whole & 1);
         ranks[i] = rank = rank < window ? rank : window - 1; /* an empty window may point past it */
         if (may_average(rule))
-            fractions[i] = fraction;
-        const int32_t next = rank + (may_average(rule) && excess > 0);
+            fractions[i] = is_median ? excess : fraction;
+        const int32_t next = rank + (is_median ? ~count & 1 : may_average(rule) && excess > 0);
         first = rank < first ? rank : first;
         last = next > last ? next : last;
     }
@@ -155,18 +158,22 @@ static void add_clamped_positions(fm_rank_rule rule, const uint32_t *missing, pt
 static void add_positions(fm_rank_rule rule, const uint32_t *missing, ptrdiff_t outputs,
                           ptrdiff_t window, wanted_ranks *wanted) {
 #define ADD_AS(kind)                                                                               \
-    add_positions_as((fm_rank_rule){kind, rule.q}, missing, outputs, (int32_t)window, wanted)
-    switch (rule.kind) {
-        CASE_OF(FM_RANK_LOWER, ADD_AS);
-        CASE_OF(FM_RANK_HIGHER, ADD_AS);
-        CASE_OF(FM_RANK_NEAREST, ADD_AS);
-        CASE_OF(FM_RANK_MIDPOINT, ADD_AS);
-        CASE_OF(FM_RANK_LINEAR, ADD_AS);
-        CASE_OF(FM_RANK_PERCENTILE, ADD_AS);
-        CASE_OF(FM_RANK_FIXED, ADD_AS);
-    default:
-        add_clamped_positions(rule, missing, outputs, window, wanted);
-    }
+    add_positions_as((fm_rank_rule){kind, rule.q}, false, missing, outputs, (int32_t)window, wanted)
+    if (rule.q == 0.5 && (rule.kind == FM_RANK_MIDPOINT || rule.kind == FM_RANK_LINEAR))
+        add_positions_as((fm_rank_rule){FM_RANK_MIDPOINT, 0.5}, true, missing, outputs,
+                         (int32_t)window, wanted);
+    else
+        switch (rule.kind) {
+            CASE_OF(FM_RANK_LOWER, ADD_AS);
+            CASE_OF(FM_RANK_HIGHER, ADD_AS);
+            CASE_OF(FM_RANK_NEAREST, ADD_AS);
+            CASE_OF(FM_RANK_MIDPOINT, ADD_AS);
+            CASE_OF(FM_RANK_LINEAR, ADD_AS);
+            CASE_OF(FM_RANK_PERCENTILE, ADD_AS);
+            CASE_OF(FM_RANK_FIXED, ADD_AS);
+        default:
+            add_clamped_positions(rule, missing, outputs, window, wanted);
+        }
 #undef ADD_AS
     wanted->fraction = 0;
     if (wanted->width == 1)

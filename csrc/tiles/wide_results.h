@@ -9,7 +9,7 @@ typedef struct {
     const key *low, *high;
     const double *fractions; /* of the way from low to high; NULL if all are `fraction` */
     double fraction;
-    const uint8_t *blanks; /* non-zero where there is no result */
+    const uint8_t *blanks; /* non-zero where there is no result; may be NULL */
 } wide_results;
 
 /* 64-bit integers come out only of keys that are 64-bit integers. */
@@ -18,24 +18,20 @@ static void store_wide(result_format format, wide_results found, ptrdiff_t count
     const fm_dtype dtype = format.output;
     const key_bits flip = bits_of_key(flip_wide(0, format.input));
     const double blank = dtype_is_float(dtype) ? (double)NAN : 0;
-    if (dtype == FM_F64 && stride == 8 && found.fractions) { /* as loops that vectorise */
-        uint64_t any_fraction = 0;
-        for (ptrdiff_t i = 0; i < count; i++)
-            any_fraction |= bits_of_key(load_key(found.fractions + i));
-        const ranked_keys picked = {(key *)found.low, (key *)found.high};
-        if (!any_fraction)
-            blend_all(picked, NULL, 0, count, false, flip, false, to);
-        else if (interpolates(format.rule))
-            blend_all(picked, found.fractions, 0, count, true, flip, false, to);
-        else
-            blend_all(picked, found.fractions, 0, count, false, flip, false, to);
-        blank_results(found.blanks, count, FM_F64, to);
+    if (dtype == FM_F64 && stride == 8 && count >= 16) { /* as loops that vectorise */
+        const wanted_ranks wanted = {.fraction = found.fraction,
+                                     .fractions = (double *)found.fractions};
+        blend_by_case((ranked_keys){(key *)found.low, (key *)found.high}, &wanted, count,
+                      interpolates(format.rule), flip, false, to);
+        if (found.blanks)
+            blank_results(found.blanks, count, FM_F64, to);
         return;
     }
     for (ptrdiff_t i = 0; i < count; i++, to += stride) {
+        const bool is_blank = found.blanks && found.blanks[i];
         if (dtype == FM_I64 || dtype == FM_U64) {
-            *(key_bits *)to = found.blanks[i] ? 0 : bits_of_key(found.low[i]) ^ flip;
-        } else if (found.blanks[i]) {
+            *(key_bits *)to = is_blank ? 0 : bits_of_key(found.low[i]) ^ flip;
+        } else if (is_blank) {
             store_real(to, dtype, blank);
         } else {
             const double fraction = found.fractions ? found.fractions[i] : found.fraction;

@@ -24,8 +24,8 @@ RANK_KINDS = (
     "normal_unbiased", "percentile", "fixed")
 KERNELS = (
     "array in registers", "array on lanes", "sort each window", "merge on lanes", "extreme",
-    "array on line", "heap", "merge by walk", "band", "quartile screen", "tree", "walk of spans",
-    "walk with weights")
+    "array on line", "heap", "merge by walk", "band", "pair sums",
+    "quartile screen", "tree", "walk of spans", "walk with weights")
 IMAGE_KERNELS = (
     "sorted windows", "merged rows", "extreme", "networks", "untiled", "histograms", "ranks",
     "repeats", "weighted")

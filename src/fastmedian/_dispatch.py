@@ -64,13 +64,16 @@ UNTILED_ABOVE = 1 << 15
 # Likewise: the quantiles, and the window, from which the tree beats a pass of merge for each.
 TREE_FROM = {"baseline": (64, 30000), "avx2": (64, 30000)}
 
-# Per byte of a vector, the bytes of a window from which a band beats merging on steady data.
-BAND_FROM = 1024
+# By key, the window from which a band of ranks beats merging on steady data.
+BAND_FROM = {"8": 32768, "16": 24576, "32": 8192, "i64": 1500, "f64": 2000}
 
 # The window from which the Hampel filter screens by quartiles; and per lane, that up to which the
 # MAD takes lanes rather than the tree.
-SCREEN_FROM = 160
-DEVIATION_LANES_UP_TO = 150
+SCREEN_FROM = 80
+DEVIATION_LANES_UP_TO = 120
+
+# Per lane, the weighted window up to which sums on lanes beat the walk.
+PAIR_SUMS_UP_TO = 30
 
 # A window that is sorted by itself takes a vector for each sample, so this bounds its memory.
 LONGEST_SORTED = 1 << 15
@@ -78,7 +81,7 @@ LONGEST_SORTED = 1 << 15
 # Below this many times, looking for their grid would cost more than it could save.
 GRID_FROM = 2000
 
-_CAN_MEND = ("array in registers", "array on lanes", "merge on lanes", "extreme")
+_CAN_MEND = ("array in registers", "array on lanes", "merge on lanes", "extreme", "pair sums")
 
 # Not measured: these take the figures of the nearest vector width.
 _BORROWS_FROM = {"avx512": "avx2", "neon": "baseline"}
@@ -183,7 +186,8 @@ def _deviation_kernels(job: MovingJob) -> Kernels:
 def moving_kernels(job: MovingJob) -> Kernels:
     method, rule, statistic, dtype, window, outputs, step, may_miss = job[:8]
     if job.is_weighted:
-        return Kernels("walk with weights")
+        is_short = not job.is_timed and window <= PAIR_SUMS_UP_TO * _lanes(FLOAT64)
+        return Kernels("pair sums" if is_short and 0 < rule[1] < 1 else "walk with weights")
     if job.is_timed or job.quantiles > 1 or method == "tree":
         walks = method == "auto" and statistic == "quantiles" and job.quantiles == 1
         return Kernels("walk of spans" if walks and step <= 4 * window else "tree")
@@ -195,7 +199,7 @@ def moving_kernels(job: MovingJob) -> Kernels:
         return Kernels("sort each window")
     method = moving_method(outputs, window, dtype)
     kernel = rule_kernel(rule, window, may_miss) or moving_kernel(method, window, outputs, dtype)
-    if kernel != "extreme" and window * dtype.itemsize >= BAND_FROM * _VECTOR_BYTES[cpu.isa]:
+    if kernel != "extreme" and window >= BAND_FROM[_key_name(dtype)]:
         return Kernels("band", kernel)
     return Kernels(kernel)
 

@@ -151,14 +151,16 @@ void check_lines(choices *from) {
     const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
     if (!choose(from, 0, 2)) {
         span.cuts = cuts, span.series_count = 1 + (cuts[1] < shape[1]);
-        span.mends_cuts = method <= FM_EXTREME_BY_DOUBLING && choose(from, 0, 1);
+        span.mends_cuts =
+            method != FM_SORT_EACH_WINDOW && method <= FM_EXTREME_BY_DOUBLING && choose(from, 0, 1);
     } else if (!choose(from, 0, 2)) {
         span.step = choose_mostly_small(from, 1, shape[1]);
     }
     if (method == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
     double weight = 0.1;
-    if (method == FM_WALK_WITH_WEIGHTS) { /* equal weights give the plain median */
+    if (method == FM_WALK_WITH_WEIGHTS ||
+        method == FM_PAIR_SUMS) { /* equal weights give the plain median */
         filter.weights = (fm_array){(char *)&weight, FM_F64, false, 2, {shape[0], shape[1]}, {0}};
         filter.rule = (fm_rank_rule){
             filter.rule.kind < FM_RANK_MIDPOINT ? FM_RANK_HIGHER : FM_RANK_MIDPOINT, 0.5};

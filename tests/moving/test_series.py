@@ -110,7 +110,8 @@ def test_each_group_is_a_series_of_its_own(isa, data, rng, function):
     awkward.quantiles,
     st.sampled_from([(130,), (2, 30)]),
 )
-def test_weights_equal_the_slow_twin(isa, data, rng, kind, q, shape):
+def test_weights_equal_the_slow_twin(isa, monkeypatch, data, rng, kind, q, shape):
+    monkeypatch.setattr("fastmedian._dispatch.PAIR_SUMS_UP_TO", data.draw(st.sampled_from([0, 99])))
     x, (w, options) = data.draw(awkward.arrays(shape)), data.draw(windows(shape[-1], rng))
     weights = WEIGHTS[kind](rng, shape[-1])
     if data.draw(st.booleans()):
