@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import fastmedian as fm
-from inputs import disk, photograph
+from inputs import ball, disk, photograph
 from race import Case, Runner
 
 
@@ -88,6 +88,47 @@ def two_workers(side):
     return ours(image, workers=2, size=side), {"one worker": ours(image, size=side)}
 
 
+def in_yardsticks(runner):
+    """Against OpenCV's 31x31 median of the 8-bit photograph, which no window's shape changes."""
+    yardstick = opencv_peer(photograph("uint8"), 31)["OpenCV"]
+    yardstick.comparable = None
+    return runner, {"OpenCV, uint8 31x31": yardstick}
+
+
+def large(dtype, footprint):
+    image = photograph(dtype)
+    if footprint.ndim == 3:
+        image = np.random.default_rng(0).standard_normal((100,) * 3, dtype)
+    runner, peers = in_yardsticks(ours(image, footprint=footprint))
+    if footprint.size < 5000:  # SciPy's memory grows with the square of that
+        peers |= scipy_peer(image, len(footprint), pixels=1, footprint=footprint)
+    return runner, peers
+
+
+def weighted(side, has_sample_weights=False):
+    image, at = photograph("float32"), np.linspace(-2, 2, side)
+    taps = np.exp(-(at**2 + at[:, None] ** 2) / 2)
+    own = np.random.default_rng(0).random(image.shape, "f4") if has_sample_weights else None
+    runner, peers = in_yardsticks(
+        ours(image, fm.ndimage.weighted_median_filter, weights=taps, sample_weights=own)
+    )
+
+    def by_numpy(crop):
+        windows, factors = (
+            np.lib.stride_tricks.sliding_window_view(np.pad(a, side // 2, "edge"), taps.shape)
+            for a in (crop, np.ones(crop.shape) if own is None else own[: len(crop), : len(crop)])
+        )
+        return np.quantile(windows, 0.5, (2, 3), method="inverted_cdf", weights=factors * taps)
+
+    return runner, peers | {"NumPy": on_a_crop(by_numpy, image, side, 1000)}
+
+
+# By radius, the yardsticks that Weiss's (2025) AVX2 code takes for a disk.
+WEISS = {
+    "uint8": {7: 1.2, 15: 1.1, 31: 1.7, 50: 2.2},
+    "uint16": {7: 1.6, 15: 1.6, 31: 1.9, 50: 3.5},
+    "float32": {7: 2.3, 15: 3.1, 31: 3.9, 50: 4.8},
+}
 SIDES = (3, 5, 7, 15, 31, 63)
 TARGETS = {
     "uint8": (1.2, 1.2, 10, 4, 1.2, 1.2),
@@ -102,6 +143,21 @@ CASES = [
         for side, target in zip(SIDES, targets, strict=True)
     ),
     *(Case(f"image/volume/{side}", partial(volume, side), 40) for side in (3, 5)),
+    *(
+        Case(
+            f"image/radius/{dtype}/{radius}",
+            partial(large, dtype, disk(2 * radius + 1)),
+            1.2 / time,
+        )
+        for dtype, times in WEISS.items()
+        for radius, time in times.items()
+    ),
+    Case("image/uint8/301", partial(large, "uint8", np.ones((301, 301), bool)), 1),
+    Case("image/volume/7", partial(large, "float32", np.ones((7, 7, 7), bool)), 1 / 4),
+    Case("image/ball/11", partial(large, "float32", ball(11)), 1 / 8),
+    Case("image/gaussian-taps/7", partial(weighted, 7), 1 / 2),
+    Case("image/gaussian-taps/21", partial(weighted, 21), 1 / 16),
+    Case("image/sample-weights/7", partial(weighted, 7, True), 1 / 4),
     Case("image/disk/15", partial(against_scipy, "float32", 15, footprint=disk(15)), 25),
     Case(
         "image/ring/41",

@@ -24,10 +24,16 @@ def photograph(dtype, side=1024):
     from skimage.data import camera
 
     tiled = np.tile(camera(), (-(-side // 512),) * 2)[:side, :side]
-    noisy = np.clip(tiled / 255 + np.random.default_rng(0).normal(0, 0.04, tiled.shape), 0, 1)
-    if np.dtype(dtype).kind != "f":
-        noisy *= min(np.iinfo(dtype).max, 2**40)
-    return noisy.astype(dtype)
+    return scaled_to(dtype, tiled / 255 + np.random.default_rng(0).normal(0, 0.04, tiled.shape))
+
+
+def scaled_to(dtype, brightness):
+    white = 1 if np.dtype(dtype).kind == "f" else min(np.iinfo(dtype).max, 2**40)
+    return (np.clip(brightness, 0, 1) * white).astype(dtype)
+
+
+def ball(across, dimensions=3):
+    return ((np.indices((across,) * dimensions) - across // 2) ** 2).sum(0) <= (across / 2) ** 2
 
 
 def disk(across, radius=None):

@@ -209,21 +209,22 @@ typedef enum {
     FM_IMAGE_SORTED_WINDOWS,
     FM_IMAGE_MERGED_ROWS, /* a box */
     FM_IMAGE_EXTREME,     /* a box, and a rule as for FM_EXTREME_BY_DOUBLING */
-    FM_IMAGE_NETWORKS, /* the median of a square of side 3, 5, 7 or 9, or of 3 rows of 9 samples */
-    FM_IMAGE_UNTILED,  /* the median of a square of side 3 or 5 */
-    FM_IMAGE_HISTOGRAMS, /* one channel, 8 bits, a box of under 2^16 samples */
-    FM_IMAGE_RANKS,      /* one channel */
-    FM_IMAGE_REPEATS,    /* at most 255 samples with their repeats if 8-bit, else 65535 */
-    FM_IMAGE_WEIGHTED    /* the weighted median; the rule's kind settles ties */
+    FM_IMAGE_NETWORKS,    /* the median of a square of side 3 to 10, or of 3 rows of 9 samples */
+    FM_IMAGE_UNTILED,     /* the median of a square of side 3 or 5 */
+    FM_IMAGE_HISTOGRAMS,  /* one channel, 8 bits, a box with under 2^15 samples in a column */
+    FM_IMAGE_RANKS,       /* one channel */
+    FM_IMAGE_REPEATS,     /* at most 255 samples with their repeats if 8-bit, else 65535 */
+    FM_IMAGE_WEIGHTED     /* the weighted median; the rule's kind settles ties */
 } fm_image_kernel;
 
-/* Tiles [first, end), in C order, of the output cut into rectangles of this size. */
+/* Tiles [first, end), in C order, of the output cut into blocks of this size. Layers lie along the
+ * last outer axis. More than one needs FM_IMAGE_RANKS, and no window on other outer axes. */
 typedef struct {
     fm_image_kernel kernel;
-    ptrdiff_t rows, pixels, first, end;
+    ptrdiff_t layers, rows, pixels, first, end;
 } fm_tiling;
 
-/* Only the last two kernels take a rule that averages. */
+/* FM_IMAGE_UNTILED takes no rule that averages, and only FM_IMAGE_WEIGHTED takes weights. */
 fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling);
 
 /* ---- Streams: trailing windows of doubles, for one thread at a time ---- */

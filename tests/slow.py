@@ -192,12 +192,29 @@ def rank_filter(x, rank_among, footprint, nan_policy="propagate", **window):
     return blanked(at_rank(ordered, ranks), counts == 0, has_nan, x)
 
 
-def weighted_median_filter(x, weights, ties="high", signed=False, nan_policy="propagate", **window):
+def median_filter(x, footprint, ties="high", nan_policy="propagate", **window):
+    rule = {"low": "lower", "high": "higher", "mean": "midpoint"}[ties]
+    return quantile_of_windows(x, *image_windows(x, footprint, **window), 0.5, rule, nan_policy, 1)
+
+
+def weighted_median_filter(
+    x, weights, ties="high", signed=False, nan_policy="propagate", sample_weights=None, **window
+):
     windows, absent = image_windows(x, weights, **window)
-    taps = weights[weights != 0].astype(float).tolist()
+    taps = weights[weights != 0].astype(float)
+    own = np.ma.filled(1.0 if sample_weights is None else sample_weights.astype(float), 0)
+    if window.get("mode") in ("constant", "grid-constant"):
+        window = window | {"mode": "nearest"}
+    factors = image_windows(np.broadcast_to(own, x.shape), weights, **window | {"cval": 0})[0]
     rows = np.ma.array(windows, mask=absent).reshape(-1, len(taps)).tolist()
-    results = [weighted_quantile_of_list(row, taps, 0.5, ties, nan_policy) for row in rows]
-    return weighted_results(results, x.shape, x.dtype, ties, signed, np.ma.isMA(x))
+    results = [
+        weighted_quantile_of_list(row, products, 0.5, ties, nan_policy)
+        for row, products in zip(
+            rows, (factors * taps).reshape(-1, len(taps)).tolist(), strict=True
+        )
+    ]
+    is_masked = np.ma.isMA(x) or np.ma.isMA(sample_weights)
+    return weighted_results(results, x.shape, x.dtype, ties, signed, is_masked)
 
 
 def time_windows(x, times, w, align="center", closed=None):

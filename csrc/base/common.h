@@ -34,7 +34,7 @@
 #elif defined(__GNUC__)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NEVER_INLINE static __attribute__((noinline))
-#define UNROLL _Pragma("GCC unroll 80")
+#define UNROLL _Pragma("GCC unroll 100")
 #else
 #define ALWAYS_INLINE static __forceinline
 #define NEVER_INLINE static __declspec(noinline)

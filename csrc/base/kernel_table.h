@@ -17,6 +17,8 @@ typedef struct {
 
 typedef struct tile_shape tile_shape;
 typedef struct wanted_ranks wanted_ranks;
+typedef struct window_outline window_outline;
+typedef struct weighted_ranks weighted_ranks;
 
 typedef struct {
     /* Movers copy bytes, so they serve every dtype of their width. */
@@ -27,12 +29,12 @@ typedef struct {
 
     fm_status (*image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
 
-    /* These count in their working type, whatever the image's: the first u16, the second also i32.
-     */
-    fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *,
+    /* These count in their working type, whatever the image's: u16; u16 or i32; and i32. */
+    fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *, bool,
                                     uint8_t *, workspace *);
-    fm_status (*walk_rank_tile)(const tile_shape *, uint64_t *, ptrdiff_t, const wanted_ranks *,
-                                uint32_t *, workspace *);
+    fm_status (*walk_rank_tile)(const tile_shape *, const window_outline *, uint32_t *, ptrdiff_t,
+                                uint32_t *, uint32_t *, workspace *);
+    void (*bisect_row)(const weighted_ranks *, ptrdiff_t, ptrdiff_t, bool, int32_t *);
 
     /* 64-bit working types only. */
     fm_status (*moving_wide)(const fm_filter *, const fm_span *, const fm_statistic *, fm_method,

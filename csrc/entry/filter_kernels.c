@@ -10,6 +10,9 @@
 #ifdef KEY_COUNTS
 #include "image/rank_tile.h"
 #endif
+#ifdef KEY_i32
+#include "image/bisection.h"
+#endif
 #if KEY_BITS == 64
 #include "image/weighted.h"
 #include "moving/wide_methods.h"
@@ -25,6 +28,9 @@ const filter_kernels TABLE_OF(filters, ISA, KEY) = {
 #endif
 #ifdef KEY_COUNTS
     .walk_rank_tile = walk_rank_tile,
+#endif
+#ifdef KEY_i32
+    .bisect_row = bisect_row,
 #endif
 #if KEY_BITS == 64
     .moving_wide = moving_wide,

@@ -10,6 +10,7 @@ typedef struct {
     const fm_filter *filter;
     const fm_window *window;
     workspace *space;
+    const window_outline *outline; /* for FM_IMAGE_RANKS */
     tile_shape shape;
     ptrdiff_t corner[FM_MAX_DIMS]; /* the tile's first output */
 } image_job;
@@ -24,14 +25,17 @@ static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
     *shape = (tile_shape){.planes = 1,
                           .height = window->extent[y],
                           .width = window->extent[y + 1],
+                          .layers = tiling.layers,
                           .rows = tiling.rows,
+                          .pixels = tiling.pixels,
                           .channels = job->filter->input.shape[y + 2]};
     for (int axis = 0; axis < y; axis++)
         shape->planes *= window->extent[axis];
     shape->output_pitch = round_up(tiling.pixels * shape->channels, LANES);
     shape->pitch = shape->output_pitch + round_up((shape->width - 1) * shape->channels, LANES);
-    shape->plane_size = shape->pitch * padded_rows(shape);
-    if ((double)shape->planes * (double)shape->plane_size > (double)FM_MAX_WINDOW)
+    shape->plane_rows = padded_rows(shape);
+    shape->plane_size = shape->pitch * shape->plane_rows;
+    if ((double)padded_planes(shape) * (double)shape->plane_size > (double)FM_MAX_WINDOW)
         return FM_NO_MEMORY;
 
     shape->is_box = !window->runs;
@@ -51,15 +55,21 @@ static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
     return FM_OK;
 }
 
+static inline ptrdiff_t along_axis(int past_rows, ptrdiff_t layers, ptrdiff_t rows,
+                                   ptrdiff_t pixels) {
+    return past_rows < -1 ? 1 : past_rows < 0 ? layers : past_rows == 0 ? rows : pixels;
+}
+
 static void place_tile(image_job *job, fm_tiling tiling, ptrdiff_t tile) {
     const ptrdiff_t *lengths = job->filter->output.shape;
     const int y = row_axis(job);
     for (int axis = y + 1; axis >= 0; axis--) {
-        const ptrdiff_t step = axis < y ? 1 : axis == y ? tiling.rows : tiling.pixels;
+        const ptrdiff_t step = along_axis(axis - y, tiling.layers, tiling.rows, tiling.pixels);
         const ptrdiff_t count = divide_up(lengths[axis], step);
         job->corner[axis] = tile % count * step;
         tile /= count;
     }
+    job->shape.layers = y ? smaller(tiling.layers, lengths[y - 1] - job->corner[y - 1]) : 1;
     job->shape.rows = smaller(tiling.rows, lengths[y] - job->corner[y]);
     job->shape.pixels = smaller(tiling.pixels, lengths[y + 1] - job->corner[y + 1]);
 }
@@ -68,7 +78,8 @@ static bool reaches_an_edge(const image_job *job) {
     const int y = row_axis(job);
     for (int axis = 0; axis <= y + 1; axis++) {
         const ptrdiff_t first = job->corner[axis] - job->window->before[axis];
-        const ptrdiff_t outputs = axis < y ? 1 : axis == y ? job->shape.rows : job->shape.pixels;
+        const ptrdiff_t outputs =
+            along_axis(axis - y, job->shape.layers, job->shape.rows, job->shape.pixels);
         if (first < 0 ||
             first + outputs + job->window->extent[axis] - 1 > job->filter->input.shape[axis])
             return true;
@@ -165,11 +176,15 @@ static void gather_planes(const image_job *job, const fm_array *array, const voi
     const ptrdiff_t unused = shape->pitch * size - used;
     row_recipe recipe;
     find_recipe(job, array, start, pixels, &recipe);
-    for (ptrdiff_t plane = 0; plane < shape->planes; plane++) {
+    for (ptrdiff_t plane = 0; plane < padded_planes(shape); plane++) {
         char *source = array->data, *to = tile + plane * shape->plane_size * size;
         ptrdiff_t rest = plane;
-        for (int axis = y; axis-- > 0; rest /= job->window->extent[axis])
-            source = source_along(job, array, axis, rest % job->window->extent[axis], source);
+        for (int axis = y; axis-- > 0;) {
+            const ptrdiff_t extent =
+                job->window->extent[axis] + (axis == y - 1) * (shape->layers - 1);
+            source = source_along(job, array, axis, rest % extent, source);
+            rest /= extent;
+        }
         for (ptrdiff_t row = 0; row < padded_rows(shape); row++, to += shape->pitch * size) {
             char *line = source_along(job, array, y, row, source);
             if (unused <= VECTOR_BYTES && shape->pitch * size >= VECTOR_BYTES)
@@ -191,7 +206,7 @@ static void gather_planes(const image_job *job, const fm_array *array, const voi
 /* Flags masked samples, and those beyond a shrinking edge. NULL if there are none. */
 static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
     const fm_filter *filter = job->filter;
-    const ptrdiff_t size = job->shape.planes * job->shape.plane_size;
+    const ptrdiff_t size = tile_size(&job->shape);
     const uint8_t beyond = filter->edge == FM_SHRINK;
     *absent = NULL;
     if (!filter->mask.data && !(beyond && reaches_an_edge(job)))
@@ -209,12 +224,12 @@ static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
 static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
-    *tile = (key_tile){.size = shape->planes * shape->plane_size,
+    *tile = (key_tile){.size = tile_size(shape),
                        .step = shape->channels,
                        .runs = shape->runs,
                        .run_count = shape->run_count,
                        .window = shape->window,
-                       .rows = shape->rows,
+                       .rows = tall_rows(shape),
                        .columns = shape->output_pitch,
                        .pitch = shape->pitch};
     tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));

@@ -1,7 +1,10 @@
 /* The shape of an image tile, and of the windows on it.
  *
  * A tile is a stack of padded planes, one for each position of the window along the outer axes, so
- * that every kernel sees a two-dimensional filter. Offsets count keys from the tile's start. */
+ * that every kernel sees a two-dimensional filter. Offsets count keys from the tile's start.
+ *
+ * A rank tile may have several layers of outputs, each a plane further on. What is kept per output
+ * then also has unused rows between the layers, as if the stack were one tall plane. */
 #ifndef FM_IMAGE_GEOMETRY_H
 #define FM_IMAGE_GEOMETRY_H
 
@@ -14,10 +17,27 @@ struct tile_shape {
     const window_run *runs;
     ptrdiff_t run_count;
 
-    ptrdiff_t rows, pixels, channels; /* of the outputs; channels are interleaved */
-    ptrdiff_t pitch, plane_size;      /* between the tile's rows, and between its planes */
-    ptrdiff_t output_pitch;           /* between rows of anything kept per output */
+    ptrdiff_t layers, rows, pixels, channels; /* of the outputs; channels are interleaved */
+    ptrdiff_t pitch, plane_size;              /* between the tile's rows, and between its planes */
+    ptrdiff_t plane_rows;                     /* plane_size / pitch */
+    ptrdiff_t output_pitch;                   /* between rows of anything kept per output */
 };
+
+static inline ptrdiff_t padded_planes(const tile_shape *shape) {
+    return shape->layers + shape->planes - 1;
+}
+
+static inline ptrdiff_t tile_size(const tile_shape *shape) {
+    return padded_planes(shape) * shape->plane_size;
+}
+
+static inline ptrdiff_t tall_rows(const tile_shape *shape) {
+    return (shape->layers - 1) * shape->plane_rows + shape->rows;
+}
+
+static inline ptrdiff_t first_output(const tile_shape *shape, ptrdiff_t layer, ptrdiff_t row) {
+    return (layer * shape->plane_rows + row) * shape->output_pitch;
+}
 
 static inline ptrdiff_t padded_rows(const tile_shape *shape) {
     return shape->rows + shape->height - 1;

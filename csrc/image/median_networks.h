@@ -46,7 +46,7 @@ static void box_medians(const key *keys, const tile_shape *shape, const wanted_r
                              .out_pitch = shape->output_pitch,
                              .rows = shape->rows,
                              .columns = shape->pixels * shape->channels};
-    if (shape->height <= 5) {
+    if (shape->height == 3 || shape->height == 5) {
         ptrdiff_t offsets[SMALL_SLAB];
         list_offsets(shape, true, offsets);
         small_box_median(strip, offsets, shape->window);

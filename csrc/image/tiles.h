@@ -4,37 +4,51 @@
 
 #include "image/gather.h"
 #include "image/median_networks.h"
+#include "image/outline.h"
 #include "image/repeats.h"
 #include "image/slabs.h"
+#include "image/tile_order.h"
 #include "moving/extremes.h"
-#include "sorting/argsort.h"
 #include "tiles/results.h"
 
 static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile,
-                                      const wanted_ranks *wanted, key *out) {
+                                      const wanted_ranks *wanted, ranked_keys picked) {
     const tile_shape *shape = &job->shape;
-    const ptrdiff_t width = padded_pixels(shape), height = padded_rows(shape);
-    const ptrdiff_t count = shape->planes * height * width;
-    uint64_t *items =
-        reserve(job->space, BUFFER_SORT, 2 * count + 64 + tile->columns * tile->rows, 8);
-    if (!items)
+    const tile_keys used = keys_in_use(tile->keys, shape, padded_planes(shape));
+    const ptrdiff_t outputs = tile->rows * tile->columns;
+    uint32_t *sorted = order_tile(used, job->space);
+    uint32_t *found = reserve(job->space, BUFFER_BAND, 2 * outputs, sizeof *found);
+    if (!sorted || !found)
         return FM_NO_MEMORY;
-    uint64_t *item = items, *spare = items + count + 64;
-    for (ptrdiff_t plane = 0; plane < shape->planes; plane++)
-        for (ptrdiff_t y = 0; y < height; y++)
-            for (ptrdiff_t x = 0, start = plane * shape->plane_size + y * shape->pitch; x < width;
-                 x++)
-                *item++ = (uint64_t)(start + x);
-    argsort(tile->keys, items, spare, count);
+    uint32_t *next = needs_next_rank(wanted) ? found + outputs : NULL;
+    const wanted_ranks ranks = *wanted;
+    for (ptrdiff_t i = 0; i < outputs; i++)
+        found[i] = (uint32_t)rank_of_output(&ranks, i);
+    for (ptrdiff_t i = 0; next && i < outputs; i++)
+        next[i] = (uint32_t)next_rank_of_output(&ranks, i);
 
-    const bool fits_16_bits =
-        larger(larger(width, height), larger(shape->window, count / 16)) < 65000;
-    const filter_kernels *walker = kernels_for(job->space, fits_16_bits ? FM_U16 : FM_I32);
-    uint32_t *found = (uint32_t *)spare;
-    RETURN_IF_FAILED(walker->walk_rank_tile(shape, items, count, wanted, found, job->space));
-    for (ptrdiff_t row = 0; row < shape->rows; row++)
-        for (ptrdiff_t i = row * shape->output_pitch, end = i + shape->pixels; i < end; i++)
-            out[i] = tile->keys[found[i]];
+    const filter_kernels *walker =
+        kernels_for(job->space, counts_fit_16_bits(shape) ? FM_U16 : FM_I32);
+    RETURN_IF_FAILED(
+        walker->walk_rank_tile(shape, job->outline, sorted, used.count, found, next, job->space));
+    for (ptrdiff_t layer = 0; layer < shape->layers; layer++)
+        for (ptrdiff_t row = 0; row < shape->rows; row++)
+            for (ptrdiff_t i = first_output(shape, layer, row), end = i + shape->pixels; i < end;
+                 i++) {
+                picked.low[i] = used.keys[found[i]];
+                if (next)
+                    picked.high[i] = used.keys[next[i]];
+            }
+    return FM_OK;
+}
+
+static fm_status rank_by_counting_values(const image_job *job, const key_tile *tile,
+                                         const wanted_ranks *wanted, ranked_keys picked) {
+    for (int next = 0; next <= needs_next_rank(wanted); next++)
+        RETURN_IF_FAILED(kernels_for(job->space, FM_U16)
+                             ->rank_by_histograms((uint8_t *)tile->keys, &job->shape, wanted, next,
+                                                  (uint8_t *)(next ? picked.high : picked.low),
+                                                  job->space));
     return FM_OK;
 }
 
@@ -51,14 +65,19 @@ static void rank_extremes(const tile_shape *shape, const key_tile *tile, bool hi
 static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, const key_tile *tile,
                                  const wanted_ranks *wanted, ranked_keys *picked) {
     const tile_shape *shape = &job->shape;
-    if (kernel == FM_IMAGE_REPEATS) {
-        const bool wants_next = may_average(job->filter->rule) && wanted->width > 1;
+    if (kernel >= FM_IMAGE_HISTOGRAMS) {
+        const bool wants_next = needs_next_rank(wanted);
         RETURN_IF_FAILED(reserve_picked(job->space, tile->rows * tile->columns, picked));
-        return rank_with_repeats(tile->keys, shape, wanted, wants_next, *picked, job->space);
+        picked->high = wants_next ? picked->high : picked->low;
+        if (kernel == FM_IMAGE_REPEATS)
+            return rank_with_repeats(tile->keys, shape, wanted, wants_next, *picked, job->space);
+        return (kernel == FM_IMAGE_RANKS ? rank_by_sorting_tile
+                                         : rank_by_counting_values)(job, tile, wanted, *picked);
     }
     const ptrdiff_t pitch = round_up(shape->rows, LEAF_SPAN) * shape->output_pitch;
     /* Where many windows miss samples, their ranks are too far from the networks' median. */
-    if (kernel == FM_IMAGE_NETWORKS && !wants_mostly_medians(shape, wanted))
+    if (kernel == FM_IMAGE_NETWORKS &&
+        (needs_next_rank(wanted) || !wants_mostly_medians(shape, wanted)))
         kernel = shape->window > REGISTER_WINDOW ? FM_IMAGE_MERGED_ROWS : FM_IMAGE_SORTED_WINDOWS;
     const ptrdiff_t ranks = kernel <= FM_IMAGE_MERGED_ROWS ? wanted->width : 1;
     key *band = reserve(job->space, BUFFER_BAND, ranks * pitch, sizeof(key));
@@ -67,11 +86,6 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     *picked = (ranked_keys){band, band};
     if (kernel == FM_IMAGE_EXTREME) {
         rank_extremes(shape, tile, wanted->first > 0, band);
-    } else if (kernel == FM_IMAGE_HISTOGRAMS) {
-        return kernels_for(job->space, FM_U16)
-            ->rank_by_histograms((uint8_t *)tile->keys, shape, wanted, (uint8_t *)band, job->space);
-    } else if (kernel == FM_IMAGE_RANKS) {
-        return rank_by_sorting_tile(job, tile, wanted, band);
     } else if (kernel == FM_IMAGE_NETWORKS) {
         box_medians(tile->keys, shape, wanted, band);
     } else {
@@ -82,8 +96,7 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     return FM_OK;
 }
 
-static fm_status store_image_tile(const image_job *job, const wanted_ranks *wanted,
-                                  ranked_keys picked) {
+static fm_status store_layer(const image_job *job, const wanted_ranks *wanted, ranked_keys picked) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
     const ptrdiff_t outputs = shape->rows * shape->output_pitch;
@@ -112,6 +125,19 @@ static fm_status store_image_tile(const image_job *job, const wanted_ranks *want
     return FM_OK;
 }
 
+static fm_status store_image_tile(image_job *job, const wanted_ranks *wanted, ranked_keys picked) {
+    RETURN_IF_FAILED(store_layer(job, wanted, picked));
+    for (ptrdiff_t layer = 1; layer < job->shape.layers; layer++) {
+        const ptrdiff_t at = first_output(&job->shape, layer, 0);
+        wanted_ranks own = *wanted;
+        own.fractions = own.fractions ? own.fractions + at : NULL;
+        own.blanks = own.blanks ? own.blanks + at : NULL;
+        job->corner[row_axis(job) - 1]++;
+        RETURN_IF_FAILED(store_layer(job, &own, (ranked_keys){picked.low + at, picked.high + at}));
+    }
+    return FM_OK;
+}
+
 static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
     key_tile tile;
     wanted_ranks wanted;
@@ -124,8 +150,11 @@ static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
 
 static fm_status image_tiles(const fm_filter *filter, const fm_window *window, fm_tiling tiling,
                              workspace *space) {
-    image_job job = {.filter = filter, .window = window, .space = space};
+    window_outline outline;
+    image_job job = {.filter = filter, .window = window, .space = space, .outline = &outline};
     RETURN_IF_FAILED(lay_out_tiles(&job, tiling));
+    if (tiling.kernel == FM_IMAGE_RANKS)
+        RETURN_IF_FAILED(find_outline(&job.shape, space, &outline));
     for (ptrdiff_t tile = tiling.first; tile < tiling.end; tile++) {
         if (*space->cancel)
             return FM_CANCELLED;

@@ -43,8 +43,8 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
         swap_next(window.before + y);
     }
     const ptrdiff_t rows = filter.output.shape[y], pixels = filter.output.shape[y + 1];
-    fm_tiling tiling = {FM_IMAGE_NETWORKS, smaller(rows, 16), smaller(pixels, 2048 / KEY_SIZE), 0,
-                        0};
+    fm_tiling tiling = {
+        FM_IMAGE_NETWORKS, 1, smaller(rows, 16), smaller(pixels, 2048 / KEY_SIZE), 0, 0};
     tiling.end = divide_up(rows, tiling.rows) * divide_up(pixels, tiling.pixels);
     return image_tiles(&filter, &window, tiling, job->space);
 }

@@ -133,6 +133,8 @@ ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
 }
 
 #ifdef KEY_COUNTS
+#define HAS_LESS_SMALL
+ALWAYS_INLINE mask v_less_small(vec a, vec b) { return OF_WIDTH(_mm256_cmpgt_epi)(b, a); }
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
 ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }
 #endif

@@ -2,7 +2,7 @@
 #ifndef FM_SIMD_BITS_H
 #define FM_SIMD_BITS_H
 
-#include <stdint.h>
+#include "base/common.h"
 
 #ifdef ISA_avx512
 #include <immintrin.h>
@@ -59,6 +59,32 @@ static inline int nth_one(uint64_t bits, int n) {
     const uint64_t flags = (spread + 0x7f * EACH_BYTE) >> 7 & EACH_BYTE;
     return shift + bytes_at_most(flags * EACH_BYTE, n - (int)(counts << 8 >> shift & 0xff));
 #endif
+}
+
+/* The same for the two halves of 64 bits, in a form that a loop over many vectorises. */
+ALWAYS_INLINE uint32_t nth_one_on_lanes(uint32_t low, uint32_t high, uint32_t n) {
+    uint32_t in_low = low - (low >> 1 & 0x55555555u);
+    in_low = (in_low & 0x33333333u) + (in_low >> 2 & 0x33333333u);
+    in_low = (in_low + (in_low >> 4)) & 0x0f0f0f0fu;
+    in_low += in_low >> 8; /* with a product, GCC would see a population count, and not vectorise */
+    in_low = (in_low + (in_low >> 16)) & 0xff;
+    const uint32_t is_high = (uint32_t)((int32_t)(in_low - n - 1) >> 31);
+    const uint32_t ones = (high & is_high) | (low & ~is_high);
+    const uint32_t twos = ones - (ones >> 1 & 0x55555555u);
+    const uint32_t fours = (twos & 0x33333333u) + (twos >> 2 & 0x33333333u);
+    const uint32_t eights = (fours + (fours >> 4)) & 0x0f0f0f0fu;
+    uint32_t index = 0, count, is_beyond;
+    n -= in_low & is_high;
+#define DESCEND(counts, field, step)                                                               \
+    count = (counts) >> index & (field), is_beyond = (uint32_t)((int32_t)(count - n - 1) >> 31),   \
+    n -= count & is_beyond, index += (step) & is_beyond
+    DESCEND(eights + (eights >> 8), 0xff, 16);
+    DESCEND(eights, 0xff, 8);
+    DESCEND(fours, 0xf, 4);
+    DESCEND(twos, 3, 2);
+    DESCEND(ones, 1, 1);
+#undef DESCEND
+    return index + (32 & is_high);
 }
 
 /* Asks for the cache line `bytes` past `address`, which need not exist. */

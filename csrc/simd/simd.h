@@ -6,6 +6,7 @@
  *   v_max_given_min(a, b, least)    only with HAS_MAX_GIVEN_MIN, where that beats v_max
  *   v_less, v_equal
  *   v_at_most                       only with HAS_AT_MOST; otherwise derived below
+ *   v_less_small                    for lanes whose top bit is clear; only with HAS_LESS_SMALL
  *   v_select(m, a, b)               m ? a : b
  *   v_keep_if(m, a)                 m ? a : 0
  *   v_add                           integers wrap
@@ -60,6 +61,10 @@ ALWAYS_INLINE void v_sort_pair(vec *low, vec *high) {
     *high = v_max_given_min(*low, *high, least);
     *low = least;
 }
+
+#ifndef HAS_LESS_SMALL
+ALWAYS_INLINE mask v_less_small(vec a, vec b) { return v_less(a, b); }
+#endif
 
 #ifndef HAS_AT_MOST
 ALWAYS_INLINE mask v_at_most(vec a, vec b) { return m_not(v_less(b, a)); }

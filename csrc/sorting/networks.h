@@ -6,7 +6,7 @@
 #include "simd/simd.h"
 
 #define LARGEST_NETWORK 16
-#define LARGEST_MERGE 72
+#define LARGEST_MERGE 90
 
 ALWAYS_INLINE int levels_for(int count) {
     return (count > 1) + (count > 2) + (count > 4) + (count > 8) + (count > 16) + (count > 32);

@@ -135,6 +135,16 @@ static inline wanted_ranks same_ranks_for_all(fm_rank_rule rule, ptrdiff_t windo
         .first = at.rank, .width = 1 + (at.fraction > 0), .fraction = at.fraction};
 }
 
+static inline bool needs_next_rank(const wanted_ranks *wanted) {
+    return wanted->fractions || wanted->fraction > 0;
+}
+
+/* The higher of the two ranks that an output averages, or its only one. */
+static inline ptrdiff_t next_rank_of_output(const wanted_ranks *wanted, ptrdiff_t output) {
+    return (wanted->ranks ? wanted->ranks[output] : wanted->first) +
+           ((wanted->fractions ? wanted->fractions[output] : wanted->fraction) > 0);
+}
+
 static inline ptrdiff_t rank_of_output(const wanted_ranks *wanted, ptrdiff_t output) {
     return wanted->ranks ? wanted->ranks[output] : wanted->first;
 }

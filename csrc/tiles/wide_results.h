@@ -27,6 +27,15 @@ static void store_wide(result_format format, wide_results found, ptrdiff_t count
             blank_results(found.blanks, count, FM_F64, to);
         return;
     }
+#ifdef KEY_f64
+    if (dtype == FM_F32 && stride == 4 && !found.fractions && found.fraction == 0 && found.blanks) {
+        for (ptrdiff_t i = 0; i < count; i++) {
+            const float low = (float)found.low[i];
+            ((float *)to)[i] = found.blanks[i] ? NAN : low;
+        }
+        return;
+    }
+#endif
     for (ptrdiff_t i = 0; i < count; i++, to += stride) {
         const bool is_blank = found.blanks && found.blanks[i];
         if (dtype == FM_I64 || dtype == FM_U64) {

@@ -116,7 +116,7 @@ cdef extern from "fastmedian.h" nogil:
 
     ctypedef struct fm_tiling:
         fm_image_kernel kernel
-        ptrdiff_t rows, pixels, first, end
+        ptrdiff_t layers, rows, pixels, first, end
 
     fm_status fm_image(const fm_filter *, const fm_window *, fm_tiling)
 

@@ -65,7 +65,7 @@ class ImageStep(Step):
         rule: _Rule,
         options: _Options,
         kernel: str,
-        tile: tuple[int, int],
+        tile: tuple[int, int, int],
         extents: list[int],
         befores: list[int],
         runs: _Array | None,

@@ -1,5 +1,6 @@
 """Which method runs, and about what it costs. Every threshold between methods is here."""
 
+import math
 import sys
 from typing import NamedTuple
 
@@ -50,11 +51,11 @@ IMAGE_LANES = {
         "f64": (256, 37),
     },
     "avx2": {
-        "8": (256, 225),
-        "16": (1024, 137),
-        "32": (256, 69),
-        "i64": (81, 37),
-        "f64": (225, 37),
+        "8": (256, 97),
+        "16": (256, 69),
+        "32": (121, 37),
+        "i64": (49, 21),
+        "f64": (64, 21),
     },
 }
 
@@ -262,41 +263,65 @@ class ImagePlan(NamedTuple):
     rows: int
     pixels: int
     cost: float  # rough nanoseconds per output
+    layers: int = 1
 
 
-def image_method(window: int, box: int, rule: Rule, dtype: DType) -> str:
-    """For a window of this many samples, in a box of that many. `image_plan` names the kernel."""
+def image_method(window: int, sides: tuple[int, ...], rule: Rule, dtype: DType) -> str:
+    """For a window of this many samples, in a box of these sides. `image_plan` names the kernel."""
+    box = math.prod(sides)
     is_box = window == box
     if is_box and rule_kernel(rule, window, False):
         return "extreme"
-    if (
-        is_box
-        and window <= 81
-        and rule in (("higher", 0.5), ("percentile", 50), ("fixed", window // 2))
-    ):
-        return "box median"
-    # The limit is for disks. In a sparser footprint, a rank tile has further to look.
-    sparseness = max(1, 0.75 * box / window)
-    if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box] * sparseness:
+    is_median = rule in (("higher", 0.5), ("percentile", 50), ("fixed", window // 2))
+    depth, *longest = [1, 1, *sorted(sides)][-3:]
+    has_network = (
+        longest[0] == longest[1] and depth == 1 and 2 < longest[0] <= 10 - dtype.itemsize // 8
+    )
+    if is_box and (has_network or window <= 27) and (is_median or rule[1] == 0.5):
+        return "box median" if is_median else "box median with ties"
+    # The limits are for disks. In a sparser or deeper window, a rank tile has further to look.
+    handicap = max(1, 0.75 * box / window) * (1.4 if depth > 1 else 1)
+    if window <= IMAGE_LANES[_measured_isa()][_key_name(dtype)][not is_box] * handicap:
         return "merged rows" if is_box else "sorted windows"
-    return "histograms" if dtype.itemsize == 1 and is_box and window < 2**16 else "ranks"
+    is_cube = depth > 6 and box == depth * math.prod(longest)  # whose layers share a rank tile
+    return "histograms" if dtype.itemsize == 1 and is_box and not is_cube else "ranks"
 
 
 def weighted_image_method(taps: Array, dtype: DType) -> str:
     most = 255 if dtype.itemsize == 1 else 65535
     is_whole = ((taps >= 0) & (taps <= most) & (taps == np.floor(taps))).all()
-    return "repeats" if is_whole and taps.sum() <= most and taps.size <= 2048 else "weighted"
+    is_short = np.count_nonzero(taps) <= 5 * _lanes(dtype)
+    return "repeats" if is_whole and taps.sum() <= most and is_short else "weighted"
 
 
 def _kernel_for_box(method: str, planes: int, height: int, width: int, plane_bytes: int) -> str:
     is_square = planes == 1 and height == width
-    if method == "box median":
-        if is_square and height in (3, 5) and plane_bytes > UNTILED_ABOVE:
+    if method != "merged rows":
+        if (
+            method == "box median"
+            and is_square
+            and height in (3, 5)
+            and plane_bytes > UNTILED_ABOVE
+        ):
             return "untiled"
-        if (is_square and height % 2) or (height, planes * width) in ((3, 3), (3, 9), (5, 5)):
+        if (is_square and 2 < height <= 10) or (height, planes * width) in ((3, 3), (3, 9), (5, 5)):
             return "networks"
     shares_rows = height > 1 and planes * height * width > _core.MAX_REGISTER_WINDOW
     return "merged rows" if shares_rows else "sorted windows"
+
+
+def _rank_tile(planes: int, height: int, width: int) -> tuple[int, int, int]:
+    """A larger tile sorts fewer keys for each output, but fewer of its ranks are in any one window.
+
+    One that is at most 256 across with its margins has a byte for each coordinate.
+    """
+    if planes > 1:
+        return min(2 * planes, 16), min(2 * height, 16 + height // 2), 32
+    rows = 32 + min(height, 64) + max(height - 64, 0) * 2 // 3
+    pixels = 64 if width <= 128 else -(-width // 96) * 64
+    if max(height, width) <= 161:
+        rows, pixels = min(rows, 257 - height), min(pixels, (257 - width) // 16 * 16)
+    return 1, rows, pixels
 
 
 def image_plan(
@@ -304,23 +329,25 @@ def image_plan(
 ) -> ImagePlan:
     """Tiles are a few windows across, to share their margins, and small enough to stay in cache."""
     window, plane_bytes = planes * height * width, plane_pixels * pixel_bytes
-    if kernel in ("box median", "merged rows"):
+    if kernel == "histograms" and planes * height >= 2**15:
+        kernel = "ranks"
+    if kernel in ("box median", "box median with ties", "merged rows"):
         kernel = _kernel_for_box(kernel, planes, height, width, plane_bytes)
     if kernel == "untiled" or (
         kernel == "networks" and window < 27 and plane_bytes <= UNTILED_ABOVE
     ):
         return ImagePlan(kernel, 512, 16384 // pixel_bytes, window * pixel_bytes / 64)
-    if kernel in ("repeats", "weighted"):
+    if kernel == "weighted":  # a window makes a pass over its taps for each bit of a tile's ranks
+        rows, pixels = max(24, min(height, 32)), 32 if height > 1 else 256
+        return ImagePlan(kernel, rows, pixels, 20 + window / 3)
+    if kernel == "repeats":
         pixels = max(128 if height > 1 else 2048, 2 * width)
         return ImagePlan(kernel, max(16, height), pixels, 2 * window)
     if kernel == "histograms":
         return ImagePlan(kernel, max(256, 4 * height), max(256, 2 * width), 6 + 2 * planes)
     if kernel == "ranks":
-        # In a larger tile, a smaller share of the ranks lies in any one window.
-        rows, pixels = (
-            max(32, min(2 * side + 2, 64 + side // 2 + side // 4)) for side in (height, width)
-        )
-        return ImagePlan(kernel, rows, -(-pixels // 32) * 32, 30 * planes + window / height / 8)
+        layers, rows, pixels = _rank_tile(planes, height, width)
+        return ImagePlan(kernel, rows, pixels, 25 + 10 * (planes > 1) + window / height / 8, layers)
     if window <= 27:
         return ImagePlan(kernel, 16, max(1024 // pixel_bytes, 64), window * pixel_bytes / 64)
     rows = max(64, 4 << height.bit_length())

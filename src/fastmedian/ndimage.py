@@ -25,17 +25,23 @@ class _Keywords(TypedDict, total=False):
     workers: int | None
 
 
-class _WeightedKeywords(_Keywords, total=False):
+class _MedianKeywords(_Keywords, total=False):
     ties: Ties
+
+
+class _WeightedKeywords(_MedianKeywords, total=False):
     signed: bool
+    sample_weights: object
 
 
-def _filter(kind: type, input: Any, output: Any, settings: tuple[Any, ...]) -> Any:
+def _filter(
+    kind: type, input: Any, output: Any, settings: tuple[Any, ...], weights: Any = None
+) -> Any:
     if settings[0] is not None and settings[1] is not None:
         warn("ignoring size because footprint is set", UserWarning)
     if output is None or isinstance(output, DTYPE_LIKE):
-        return apply(kind, (output,) + settings, input, None, None, None)
-    return apply(kind, (None,) + settings, input, None, None, output)
+        return apply(kind, (output,) + settings, input, weights, None, None)
+    return apply(kind, (None,) + settings, input, weights, None, output)
 
 
 @overload
@@ -47,7 +53,7 @@ def median_filter(
     mode: _Modes = "reflect",
     cval: float = 0.0,
     origin: _PerAxis = 0,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_MedianKeywords],
 ) -> Kind: ...
 @overload
 def median_filter(
@@ -58,7 +64,7 @@ def median_filter(
     mode: _Modes = "reflect",
     cval: float = 0.0,
     origin: _PerAxis = 0,
-    **keywords: Unpack[_Keywords],
+    **keywords: Unpack[_MedianKeywords],
 ) -> Any: ...
 def median_filter(
     input: object,
@@ -70,12 +76,11 @@ def median_filter(
     origin: _PerAxis = 0,
     *,
     axes: _PerAxis | None = None,
+    ties: Ties = "high",
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
     """Replace each element by the median of its window, in any number of dimensions.
-
-    Of an even count the higher middle sample is taken, as in SciPy.
 
     Parameters
     ----------
@@ -96,6 +101,9 @@ def median_filter(
         Shifts the window toward the start of each axis.
     axes : int or sequence of int, optional
         The axes to filter; by default all.
+    ties : {"high", "low", "mean"}, optional
+        What an even count of samples gives: the higher middle one, as in SciPy, the lower, or
+        their mean.
     nan_policy : {"propagate", "omit", "raise"}, optional
         A window with a NaN gives NaN, leaves it out, or is a `ValueError`.
     workers : int, optional
@@ -104,7 +112,8 @@ def median_filter(
     Returns
     -------
     ndarray
-        Of the shape of `input` and, unless `output` says otherwise, its dtype.
+        Of the shape of `input` and, unless `output` says otherwise, its dtype; but
+        float64 for integers and bool with ``ties="mean"``.
 
     Examples
     --------
@@ -113,7 +122,7 @@ def median_filter(
            [1, 2, 2],
            [1, 2, 2]])
     """
-    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "median", None
+    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "median", ties
     return _filter(RankCall, input, output, settings)
 
 
@@ -288,6 +297,7 @@ def weighted_median_filter(
     axes: _PerAxis | None = None,
     ties: Ties = "high",
     signed: bool = False,
+    sample_weights: object = None,
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
 ) -> Any:
@@ -305,6 +315,9 @@ def weighted_median_filter(
         As in `fastmedian.wmedian`. With the default, taps of all ones give `median_filter`.
     signed : bool, optional
         Allow negative taps, and move their sign onto their samples.
+    sample_weights : array_like, optional
+        A weight for each sample, which multiplies its tap: finite, not negative, and broadcast
+        to `input`. A window with no weight gives NaN, or a `ValueError` for an integer result.
     nan_policy, workers
         As in `median_filter`.
 
@@ -318,9 +331,11 @@ def weighted_median_filter(
     --------
     >>> fm.ndimage.weighted_median_filter([0, 0, 9, 9, 0, 0, 7, 0, 0], [1, 1, 3, 1, 1])
     array([0, 0, 9, 9, 0, 0, 0, 0, 0])
+    >>> fm.ndimage.weighted_median_filter([1, 8, 9, 2], [1, 1, 1], sample_weights=[5, 1, 1, 5])
+    array([1, 1, 2, 2])
     """
     settings = None, weights, mode, cval, origin, axes, nan_policy, workers, 0, ties, signed
-    return _filter(WeightedFilterCall, input, output, settings)
+    return _filter(WeightedFilterCall, input, output, settings, sample_weights)
 
 
 def median(input: object, labels: ArrayLike | None = None, index: ArrayLike | None = None) -> Any:

@@ -263,6 +263,16 @@ void check_stream(choices *from) {
     fm_stream_free(stream);
 }
 
+static bool is_in_ball(const fm_window *window, ptrdiff_t position) {
+    double squares = 0;
+    for (int axis = 2; axis >= 0; position /= window->extent[axis--]) {
+        const ptrdiff_t side = window->extent[axis];
+        const double away = (double)(2 * (position % side) + 1 - side) / (double)side;
+        squares += away * away;
+    }
+    return squares < 1;
+}
+
 /* Returns how often each position of the window's box counts. Every tap is a run of its own. */
 static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *window) {
     const ptrdiff_t width = window->extent[2], size = window->extent[0] * window->extent[1] * width;
@@ -275,8 +285,12 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *wi
     fm_run *runs = allocate(from, size, sizeof *runs);
     double *weights = allocate(from, size, sizeof *weights);
     const double unit = choose(from, 0, 1) ? 1 : 0.1;
+    const bool is_round = !weighted && choose(from, 0, 1);
     for (ptrdiff_t i = 0, total = 0; i < size; total += taps[i++]) {
-        taps[i] = total > 250 ? 0 : i == 0 ? 1 : (uint8_t)(noise(from) % (weighted ? 4 : 2));
+        taps[i] = is_round      ? is_in_ball(window, i)
+                  : total > 250 ? 0
+                  : i == 0      ? 1
+                                : (uint8_t)(noise(from) % (weighted ? 4 : 2));
         if (!taps[i])
             continue;
         weights[window->run_count] = unit * taps[i];
@@ -292,7 +306,7 @@ void check_image(choices *from) {
     fm_tiling tiling = {
         .kernel = (fm_image_kernel)choose(from, FM_IMAGE_SORTED_WINDOWS, FM_IMAGE_WEIGHTED)};
     const bool by_histograms = tiling.kernel == FM_IMAGE_HISTOGRAMS;
-    ptrdiff_t shape[] = {choose(from, 1, 2), choose_mostly_small(from, 1, 30),
+    ptrdiff_t shape[] = {choose_mostly_small(from, 1, 4), choose_mostly_small(from, 1, 30),
                          choose_mostly_small(from, 1, 150), 1};
     if (!by_histograms && tiling.kernel != FM_IMAGE_RANKS && !choose(from, 0, 3))
         shape[3] = choose(from, 2, 4), shape[1] = smaller(shape[1], 9);
@@ -309,7 +323,8 @@ void check_image(choices *from) {
         window.extent[1]++;
     if (by_network) {
         window.extent[0] = 1;
-        window.extent[1] = window.extent[2] = 1 + 2 * choose(from, 1, small ? 2 : 4);
+        window.extent[1] = window.extent[2] =
+            small ? 1 + 2 * choose(from, 1, 2) : choose(from, 3, 10);
     }
     if (by_network || tiling.kernel == FM_IMAGE_WEIGHTED) {
         filter.rule =
@@ -321,7 +336,9 @@ void check_image(choices *from) {
     const uint8_t *taps = choose_taps(from, tiling.kernel, &window);
     tiling.rows = choose(from, (shape[1] + 2) / 3, shape[1]);
     tiling.pixels = choose(from, (shape[2] + 2) / 3, shape[2]);
-    tiling.end = shape[0] * divide_up(shape[1], tiling.rows) * divide_up(shape[2], tiling.pixels);
+    tiling.layers = tiling.kernel == FM_IMAGE_RANKS ? choose(from, 1, shape[0]) : 1;
+    tiling.end = divide_up(shape[0], tiling.layers) * divide_up(shape[1], tiling.rows) *
+                 divide_up(shape[2], tiling.pixels);
     EXPECT(fm_image(&filter, &window, tiling) == FM_OK);
 
     const fm_array box = {.ndim = 3,

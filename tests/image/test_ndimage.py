@@ -19,9 +19,10 @@ natural = _dispatch.image_method
 def force_kernel(monkeypatch, kernel):
     """Some kernels apply only to some inputs, and leave the rest to others."""
 
-    def choose(window, box, rule, dtype):
+    def choose(window, sides, rule, dtype):
+        box = np.prod(sides)
         if kernel == "natural":
-            return natural(window, box, rule, dtype)
+            return natural(window, sides, rule, dtype)
         if kernel == "lanes":
             return "merged rows" if window == box else "sorted windows"
         fits = window == box and dtype.itemsize == 1
@@ -65,6 +66,29 @@ def test_equals_the_slow_twin(isa, monkeypatch, kernel, data, density, rng):
         assert_same(actual, expected if np.ma.isMA(x) else expected.data)
 
 
+@pytest.mark.parametrize("kernel", KERNELS)
+@given(data=st.data(), ties=st.sampled_from(["low", "mean", "mean"]), rng=awkward.generators)
+def test_ties(isa, monkeypatch, kernel, data, ties, rng):
+    force_kernel(monkeypatch, kernel)
+    shape, extents = data.draw(awkward.images())
+    x = data.draw(awkward.arrays(shape, ["u1", "i1"] if kernel == "histograms" else awkward.DTYPES))
+    options = data.draw(awkward.placements(extents))
+    footprint = rng.random(extents) < rng.choice([1, 1, 0.7])
+    footprint.flat[0] = True
+    expected = slow.median_filter(np.ma.array(x), footprint, ties, **options)
+    if expected.mask.any() and expected.dtype.kind != "f" and not np.ma.isMA(x):
+        with pytest.raises(ValueError, match="hold no sample"):
+            ndimage.median_filter(x, footprint=footprint, ties=ties, **options)
+    else:
+        actual = ndimage.median_filter(x, footprint=footprint, ties=ties, **options)
+        assert_same(actual, expected if np.ma.isMA(x) else expected.data)
+
+
+def test_bad_ties():
+    with pytest.raises(ValueError, match="ties must be one of"):
+        ndimage.median_filter(np.ones(3), 2, ties="hihg")
+
+
 def disk(across):
     y, x = np.indices((across, across)) - across // 2
     return np.hypot(x, y) <= across / 2
@@ -93,7 +117,7 @@ def test_seams_between_tiles_and_threads(monkeypatch, dtype, name):
 
 
 @pytest.mark.parametrize("dtype", awkward.WORKING_TYPES)
-@pytest.mark.parametrize("size", [(1, 3, 3), (1, 5, 5), (1, 7, 7), (1, 9, 9), (3, 3, 3)], ids=str)
+@pytest.mark.parametrize("size", [*((1, n, n) for n in range(3, 11)), (3, 3, 3)], ids=str)
 def test_median_networks_with_a_few_gaps(monkeypatch, dtype, size):
     rng = np.random.default_rng(0)
     shape = (2, 75, 270)

@@ -116,7 +116,7 @@ cdef class ImageStep(FilterStep):
         self.window.weights = <double *>address(weights)
         self.window.has_negative_weight = weights is not None and weights.min() < 0
         self.tiling.kernel = IMAGE_KERNELS.index(kernel)
-        self.tiling.rows, self.tiling.pixels = tile
+        self.tiling.layers, self.tiling.rows, self.tiling.pixels = tile
 
     cdef fm_status run(self, run_state *state, run_part *part) noexcept nogil:
         cdef fm_filter filter

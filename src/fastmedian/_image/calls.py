@@ -27,7 +27,7 @@ class ImageCall(WindowCall):
     workers: Any
     whole_size: int  # of the array that this call gets a part of, else 0
 
-    names = Arrays("input", out="output")
+    names = Arrays("input", "sample_weights", out="output")
     unit_rule = "drop"
     taps_name = "footprint"
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base.arguments import NAN_POLICIES, choice, real
-from .._base.arrays import Array, DType, Samples, fill_value, native, refuse_nan
+from .._base.arguments import NAN_POLICIES, TIES, choice, real
+from .._base.arrays import Array, DType, Samples, fill_value, native, refuse_nan, result_dtype
 from .._base.calls import Arrays
 from .._base.operands import Operands, Options, deliver, filter_task, run_steps, with_output
 from .._base.threads import check_workers
@@ -25,9 +25,9 @@ from .tiles import image_steps
 _CAST_SAMPLES = 1 << 21  # an output of another dtype is filled about this much at a time
 
 
-def median_rule(_: None, count: int) -> tuple[Rule, int]:
+def median_rule(ties: Any, count: int) -> tuple[Rule, int]:
     """Each of these gives the rule, and its rank in a window of ``count`` samples."""
-    return ("higher", 0.5), count // 2
+    return (TIES[choice("ties", ties, TIES)], 0.5), count // 2
 
 
 def percentile_rule(percentile: Any, count: int) -> tuple[Rule, int]:
@@ -123,6 +123,7 @@ def prepare_output(
     computed: DType,
     steps_for: Planner,
     refuses_nan: bool,
+    weights: tuple[Array | None, Array | None] = (None, None),
 ) -> Callable[[], Array]:
     """The steps give the dtype ``computed``, and the result has ``dtype``."""
     data, corner = samples.data, (0,) * samples.data.ndim
@@ -130,11 +131,11 @@ def prepare_output(
         mask = np.array(bool(samples.mask)) if samples.is_masked_array else None
         return partial(_cast, dtype, data, mask, out)
     if dtype != computed and data.size <= _CAST_SAMPLES:
-        operands = with_output(samples, data.shape, computed, None, "C")
+        operands = with_output(samples, data.shape, computed, None, "C", None, weights)
         return _core.Task(
             operands, steps_for(operands, corner), out, partial(_cast, dtype), refuses_nan
         )
-    operands = with_output(samples, data.shape, dtype, out, "C")
+    operands = with_output(samples, data.shape, dtype, out, "C", None, weights)
     if dtype != computed:
         return partial(_cast_in_parts, operands, computed, steps_for, out)
     return filter_task(operands, steps_for(operands, corner), out, refuses_nan)
@@ -144,18 +145,27 @@ def _filter(
     samples: Samples, footprint: Footprint, rule: Rule, mode: str, given: ImageCall, output: Any
 ) -> Callable[[], Array]:
     data = samples.data
+    averages = rule[0] == "midpoint"
+    computed = result_dtype(data.dtype, picks_a_sample=not averages)
     output, dtype = scipy_style.checked_output(
-        output, data.shape, data.dtype, masked=samples.is_masked_array
+        output, data.shape, computed if averages else data.dtype, masked=samples.is_masked_array
     )
     options = checked_options(samples, footprint, mode, given)
     footprint = footprint.with_mode(mode)
-    refuse_empty_windows(samples, footprint, data.dtype)
+    refuse_empty_windows(samples, footprint, computed)
+    omits = options.omit_nan and data.dtype.kind == "f"
+    if (
+        rule[0] in ("lower", "midpoint")
+        and footprint.size % 2
+        and not (omits or samples.is_masked_array or mode == "shrink")
+    ):
+        rule, computed = ("higher", 0.5), native(data.dtype)  # no window has a tie
 
     def steps_for(operands: Operands, first: tuple[int, ...]) -> list[_core.Step]:
         return image_steps(operands, footprint, rule, options, first)
 
     refuses_nan = given.nan_policy == "raise"
-    return prepare_output(samples, output, dtype, native(data.dtype), steps_for, refuses_nan)
+    return prepare_output(samples, output, dtype, computed, steps_for, refuses_nan)
 
 
 def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> dict[int, str]:
@@ -171,7 +181,7 @@ def _separable_modes(footprint: Footprint, mode: Any, axes: tuple[int, ...]) -> 
 @dataclass
 class RankCall(ImageCall):
     rule: str
-    number: Any  # the rank or percentile
+    number: Any  # the rank, the percentile, or the median's ties
 
     def prepare(self, arrays: Arrays) -> Callable[[], Array]:
         return _rank_filter(arrays.x, self, self.output_dtype if arrays.out is None else arrays.out)
@@ -191,7 +201,8 @@ def _rank_filter(input: Array, given: RankCall, output: Any) -> Callable[[], Arr
     if not 0 <= rank < count:
         raise RuntimeError(f"rank not within filter footprint size: rank {rank} of {count} samples")
 
-    if footprint.taps is not None or 0 < rank < count - 1:
+    is_tie_of_two = given.rule == "median" and rule[0] != "higher"
+    if footprint.taps is not None or 0 < rank < count - 1 or is_tie_of_two:
         return _filter(
             samples, footprint, rule, scipy_style.checked_mode(given.mode), given, output
         )

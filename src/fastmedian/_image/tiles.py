@@ -44,7 +44,8 @@ def _arrange_axes(
         key=lambda axis: (extents[axis] > 1) * min(shape[axis], 8) * extents[axis],
         default=None,
     )
-    return [*(axis for axis in axes if axis != row), row, pixel, channel]
+    outer = sorted((axis for axis in axes if axis != row), key=lambda axis: extents[axis] > 1)
+    return [*outer, row, pixel, channel]
 
 
 class _Layout(NamedTuple):
@@ -53,7 +54,7 @@ class _Layout(NamedTuple):
     box: list[int]
     befores: list[int]
     kernel: str
-    tile: tuple[int, int]
+    tile: tuple[int, int, int]
     tiles: int
     cost: float
 
@@ -83,8 +84,10 @@ def _lay_out(
     *outer, height, width, channels = (1 if axis is None else part[axis] for axis in order)
     sides = math.prod(box[:-2]), box[-2], box[-1]
     plan = _dispatch.image_plan(method, *sides, channels * itemsize, height * width)
-    tile = min(plan.rows, height), min(plan.pixels, width)
-    tiles = math.prod(outer) * -(-height // tile[0]) * -(-width // tile[1])
+    *others, depth = outer or [1]
+    layers = min(plan.layers, depth) if math.prod(box[:-3]) == 1 else 1
+    tile = layers, min(plan.rows, height), min(plan.pixels, width)
+    tiles = math.prod(others) * -(-depth // layers) * -(-height // tile[1]) * -(-width // tile[2])
     cost = math.prod(part) * plan.cost / channels + tiles * math.prod(box)
     return _Layout(dropped + moved, tuple(selection), box, befores, plan.kernel, tile, tiles, cost)
 
@@ -112,10 +115,10 @@ def image_steps(
         axis = windowed[0] if windowed else samples.ndim - 1
         return _steps_along(operands, axis, reaches[axis], rule, options, first)
 
-    if taps is None or taps.dtype == bool:
-        box = math.prod(footprint.shape)
-        size = box if taps is None else footprint.size
-        method = _dispatch.image_method(size, box, rule, samples.dtype)
+    if operands.weights is not None:
+        method = "weighted"
+    elif taps is None or taps.dtype == bool:
+        method = _dispatch.image_method(footprint.size, footprint.shape, rule, samples.dtype)
     else:
         method = _dispatch.weighted_image_method(taps, samples.dtype)
     layout = _lay_out(

@@ -1,0 +1,252 @@
+/* Sorts the keys of a tile, by counting. Each key falls in a cell, which one or two passes put in
+ * order. An integer of small range has a cell to itself. Other keys share theirs so seldom that
+ * the few left out of order are mended one by one. */
+#ifndef FM_IMAGE_TILE_ORDER_H
+#define FM_IMAGE_TILE_ORDER_H
+
+#include "base/workspace.h"
+#include "image/geometry.h"
+#include "simd/simd.h"
+#include "sorting/argsort.h"
+
+#define MOST_CELL_BITS 22
+#define MOST_DIGITS (1 << 13)
+
+typedef struct {
+    const key *keys;
+    ptrdiff_t planes, rows, columns, pitch, plane_size, count; /* of the part that is in use */
+    uint32_t *cells;                                           /* by offset; for wide keys */
+    key least; /* whose cell is 0; for narrow ones */
+} tile_keys;
+
+static inline tile_keys keys_in_use(const key *keys, const tile_shape *shape, ptrdiff_t planes) {
+    const ptrdiff_t rows = padded_rows(shape), columns = padded_pixels(shape) * shape->channels;
+    return (tile_keys){
+        keys, planes, rows, columns, shape->pitch, shape->plane_size, planes * rows * columns,
+        NULL, 0};
+}
+
+#define FOR_EACH_OFFSET(tile, at)                                                                  \
+    for (ptrdiff_t plane_ = 0; plane_ < (tile).planes; plane_++)                                   \
+        for (ptrdiff_t row_ = 0; row_ < (tile).rows; row_++)                                       \
+            for (ptrdiff_t at = plane_ * (tile).plane_size + row_ * (tile).pitch,                  \
+                           end_ = at + (tile).columns;                                             \
+                 at < end_; at++)
+
+ALWAYS_INLINE uint32_t cell_at(tile_keys tile, ptrdiff_t at) {
+    return KEY_BITS <= 16 ? (uint32_t)(tile.keys[at] - tile.least) : tile.cells[at];
+}
+
+#ifndef KEY_IS_FLOAT
+/* Gives each value a cell, and returns the highest; or UINT32_MAX if they would be too many. */
+static uint32_t cells_by_value(tile_keys *given) {
+    const tile_keys tile = *given;
+    if (KEY_BITS == 8)
+        return UINT8_MAX;
+    key least = KEY_HIGHEST, most = KEY_LOWEST;
+    FOR_EACH_OFFSET(tile, at) {
+        const key value = tile.keys[at];
+        least = value < least ? value : least, most = value > most ? value : most;
+    }
+    const uint64_t range = (uint64_t)most - (uint64_t)least;
+    if (range >> MOST_CELL_BITS)
+        return UINT32_MAX;
+    given->least = least;
+    if (KEY_BITS > 16)
+        FOR_EACH_OFFSET(tile, at)
+    tile.cells[at] = (uint32_t)(tile.keys[at] - least);
+    return (uint32_t)range;
+}
+#endif
+
+#ifdef KEY_f32
+typedef float distance;
+#else
+typedef double distance;
+#endif
+
+/* The middle of a sample of the keys, and one over its spread. */
+static void find_scale(tile_keys tile, distance *middle, distance *scale) {
+    distance sample[16] = {0};
+    int count = 0;
+    for (ptrdiff_t i = 0; i < 16; i++) {
+        const key value = tile.keys[i * tile.planes / 16 * tile.plane_size +
+                                    (i * 7 % 16) * tile.rows / 16 * tile.pitch +
+                                    (i * 3 % 16) * tile.columns / 16];
+        if (value != KEY_LOWEST && value != KEY_HIGHEST)
+            sample[count++] = (distance)value;
+    }
+    for (int i = 1; i < count; i++)
+        for (int j = i; j > 0; j--) {
+            const distance a = sample[j - 1], b = sample[j];
+            sample[j - 1] = a < b ? a : b, sample[j] = a > b ? a : b;
+        }
+    const int last = count ? count - 1 : 0;
+    distance spread = sample[last - count / 4] - sample[count / 4];
+    spread = spread > 0 ? spread : (sample[last] - sample[0]) / 4;
+    *middle = sample[count / 2];
+    *scale = 1 / spread > 0 && 1 / spread < (distance)HUGE_VAL ? 1 / spread : 1;
+}
+
+/* Cells are the leading bits of 1 + the distance from the middle, as a float: even near the middle,
+ * and wider by octaves beyond, so that outliers cost the rest no resolution. */
+static uint32_t cells_by_distance(tile_keys tile) {
+    const int bits = (int)smaller(highest_one((uint64_t)tile.count) + 9, MOST_CELL_BITS);
+    const int32_t half = 1 << (bits - 1), one = 0x3f800000;
+    distance middle, scale;
+    find_scale(tile, &middle, &scale);
+    FOR_EACH_OFFSET(tile, at) {
+        const key value = tile.keys[at];
+        const float away = (float)(((distance)value - middle) * scale), far = fabsf(away) + 1;
+        int32_t step;
+        memcpy(&step, &far, sizeof step);
+        step = (step - one) >> (27 - bits); /* which leaves three bits of the exponent */
+        step = step < half - 2 ? step : half - 2;
+        tile.cells[at] = (uint32_t)(half + (away < 0 ? ~step : step) + (value == KEY_HIGHEST) -
+                                    (value == KEY_LOWEST));
+    }
+    return (uint32_t)(2 * half - 1);
+}
+
+static inline void counts_to_starts(uint32_t *counts, uint32_t digits) {
+    for (uint32_t digit = 0, total = 0; digit < digits; digit++) {
+        const uint32_t own = counts[digit];
+        counts[digit] = total;
+        total += own;
+    }
+}
+
+/* A batch reads all its cells before it writes: some processors let no load pass a store whose
+ * address is still unknown. */
+#define CELLS_AT_ONCE 8
+
+typedef enum { COUNT_CELLS, COUNT_DIGITS, DEAL_BY_LOW_DIGIT, DEAL_BY_HIGH_DIGIT } cell_pass;
+
+typedef struct {
+    uint32_t *low_starts, *high_starts, low_bits;
+    int shift;
+    const uint32_t *from; /* for the high digit; the other passes go in order of offset */
+    uint32_t *to;
+} cell_digits;
+
+ALWAYS_INLINE void pass_batch(cell_pass pass, tile_keys tile, cell_digits digits, ptrdiff_t first,
+                              int count) {
+    uint32_t cells[CELLS_AT_ONCE], offsets[CELLS_AT_ONCE];
+    UNROLL
+    for (int i = 0; i < count; i++) {
+        offsets[i] = pass == DEAL_BY_HIGH_DIGIT ? digits.from[first + i] : (uint32_t)(first + i);
+        cells[i] = cell_at(tile, pass == DEAL_BY_HIGH_DIGIT ? (ptrdiff_t)offsets[i] : first + i);
+    }
+    UNROLL
+    for (int i = 0; i < count; i++) {
+        if (pass == COUNT_DIGITS)
+            digits.high_starts[cells[i] >> digits.shift]++;
+        cells[i] = pass == DEAL_BY_HIGH_DIGIT ? digits.high_starts[cells[i] >> digits.shift]++
+                   : pass == COUNT_CELLS      ? digits.low_starts[cells[i]]++
+                                              : digits.low_starts[cells[i] & digits.low_bits]++;
+    }
+    UNROLL
+    for (int i = 0; i < count; i++)
+        if (pass >= DEAL_BY_LOW_DIGIT)
+            digits.to[cells[i]] = offsets[i];
+}
+
+ALWAYS_INLINE void pass_run(cell_pass pass, tile_keys tile, cell_digits digits, ptrdiff_t first,
+                            ptrdiff_t count) {
+    for (; count >= CELLS_AT_ONCE; count -= CELLS_AT_ONCE, first += CELLS_AT_ONCE)
+        pass_batch(pass, tile, digits, first, CELLS_AT_ONCE);
+    for (; count >= 2; count -= 2, first += 2)
+        pass_batch(pass, tile, digits, first, 2);
+    if (count)
+        pass_batch(pass, tile, digits, first, 1);
+}
+
+ALWAYS_INLINE void pass_tile(cell_pass pass, tile_keys tile, cell_digits digits) {
+    for (ptrdiff_t plane = 0; plane < tile.planes; plane++)
+        for (ptrdiff_t row = 0; row < tile.rows; row++)
+            pass_run(pass, tile, digits, plane * tile.plane_size + row * tile.pitch, tile.columns);
+}
+
+NEVER_INLINE void order_cells(tile_keys tile, uint32_t highest, uint32_t *starts, uint32_t *sorted,
+                              uint32_t *spare) {
+    if (KEY_BITS == 8 || highest < larger(256, smaller(2 * tile.count, MOST_DIGITS))) {
+        const cell_digits whole = {starts, NULL, UINT32_MAX, 0, NULL, sorted};
+        memset(starts, 0, (highest + 1) * sizeof *starts);
+        pass_tile(COUNT_CELLS, tile, whole);
+        counts_to_starts(starts, highest + 1);
+        pass_tile(DEAL_BY_LOW_DIGIT, tile, whole);
+        return;
+    }
+    const int shift = (highest_one(highest) + 1) / 2;
+    const uint32_t low_digits = 1u << shift, high_digits = (highest >> shift) + 1;
+    cell_digits digits = {starts, starts + low_digits, low_digits - 1, shift, spare, spare};
+    memset(starts, 0, (low_digits + high_digits) * sizeof *starts);
+    pass_tile(COUNT_DIGITS, tile, digits);
+    counts_to_starts(digits.low_starts, low_digits);
+    counts_to_starts(digits.high_starts, high_digits);
+    pass_tile(DEAL_BY_LOW_DIGIT, tile, digits);
+    digits.to = sorted;
+    pass_run(DEAL_BY_HIGH_DIGIT, tile, digits, 0, tile.count);
+}
+
+/* Sorts the whole cell of the key at this rank. `items` has room for twice the tile's keys. */
+static void mend_cell(tile_keys tile, ptrdiff_t rank, uint32_t *sorted, key *values,
+                      uint64_t *items) {
+    const uint32_t cell = tile.cells[sorted[rank]];
+    ptrdiff_t count = 0;
+    while (rank > 0 && tile.cells[sorted[rank - 1]] == cell)
+        rank--;
+    for (; rank + count < tile.count && tile.cells[sorted[rank + count]] == cell; count++)
+        items[count] = sorted[rank + count];
+    argsort_by_bits(tile.keys, items, items + count, count);
+    for (ptrdiff_t i = 0; i < count; i++)
+        values[rank + i] = tile.keys[sorted[rank + i] = index_of_item(items[i])];
+}
+
+NEVER_INLINE void mend_order(tile_keys tile, uint32_t *sorted, key *values, uint64_t *items) {
+    for (ptrdiff_t i = 0; i < tile.count; i++)
+        values[i] = tile.keys[sorted[i]];
+    values[-1] = KEY_LOWEST;
+    for (ptrdiff_t i = tile.count; i < tile.count + 64; i++)
+        values[i] = KEY_HIGHEST;
+    for (ptrdiff_t first = 0; first < tile.count; first += 64) {
+        uint64_t falls = 0;
+        UNROLL
+        for (int i = 0; i < 64; i += LANES)
+            falls |= m_bits(v_less(v_load(values + first + i), v_load(values + first + i - 1)))
+                     << i;
+        for (; falls; falls &= falls - 1)
+            for (ptrdiff_t i = first + lowest_one(falls); values[i] < values[i - 1]; i++) {
+                const key value = values[i];
+                const uint32_t at = sorted[i];
+                ptrdiff_t j = i;
+                do
+                    values[j] = values[j - 1], sorted[j] = sorted[j - 1];
+                while (--j > i - 12 && value < values[j - 1]);
+                values[j] = value, sorted[j] = at;
+                if (j == i - 12)
+                    mend_cell(tile, i, sorted, values, items);
+            }
+    }
+}
+
+/* The offsets of the keys in ascending order, with room for 64 more; NULL for want of memory. */
+static uint32_t *order_tile(tile_keys tile, workspace *space) {
+    const ptrdiff_t room = round_up(tile.count, 16) + 80;
+    const ptrdiff_t cells = KEY_BITS > 16 ? round_up(tile.planes * tile.plane_size, 2) : 0;
+    uint32_t *starts = reserve(space, BUFFER_SORT, MOST_DIGITS + cells + (cells ? 7 : 2) * room, 4);
+    if (!starts)
+        return NULL;
+    uint32_t *sorted = starts + MOST_DIGITS, *spare = sorted + room + cells, highest = UINT32_MAX;
+    tile.cells = sorted + room;
+#ifndef KEY_IS_FLOAT
+    highest = cells_by_value(&tile);
+#endif
+    const bool shares_cells = KEY_BITS > 16 && highest == UINT32_MAX;
+    order_cells(tile, shares_cells ? cells_by_distance(tile) : highest, starts, sorted, spare);
+    if (shares_cells)
+        mend_order(tile, sorted, (key *)spare + 1, (uint64_t *)(spare + 2 * room));
+    return sorted;
+}
+
+#endif
