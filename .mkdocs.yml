@@ -10,26 +10,13 @@ nav:
   - Images: images.md
   - Weighted medians: weighted.md
   - Data as you hold it: containers.md
+  - Other people's code: patching.md
   - From other libraries: from-peers.md
   - API reference: api.md
   - Algorithms: algorithms.md
   - Benchmarks: benchmarks.md
+  - Benchmarks without AVX2: benchmarks-baseline.md
   - Architecture: architecture.md
 validation:
   anchors: warn
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            docstring_style: numpy
-            docstring_section_style: list
-            docstring_options:
-              warnings: false # related parameters share an entry
-            heading_level: 3
-            show_root_heading: true
-            show_source: false
-            show_bases: false
-            inherited_members: true
+exclude_docs: write_api.py

@@ -1,6 +1,6 @@
 """Run every benchmark, and rewrite the figures and plots of the manual and the README.
 
-Each vector instruction set that this machine has is measured; the sections of others are kept.
+The best instruction set of this machine leads. Each other one that it has gets a page of its own.
 """
 
 import argparse
@@ -13,22 +13,23 @@ from pathlib import Path
 import fastmedian as fm
 from fastmedian import _core, _dispatch
 from fastmedian._base import cpu
+from job_cases import JOBS
 from methods import PEERS, plot_methods, time_methods
 from race import run_case
-from run import CASES, machine
+from run import CASES, describe, machine
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "benchmarks.md"
-HEADLINES = {
-    "moving/noise/5": "Moving median, window 5",
-    "moving/noise/101": "Moving median, window 101",
-    "moving/noise/1001": "Moving median, window 1001",
-    "series/time-window/100": "Time window of 100 samples",
-    "weighted/10^6": "Weighted median",
-    "image/uint8/3": "8-bit image, 3x3",
-    "image/uint8/7": "8-bit image, 7x7",
-    "image/uint16/15": "16-bit image, 15x15",
-    "image/float32/63": "float32 image, 63x63",
+GROUPS = {
+    "Short calls": ("short/",),
+    "Along an axis and by group": ("axis/", "groups/"),
+    "Weighted selection": ("weighted/",),
+    "Moving medians": ("moving/",),
+    "Series: weights, times, deviations and streams": ("series/", "method/"),
+    "Square windows on images": tuple(
+        f"image/{kind}" for kind in ("uint", "int", "float", "colour")
+    ),
+    "Other windows on images": ("image/",),
 }
 
 
@@ -46,31 +47,72 @@ def table(head, rows):
     return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
 
 
-def results_table(results, isa):
-    rows = []
-    for row in results:
-        target = row["target"]
-        verdict = "" if target is None else "met" if row["ratio"] >= target else "**short**"
-        if target and isa == "avx2" and 0.6 * target <= row["ratio"] < target:
-            verdict = f"{row['ratio'] / target:.0%}"
-        peer = f"{row['fastest_peer']} {figure(row['peers'][row['fastest_peer']])}"
-        numbers = [figure(row["ns"]), peer, figure(row["ratio"]), figure(target) if target else ""]
-        rows.append([f"`{row['case']}`", *numbers, verdict])
-    return table(["Case", "fastmedian", "Fastest peer", "Ratio", "Target", "Reached"], rows)
+def times_table(title, rows, label):
+    lines = [
+        [label(row["case"]), figure(row["ns"]), row["fastest_peer"]]
+        + [
+            figure(row["peers"][row["fastest_peer"]]),
+            ("{}" if row["ratio"] >= 1 else "**{}**").format(figure(row["ratio"])),
+        ]
+        for row in rows
+    ]
+    return table([title, "fastmedian", "Against", "Its time", "Ratio"], lines)
 
 
-def plot_headlines(results, hardware, path):
+def plot_ratios(rows, label, hardware, name):
     import matplotlib.pyplot as plt
 
-    rows = [results[name] for name in reversed(HEADLINES)]
-    labels = [f"{HEADLINES[row['case']]} (against {row['fastest_peer']})" for row in rows]
-    picture, axes = plt.subplots(figsize=(7.5, 3.1), layout="constrained")
-    bars = axes.barh(labels, [row["ratio"] - 1 for row in rows], left=1)
-    axes.bar_label(bars, [f"{figure(row['ratio'])}x" for row in rows], padding=3)
+    rows, ratios = rows[::-1], [row["ratio"] for row in rows[::-1]]
+    labels = [f"{label(row['case'])} ({row['fastest_peer']})".replace("`", "") for row in rows]
+    picture, axes = plt.subplots(figsize=(8, 0.9 + 0.2 * len(rows)), layout="constrained")
+    colours = ["C0" if ratio >= 1 else "C3" for ratio in ratios]
+    bars = axes.barh(labels, [ratio - 1 for ratio in ratios], left=1, color=colours)
+    axes.bar_label(bars, [f"{figure(ratio)}x" for ratio in ratios], padding=3, fontsize="small")
     axes.axvline(1, color="0.3", linewidth=0.8)
-    axes.set(xscale="log", xlim=(0.25, 600), xlabel=f"times the fastest peer's speed\n{hardware}")
+    axes.set(
+        xscale="log", xlim=(min(*ratios, 1) / 3, 3 * max(ratios)), ylim=(-0.7, len(rows) - 0.3)
+    )
+    axes.set_xlabel(f"times the speed of what is in brackets\n{hardware}", fontsize="small")
+    axes.tick_params(labelsize="small")
     axes.xaxis.set_major_formatter("{x:g}")
-    picture.savefig(path, dpi=100)
+    picture.savefig(ROOT / "docs/images" / name, dpi=90)
+    plt.close(picture)
+
+
+def all_figures(results, has_plots):
+    info = machine()
+    hardware = "{cpu}, {isa}".format(**info)
+    versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
+    parts = [f"{hardware}, {info['cpus']} cores; Python {info['python']}, {versions}."]
+    left = dict(results)
+
+    def add(title, names, label, picture):
+        rows = [left.pop(name) for name in names]
+        parts.append(f"## {title}")
+        if has_plots:
+            plot_ratios(rows, label, hardware, picture)
+            parts.append(f"![The ratios of the table below](images/{picture})")
+        parts.append(times_table("Case", rows, label))
+
+    add("Real jobs", JOBS, JOBS.get, "headline.png")
+    for number, (title, starts) in enumerate(GROUPS.items(), 1):
+        add(
+            title,
+            [name for name in left if name.startswith(starts)],
+            "`{}`".format,
+            f"speed_{number}.png",
+        )
+    assert not left, f"no group has {list(left)}"
+    return "\n\n".join(parts)
+
+
+def measure(isa, rounds):
+    cpu.isa, results = isa, {}
+    _core.forget_plans()
+    for case in CASES:
+        results[case.name] = run_case(case, rounds)
+        print(isa, describe(results[case.name]), flush=True)
+    return results
 
 
 def main():
@@ -78,29 +120,23 @@ def main():
     parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
     os.environ["POLARS_MAX_THREADS"] = "1"
-    available = fm.runtime_info()["available_isas"]
-    for isa in available[1:] or available:
-        cpu.isa, results = isa, {}
-        _core.forget_plans()
-        for case in CASES:
-            print(isa, case.name, flush=True)
-            results[case.name] = run_case(case, rounds)
-        info = machine()
-        hardware = "{cpu}, {isa}".format(**info)
-        versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
-        heading = f"{hardware}, {info['cpus']} cores; Python {info['python']}, {versions}."
-        rewrite(PAGE, isa, f"\n{heading}\n\n{results_table(results.values(), isa)}\n")
+    *others, best = fm.runtime_info()["available_isas"]
+    for isa in others:
+        introduction = (
+            "[Benchmarks](benchmarks.md) says how these are measured, and how to read them."
+        )
+        text = f"# Benchmarks: {isa}\n\n{introduction}\n\n{all_figures(measure(isa, 1), False)}\n"
+        PAGE.with_stem(f"benchmarks-{isa}").write_text(text, "utf-8")
 
-    plot_headlines(results, f"one thread of an {hardware}", ROOT / "docs/images/headline.png")
-    headlines = [
-        [label, results[name]["fastest_peer"], f"{figure(results[name]['ratio'])}x"]
-        for name, label in HEADLINES.items()
+    results = measure(best, rounds)
+    hardware = "{cpu}, {isa}".format(**machine())
+    rewrite(PAGE, "figures", f"\n{all_figures(results, True)}\n")
+    jobs = [
+        [title, results[name]["fastest_peer"], f"{figure(results[name]['ratio'])}x"]
+        for name, title in JOBS.items()
     ]
-    rewrite(
-        ROOT / "README.md",
-        "headlines",
-        f"\n{table([f'One thread of an {hardware}', 'Fastest peer', 'Speed-up'], headlines)}\n",
-    )
+    head = [f"One thread of an {hardware}", "Fastest peer", "Speed-up"]
+    rewrite(ROOT / "README.md", "headlines", f"\n{table(head, jobs)}\n")
 
     times, names = time_methods("noise", rounds=1), [*_dispatch.METHODS, *PEERS]
     plot_methods(times, ROOT / "docs/images/methods.png")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import fastmedian as fm
 import image_cases
+import job_cases
 import moving_cases
 import reduction_cases
 import series_cases
@@ -18,9 +19,27 @@ import short_cases
 import weighted_cases
 from race import run_case
 
-MODULES = [short_cases, moving_cases, series_cases, image_cases, weighted_cases, reduction_cases]
+MODULES = [
+    job_cases,
+    short_cases,
+    moving_cases,
+    series_cases,
+    image_cases,
+    weighted_cases,
+    reduction_cases,
+]
 CASES = [case for module in MODULES for case in module.CASES]
-PACKAGES = ["numpy", "scipy", "bottleneck", "polars", "pandas", "opencv-python-headless", "diplib"]
+PACKAGES = [
+    "numpy",
+    "scipy",
+    "bottleneck",
+    "polars",
+    "pandas",
+    "opencv-python-headless",
+    "diplib",
+    "scikit-image",
+    "librosa",
+]
 
 
 def machine():

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -60,6 +61,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_page(page):
     text = page.read_text("utf-8").replace("```", "")
     check(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
+
+
+def test_the_api_page_is_current_and_whole():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    assert runpy.run_path(ROOT / "docs/write_api.py")["page"]() == page, "run docs/write_api.py"
+    assert all(f"{public.__name__}`\n" in page for public in PUBLIC)
 
 
 def test_each_call_of_a_peer_equals_ours():

@@ -73,6 +73,16 @@ static inline ptrdiff_t magnitude(ptrdiff_t a) { return a < 0 ? -a : a; }
 static inline ptrdiff_t divide_up(ptrdiff_t a, ptrdiff_t b) { return (a + b - 1) / b; }
 static inline ptrdiff_t round_up(ptrdiff_t a, ptrdiff_t b) { return divide_up(a, b) * b; }
 
+/* The natural logarithm of a number from 1 up, to five places. glibc's own would tie a wheel to
+ * version 2.29. */
+static inline double rough_log(double value) {
+    int exponent;
+    const double leading = 2 * frexp(fmin(value, DBL_MAX), &exponent);
+    const double t = (leading - 1) / (leading + 1), s = t * t;
+    return (exponent - 1) * 0.6931471805599453 +
+           2 * t * (1 + s * (1. / 3 + s * (0.2 + s * (1. / 7 + s / 9))));
+}
+
 static inline int dtype_size(fm_dtype dtype) {
     return dtype >= FM_U64 ? 8 : dtype >= FM_U32 ? 4 : dtype >= FM_U16 ? 2 : 1;
 }

@@ -41,7 +41,7 @@ ALWAYS_INLINE void round_weights(const weighted_ranks *tile, ptrdiff_t at,
     const bool is_exact = tile->is_exact;
     for (int l = 0; l < WINDOWS; l++) {
         const float own = is_exact ? 1 : MOST_UNITS / most[l];
-        scale[l] = (least[l] == 0) & (most[l] > 0x1p-30f) ? own : 0;
+        scale[l] = ((least[l] == 0) & (most[l] > 0x1p-30f)) ? own : 0;
     }
     for (ptrdiff_t j = 0; j < tile->pairs; j++) {
         const float *restrict first = tile->factors + at + tile->offsets[2 * j];

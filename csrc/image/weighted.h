@@ -38,7 +38,7 @@ static void gather_sample_weights(const image_job *image, double *weights, char 
     gather_planes(&job, &filter.weights, &nothing, spare);
     convert_items(&filter.weights, spare, dtype_size(filter.weights.dtype), size, false, weights);
     for (ptrdiff_t i = 0; i < size; i++)
-        weights[i] = (weights[i] > 0) & (weights[i] <= DBL_MAX) ? weights[i] : 0;
+        weights[i] = ((weights[i] > 0) & (weights[i] <= DBL_MAX)) ? weights[i] : 0;
     if (filter.weight_mask.data) {
         gather_planes(&job, &filter.weight_mask, &nothing, spare);
         for (ptrdiff_t i = 0; i < size; i++)

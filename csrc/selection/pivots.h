@@ -32,7 +32,7 @@ static double optimal_share(double alpha, ptrdiff_t count) {
     const double least = 0.5 / (double)count, side = fmax(fmin(alpha, 1 - alpha), least);
     const double sigma = sqrt(side * (1 - side) / (double)(count + 2));
     const double odds = (1 + 2 * side) / (2.5066282746310002 * sigma);
-    const double share = fmin(side + sigma * sqrt(2 * log(fmax(odds, 1))), 0.5);
+    const double share = fmin(side + sigma * sqrt(2 * rough_log(fmax(odds, 1))), 0.5);
     return alpha <= 0.5 ? share : 1 - share;
 }
 

@@ -47,7 +47,7 @@ static inline double bracket_margin(double q, ptrdiff_t size, double effective_s
     const double side = fmax(fmin(q, 1 - q), 1 / (double)(size + 1));
     const double sigma = sqrt(side * (1 - side) / (effective_size + 2));
     const double odds = (1 + 2 * side) / (2.5066282746310002 * sigma);
-    return sigma * sqrt(2 * log(fmax(odds, 1))) + 3 / (double)size;
+    return sigma * sqrt(2 * rough_log(fmax(odds, 1))) + 3 / (double)size;
 }
 
 #define GOLDEN_STEP 0x9e3779b97f4a7c15u

@@ -2,8 +2,10 @@
 
 from . import _old_names, ndimage, signal
 from ._base.cpu import runtime_info
+from ._base.progress import progress
 from ._dispatch import choose_method
 from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
+from ._patching import patch, unpatch
 from ._weighted import (
     groupmedian,
     groupquantile,
@@ -34,10 +36,13 @@ __all__ = [
     "nanpercentile",
     "nanquantile",
     "ndimage",
+    "patch",
     "percentile",
+    "progress",
     "quantile",
     "runtime_info",
     "signal",
+    "unpatch",
     "wmedian",
     "wquantile",
 ]

@@ -72,6 +72,7 @@ def strictly(function, *arguments):
 
 
 include "_binding/arrays.pxi"
+include "_binding/meters.pxi"
 include "_binding/steps.pxi"
 include "_binding/filters.pxi"
 include "_binding/selections.pxi"

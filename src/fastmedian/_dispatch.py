@@ -104,6 +104,9 @@ COUNTING = {
     "f64": (128, 1 << 15),
 }
 
+# The samples from which a patched `ndimage.median` of several labels beats SciPy's.
+QUICKER_BY_GROUP_FROM = 3000
+
 _VECTOR_BYTES = {"baseline": 16, "neon": 16, "avx2": 32, "avx512": 64}
 
 

@@ -1,4 +1,7 @@
-"""Drop-in replacements for the rank filters and ``median`` of ``scipy.ndimage``, and more."""
+"""Drop-in replacements for the rank filters and ``median`` of ``scipy.ndimage``, and more.
+
+Any other name is SciPy's own.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload
@@ -6,6 +9,7 @@ from typing import Any, TypedDict, Unpack, overload
 from numpy.typing import ArrayLike
 
 from ._base.options import ImageMode, Kind, NanPolicy, Ties
+from ._base.scipy_names import scipy_attribute
 from ._base.warn import warn
 from ._containers import apply
 from ._image.calls import DTYPE_LIKE
@@ -361,3 +365,7 @@ def median(input: object, labels: ArrayLike | None = None, index: ArrayLike | No
     array([ 2.,  5., nan])
     """
     return region_medians(input, labels, index)
+
+
+def __getattr__(name: str) -> Any:
+    return scipy_attribute(__name__, name)

@@ -1,4 +1,7 @@
-"""Drop-in replacements for the rank filters of ``scipy.signal``. All pad with zeros."""
+"""Drop-in replacements for the rank filters of ``scipy.signal``. All pad with zeros.
+
+Any other name is SciPy's own.
+"""
 
 import operator
 from functools import lru_cache
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import ndimage
 from ._base.arrays import Array, DType
 from ._base.options import Kind
+from ._base.scipy_names import scipy_attribute
 from ._base.warn import warn
 from ._containers import Reading, take_apart
 
@@ -171,3 +175,7 @@ def order_filter(a: object, domain: ArrayLike, rank: int) -> Any:
         )
     _check_dtype(values.dtype, "order_filter")
     return ndimage.rank_filter(samples, rank, footprint=footprint, mode="constant")
+
+
+def __getattr__(name: str) -> Any:
+    return scipy_attribute(__name__, name)

@@ -2,6 +2,7 @@
 #
 #   make sanitize   Clang, AddressSanitizer and UndefinedBehaviorSanitizer
 #   make neon       cross-compiled for 64-bit ARM, under qemu-user
+#   make windows    cross-compiled with MinGW, under Wine, where `long` has 32 bits
 #   make avx512     the AVX-512 back end on SIMDe's emulation, for machines that lack it
 #   make portable   the lane arrays that MSVC gets, tiny tree nodes, and only worst-case pivots
 #   make clang      only compiles an optimised AVX2 unit and an AVX-512 one with Clang
@@ -20,6 +21,10 @@ sanitize:
 	+$(INNER) run CC=clang ISAS="$(NATIVE)" EXTRA="-O0 $(SANITIZE)" CASES=3000
 neon:
 	+$(INNER) run CC=aarch64-linux-gnu-gcc ISAS=neon EXTRA=-static RUNNER=qemu-aarch64 CASES=1500
+# MinGW's GCC does not align the stack for the vectors that it spills.
+windows:
+	+WINEDEBUG=-all WINEPREFIX=$(abspath $(BUILD))/wine $(INNER) run CC=x86_64-w64-mingw32-gcc EXE=.exe \
+	    ISAS="baseline avx2" EXTRA="-static -Wa,-muse-unaligned-vector-move" RUNNER=wine CASES=3000
 avx512:
 	+$(INNER) run CC=clang ISAS=avx512 EXTRA="-Wno-psabi -DFM_INSTRUMENTED" FLAGS_avx512="$(FLAGS_avx2) -include simde.h" CASES=3000
 portable:
@@ -55,10 +60,10 @@ $(OUT)/%.o: $(UNITS) $(HEADERS)
 	@mkdir -p $(OUT)
 	@$(CC) $(ALL_FLAGS) $(FLAGS_$(isa)) -DISA=$(isa) -DISA_$(isa) -DKEY=$(key) -DKEY_$(key) -c $(unit) -o $@
 
-$(OUT)/driver $(OUT)/fuzz: $(OUT)/%: %.c $(SOURCES) $(KERNELS)
+$(OUT)/driver$(EXE) $(OUT)/fuzz$(EXE): $(OUT)/%$(EXE): %.c $(SOURCES) $(KERNELS)
 	@$(CC) $(ALL_FLAGS) $^ -lm -o $@
 
-run: $(OUT)/driver
+run: $(OUT)/driver$(EXE)
 	@$(RUNNER) $< $(CASES) $(wildcard finds/*)
 
-.PHONY: sanitize neon avx512 portable clang unfused fuzz run
+.PHONY: sanitize neon windows avx512 portable clang unfused fuzz run

@@ -190,6 +190,9 @@ void check_lines(choices *from) {
         expect_result(&filter, (ptrdiff_t[]){index[0], index[1] / span.step}, window);
     } while (next_index(&filter.input, index));
     EXPECT(fm_has_nan(&filter.input, &filter.mask) == has_nan);
+    const fm_position position =
+        fm_position_of(filter.rule, choose(from, 0, 1) ? FM_F16 : FM_F32, size);
+    EXPECT(position.rank >= 0 && position.rank + (position.fraction > 0) < size);
     if (size < 300 && !span.cuts && span.step == 1 &&
         (method <= FM_SORT_EACH_WINDOW || method == FM_TREE))
         check_deviations(from, filter, &span, method, (fm_block){0, lines, 0, shape[1]});
@@ -334,6 +337,14 @@ void check_image(choices *from) {
     for (int axis = 0; axis < 3; axis++)
         window.before[axis] = choose(from, 0, window.extent[axis] - 1);
     const uint8_t *taps = choose_taps(from, tiling.kernel, &window);
+    if (tiling.kernel == FM_IMAGE_WEIGHTED && choose(from, 0, 1)) { /* equal ones change nothing */
+        filter.weights = make_array(from, FM_F32, 4, shape, FOR_OUTPUT);
+        const float weight = choose(from, 0, 1) ? 2 : 0.25f;
+        ptrdiff_t at[4] = {0};
+        do
+            *(float *)element_at(&filter.weights, at) = weight;
+        while (next_index(&filter.weights, at));
+    }
     tiling.rows = choose(from, (shape[1] + 2) / 3, shape[1]);
     tiling.pixels = choose(from, (shape[2] + 2) / 3, shape[2]);
     tiling.layers = tiling.kernel == FM_IMAGE_RANKS ? choose(from, 1, shape[0]) : 1;

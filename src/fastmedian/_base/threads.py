@@ -9,6 +9,7 @@ from typing import TypeVar
 from .. import _core
 from .arguments import integer
 from .cpu_count import all_cpus, default_workers
+from .progress import SECONDS_BETWEEN_REPORTS, Meter, current_meter
 
 Chunk = TypeVar("Chunk")
 Task = Callable[[Chunk], object]
@@ -58,6 +59,18 @@ def share_range(count: int, unit: int, cost: float, workers: int | None, job: _c
     run(job.run, chunks, threads, cost, job.cancel)
 
 
+def _metered(task: Task[Chunk], meter: Meter, chunk_cost: float) -> Task[Chunk]:
+    caller = threading.get_ident()
+
+    def metered(chunk: Chunk) -> None:
+        task(chunk)
+        meter.spent += chunk_cost
+        if threading.get_ident() == caller:
+            meter.poll()
+
+    return metered
+
+
 def run(
     task: Task[Chunk],
     chunks: Sequence[Chunk],
@@ -66,6 +79,9 @@ def run(
     cancel: Callable[[], None],
 ) -> None:
     """Call ``task`` on every chunk. After an error, cancel the rest and wait for them."""
+    meter = current_meter()
+    if meter is not None:
+        task = _metered(task, meter, cost / max(len(chunks), 1))
     # Only the calling thread can see Ctrl-C, so it keeps out of chunks that would blind it.
     caller_works = cost <= TOO_LONG_TO_IGNORE_SIGNALS * len(chunks)
     helper_count = min(threads, len(chunks)) - caller_works
@@ -113,8 +129,10 @@ def run(
         if caller_works or not helpers:
             work()
         for _, running in helpers:
-            while not running.acquire(timeout=0.1):  # an untimed wait ignores Ctrl-C on Windows
-                pass
+            # An untimed wait ignores Ctrl-C on Windows.
+            while not running.acquire(timeout=SECONDS_BETWEEN_REPORTS / 2):
+                if meter is not None:
+                    meter.poll()
     except BaseException as error:
         fail(error)
     for thread, _ in helpers:

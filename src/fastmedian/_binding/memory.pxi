@@ -65,6 +65,11 @@ cdef class Entrance:
 
     @cython.binding(False)
     def apply(self, kind, tuple settings, x, weights, times, out, /):
+        if watchers:
+            return meter_call(x, self.enter, kind, settings, x, weights, times, out)
+        return self.enter(kind, settings, x, weights, times, out)
+
+    cpdef enter(self, kind, tuple settings, x, weights, times, out):
         cdef uint64_t words[<int>KEY_WORDS]
         cdef call_key key = call_key(0, &words[0])
         cdef PyObject **place

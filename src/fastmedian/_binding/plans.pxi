@@ -47,6 +47,8 @@ cdef class Plan:
 
     cdef object run(self, run_state *state, tuple operands, object out):
         cdef unsigned findings = 0
+        if watchers:
+            meter_steps(self.steps)
         try:
             for step in self.steps:
                 findings |= run_step(<Step>step, state, operands)

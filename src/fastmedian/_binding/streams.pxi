@@ -56,6 +56,9 @@ cdef class Stream:
         cdef double value, result
         cdef uint64_t mode
         cdef fm_status status
+        if watchers:
+            self.check_started()
+            return meter_call(values, self._push_any, values)
         # The GIL, held throughout, is all the lock that one float needs.
         if isinstance(values, float) and self.stream != NULL and not self.is_locked:
             value = values

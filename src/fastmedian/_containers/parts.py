@@ -120,5 +120,9 @@ class Parts:
         self.name, self.values, self.reading = name, values, reading
         self.set_aside = set_aside  # columns that other arguments name, and that hold no samples
 
+    @property
+    def shape(self) -> Any:
+        return self.values.shape
+
     def add_mask(self, mask: Any) -> None:
         self.mask = mask if self.mask is None else self.mask | mask

@@ -14,6 +14,7 @@ from .._base.arguments import NAN_POLICIES, TIES, choice, real
 from .._base.arrays import Array, DType, Samples, fill_value, native, refuse_nan, result_dtype
 from .._base.calls import Arrays
 from .._base.operands import Operands, Options, deliver, filter_task, run_steps, with_output
+from .._base.progress import part_of_call
 from .._base.threads import check_workers
 from .._dispatch import Rule
 from .._moving.window import check_padded_size
@@ -110,7 +111,8 @@ def _cast_in_parts(operands: Operands, computed: DType, steps_for: Planner, out:
         part = (*[slice(None)] * axis, slice(start, start + step))
         mask = None if operands.output_mask is None else operands.output_mask[part]
         own = operands._replace(output=np.empty(output[part].shape, computed), output_mask=mask)
-        run_steps(own, steps_for(own, tuple(start * (a == axis) for a in range(len(shape)))))
+        with part_of_call(own.output.size):
+            run_steps(own, steps_for(own, tuple(start * (a == axis) for a in range(len(shape)))))
         with np.errstate(all="ignore"):
             output[part] = own.output
     return deliver(output, operands.output_mask, out)

@@ -9,6 +9,7 @@ from .. import _core, _dispatch
 from .._base import cpu, threads
 from .._base.arrays import Array, DType
 from .._base.operands import Operands
+from .._base.progress import current_meter
 from .pairs import Pairs
 
 _LONGEST_PART = 1 << 20  # samples of a long slice that a thread reads at a time
@@ -26,7 +27,7 @@ def _share_reads(
 ) -> None:
     """Threads take whole slices if there are enough, and else parts of each."""
     count = threads.thread_count(workers, cost / slices)
-    if count == 1 or slices >= 4 * count:
+    if (count == 1 and current_meter() is None) or slices >= 4 * count:
         threads.share_range(slices, 1, cost, workers, job)
         return
 

@@ -1,0 +1,185 @@
+"""Tells the user how far a call has come. The binding and the threads ask here only while some
+thread is inside ``with progress():``."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from time import monotonic
+from typing import Any
+
+from .. import _core
+
+Callback = Callable[[int, int], object]
+
+SECONDS_BETWEEN_REPORTS = 0.1
+SECONDS_BEFORE_A_BAR = 1.0
+
+
+class _Bar:
+    """A callback for one call, which draws nothing unless that lasts."""
+
+    def __init__(self, tqdm: Any) -> None:
+        self.tqdm, self.started = tqdm, monotonic()
+        self.drawn: Any = None
+
+    def __call__(self, done: int, total: int) -> None:
+        if self.drawn is not None:
+            self.drawn.update(done - self.drawn.n)
+        elif monotonic() - self.started > SECONDS_BEFORE_A_BAR:
+            self.drawn = self.tqdm(
+                desc="fastmedian", total=total, initial=done, unit=" samples", unit_scale=True
+            )
+
+    def close(self) -> None:
+        if self.drawn is not None:
+            self.drawn.close()
+
+
+class Meter:
+    """Counts one call in samples. It may be made of smaller calls, one on each column, say.
+
+    The current part has ``span`` samples, after ``finished`` others. Its kernels have done
+    ``spent`` of their estimated ``cost``.
+    """
+
+    def __init__(self, callback: Callback, total: int) -> None:
+        self.callback, self.total = callback, total
+        self.finished, self.span, self.done = 0, total, 0
+        self.cost, self.spent = math.inf, 0.0
+        self.due = monotonic() + SECONDS_BETWEEN_REPORTS
+
+    @contextmanager
+    def part(self, samples: int) -> Iterator[None]:
+        start, span = self.finished, self.span
+        self.span = own = min(samples, span)
+        yield
+        self.finished, self.span, self.spent = start + own, span - own, 0
+        self.poll()
+
+    def poll(self) -> None:
+        """Only on the calling thread."""
+        if monotonic() >= self.due:
+            reached = self.finished + int(self.span * min(self.spent / self.cost, 1))
+            self.report(max(self.done, min(reached, self.total - 1)))
+
+    def report(self, done: int) -> None:
+        self.done, watch = done, _thread.watch
+        _thread.watch = _thread.meter = None  # the callback's own calls are not metered
+        try:
+            self.callback(done, self.total)
+        except BaseException as error:
+            error.__dict__[_FROM_CALLBACK] = True
+            raise
+        finally:
+            _thread.watch, _thread.meter = watch, self
+        self.due = monotonic() + SECONDS_BETWEEN_REPORTS
+
+
+class _Thread(threading.local):
+    watch: Callable[[], Callback] | None = None  # makes the callback for a call
+    meter: Meter | None = None
+
+
+_thread = _Thread()
+_FROM_CALLBACK = "_from_progress_callback"
+
+
+def current_meter() -> Meter | None:
+    return _thread.meter
+
+
+def is_from_callback(error: BaseException) -> bool:
+    return _FROM_CALLBACK in error.__dict__
+
+
+@contextmanager
+def part_of_call(samples: int) -> Iterator[None]:
+    if _thread.meter is None:
+        yield
+    else:
+        with _thread.meter.part(samples):
+            yield
+
+
+def _count_samples(x: Any) -> int:
+    """Roughly, and without reading them."""
+    if type(x) in (list, tuple):
+        return len(x) * (1 if not x or x[0] is x else _count_samples(x[0]))
+    if hasattr(type(x), "data_vars"):
+        return sum(map(_count_samples, x.data_vars.values()))
+    shape = getattr(x, "shape", ())
+    is_known = isinstance(shape, tuple) and all(isinstance(side, int) for side in shape)
+    return math.prod(shape) if is_known else 1
+
+
+def _meter_call(x: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    if _thread.watch is None:
+        return function(*arguments)
+    if _thread.meter is not None:
+        with _thread.meter.part(_count_samples(x)):
+            return function(*arguments)
+    callback = _thread.watch()
+    meter = _thread.meter = Meter(callback, max(_count_samples(x), 1))
+    try:
+        result = function(*arguments)
+        meter.report(meter.total)
+        return result
+    finally:
+        _thread.meter = None
+        if isinstance(callback, _Bar):
+            callback.close()
+
+
+def _meter_steps(steps: list[_core.Step]) -> None:
+    if _thread.meter is not None:
+        _thread.meter.cost, _thread.meter.spent = 1 + sum(step.cost for step in steps), 0
+
+
+_core.set_meters(_meter_call, _meter_steps)
+
+
+@contextmanager
+def _watching(watch: Callable[[], Callback]) -> Iterator[None]:
+    outer, _thread.watch = _thread.watch, watch
+    _core.count_watchers(1)
+    try:
+        yield
+    finally:
+        _core.count_watchers(-1)
+        _thread.watch = outer
+
+
+def progress(callback: Callback | None = None) -> AbstractContextManager[None]:
+    """Show the progress of each call that this thread makes within a ``with`` block.
+
+    Parameters
+    ----------
+    callback : callable, optional
+        ``callback(done, total)`` runs on the calling thread, about every 0.1 s and at the end of
+        every call, when ``done`` reaches ``total``. An exception from it cancels the call. By
+        default, a call that lasts over a second shows a tqdm bar on stderr.
+
+    Returns
+    -------
+    context manager
+
+    Examples
+    --------
+    >>> with fm.progress(lambda done, total: print(f"{done / total:.0%}")):
+    ...     fm.median([1, 5, 2])
+    100%
+    np.float64(2.0)
+    """
+    if callback is not None:
+        if not callable(callback):
+            raise TypeError(f"callback must be a function of done and total; got {callback!r}")
+        return _watching(lambda: callback)
+    try:
+        from tqdm import tqdm
+    except ImportError as error:
+        raise ImportError(
+            "a progress bar needs tqdm: install it, or the extra fastmedian[progress], or pass "
+            "a callback"
+        ) from error
+    return _watching(lambda: _Bar(tqdm))

@@ -1,0 +1,145 @@
+"""What patched code calls. Each gives what SciPy would, and so leaves to SciPy whatever either
+library treats in a way of its own."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _core, ndimage, signal
+from ._base.arrays import Array
+from ._base.progress import is_from_callback
+from ._dispatch import QUICKER_BY_GROUP_FROM
+from ._image.calls import DTYPE_LIKE
+
+_SHARED_TYPES = "?bBhHiIlLqQfd"
+
+
+class _LeftToSciPy(Exception):
+    pass
+
+
+def _array(given: Any) -> Array:
+    """As SciPy reads it: without mask, unit or labels."""
+    if type(given) is not np.ndarray:
+        is_foreign = hasattr(given, "__dlpack__") or type(given).__module__.startswith("dask")
+        if is_foreign and not isinstance(given, np.ndarray):
+            raise _LeftToSciPy
+        given = np.asarray(given)
+    array: Array = given
+    return array
+
+
+def _samples(given: Any) -> Array:
+    array = _array(given)
+    code = array.dtype.char
+    if code not in _SHARED_TYPES or not array.ndim or not array.size:
+        raise _LeftToSciPy
+    if code in "fd" and (
+        _core.has_nan(array, None) or (array.ndim == 1 and not array.dtype.isnative)
+    ):
+        raise _LeftToSciPy
+    return array
+
+
+def _window(size: Any, footprint: Any, output: Any, mode: Any, cval: Any) -> tuple[Any, ...]:
+    if output is not None:
+        if type(output) is not np.ndarray and not isinstance(output, DTYPE_LIKE):
+            raise _LeftToSciPy
+        dtype = output.dtype if type(output) is np.ndarray else np.dtype(output)
+        if dtype.char not in _SHARED_TYPES[1:] or not dtype.isnative:
+            raise _LeftToSciPy
+    if mode == "shrink" or (type(mode) is not str and "shrink" in mode):
+        raise _LeftToSciPy
+    if not isinstance(cval, (float, int, np.floating, np.integer)) or cval != cval:
+        raise _LeftToSciPy
+    return size, None if footprint is None else _array(footprint), output, mode, cval
+
+
+def _median_filter(
+    input: Any, size: Any = None, footprint: Any = None, output: Any = None, mode: Any = "reflect",
+    cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
+) -> Any:  # fmt: skip
+    window = _window(size, footprint, output, mode, cval)
+    return ndimage.median_filter(_samples(input), *window, origin, axes=axes)  # type: ignore[call-overload]
+
+
+def _rank_filter(
+    input: Any, rank: Any, size: Any = None, footprint: Any = None, output: Any = None,
+    mode: Any = "reflect", cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
+) -> Any:  # fmt: skip
+    window = _window(size, footprint, output, mode, cval)
+    return ndimage.rank_filter(_samples(input), rank, *window, origin, axes=axes)  # type: ignore[call-overload]
+
+
+def _percentile_filter(
+    input: Any, percentile: Any, size: Any = None, footprint: Any = None, output: Any = None,
+    mode: Any = "reflect", cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
+) -> Any:  # fmt: skip
+    window = _window(size, footprint, output, mode, cval)
+    return ndimage.percentile_filter(_samples(input), percentile, *window, origin, axes=axes)  # type: ignore[call-overload]
+
+
+def _median(input: Any, labels: Any = None, index: Any = None) -> Any:
+    if isinstance(input, np.ndarray) and type(input) not in (np.ndarray, np.memmap):
+        raise _LeftToSciPy  # here SciPy keeps a subclass, and its mask
+    samples = _samples(input)
+    if labels is None:
+        return ndimage.median(samples)
+    labels = _array(labels)
+    if labels.dtype.kind not in "biu" or samples.dtype.kind == "b":
+        raise _LeftToSciPy
+    if index is not None and not np.isscalar(index):
+        index = _array(index)
+        if index.dtype.kind not in "iu" or not index.ndim or samples.size < QUICKER_BY_GROUP_FROM:
+            raise _LeftToSciPy
+        medians = ndimage.median(samples, labels, index)
+    else:
+        samples, labels = np.broadcast_arrays(samples, labels)
+        region = samples[labels > 0 if index is None else labels == index]
+        medians = ndimage.median(_samples(region))
+    if np.isnan(medians).any():  # SciPy has values of its own for an absent label
+        raise _LeftToSciPy
+    return medians
+
+
+def _medfilt(volume: Any, kernel_size: Any = None) -> Any:
+    return signal.medfilt(_samples(volume), kernel_size)
+
+
+def _medfilt2d(input: Any, kernel_size: Any = 3) -> Any:
+    return signal.medfilt2d(_samples(input), kernel_size)
+
+
+def _order_filter(a: Any, domain: Any, rank: Any) -> Any:
+    return signal.order_filter(_samples(a), _array(domain), rank)
+
+
+BY_MODULE: dict[str, dict[str, Callable[..., Any]]] = {
+    "scipy.ndimage": {
+        "median_filter": _median_filter,
+        "rank_filter": _rank_filter,
+        "percentile_filter": _percentile_filter,
+        "median": _median,
+    },
+    "scipy.signal": {"medfilt": _medfilt, "medfilt2d": _medfilt2d, "order_filter": _order_filter},
+}
+
+
+def stand_in(
+    theirs: Callable[..., Any], ours: Callable[..., Any], is_patched: Callable[[], object]
+) -> Callable[..., Any]:
+    @functools.wraps(theirs)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if is_patched():
+            try:
+                return ours(*arguments, **keywords)
+            except _LeftToSciPy:
+                pass
+            except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+                if is_from_callback(error):  # else it is a refusal, and nothing was written
+                    raise
+        return theirs(*arguments, **keywords)
+
+    return call
