@@ -80,7 +80,7 @@ def lanes_limit(dtype, footprints):
 
     for footprint in footprints:
         rival = "histograms" if image.itemsize == 1 and footprint.all() else "ranks"
-        times = race({k: Runner(partial(run, k, footprint), 1) for k in ("lanes", rival)}, 5)
+        times = race({k: Runner(partial(run, k, footprint), 1) for k in ("lanes", rival)}, 3)
         if times["lanes"] < times[rival]:
             limit = int(footprint.sum())
         elif times["lanes"] > 2 * times[rival]:

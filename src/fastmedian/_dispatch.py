@@ -44,19 +44,13 @@ MERGE = {
 # (8-bit boxes) or rank tiles.
 IMAGE_LANES = {
     "baseline": {
-        "8": (256, 97),
-        "16": (361, 37),
-        "32": (1024, 37),
-        "i64": (81, 21),
-        "f64": (256, 37),
+        "8": (256, 177),
+        "16": (256, 37),
+        "32": (256, 37),
+        "i64": (64, 21),
+        "f64": (121, 37),
     },
-    "avx2": {
-        "8": (256, 97),
-        "16": (256, 69),
-        "32": (121, 37),
-        "i64": (49, 21),
-        "f64": (64, 21),
-    },
+    "avx2": {"8": (256, 97), "16": (256, 37), "32": (81, 37), "i64": (49, 21), "f64": (64, 21)},
 }
 
 # Bytes of an image up to which its 3x3 or 5x5 median is quicker as one tile than with a tiled rim.
@@ -104,8 +98,8 @@ COUNTING = {
     "f64": (128, 1 << 15),
 }
 
-# The samples from which a patched `ndimage.median` of several labels beats SciPy's.
-QUICKER_BY_GROUP_FROM = 3000
+# The samples from which a patched `ndimage.median` with labels beats SciPy's.
+QUICKER_BY_GROUP_FROM = 30000
 
 _VECTOR_BYTES = {"baseline": 16, "neon": 16, "avx2": 32, "avx512": 64}
 

@@ -61,29 +61,34 @@ def _median_filter(
     input: Any, size: Any = None, footprint: Any = None, output: Any = None, mode: Any = "reflect",
     cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
 ) -> Any:  # fmt: skip
+    samples = _samples(input)
     window = _window(size, footprint, output, mode, cval)
-    return ndimage.median_filter(_samples(input), *window, origin, axes=axes)  # type: ignore[call-overload]
+    return ndimage.median_filter(samples, *window, origin, axes=axes)  # type: ignore[call-overload]
 
 
 def _rank_filter(
     input: Any, rank: Any, size: Any = None, footprint: Any = None, output: Any = None,
     mode: Any = "reflect", cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
 ) -> Any:  # fmt: skip
+    samples = _samples(input)
     window = _window(size, footprint, output, mode, cval)
-    return ndimage.rank_filter(_samples(input), rank, *window, origin, axes=axes)  # type: ignore[call-overload]
+    return ndimage.rank_filter(samples, rank, *window, origin, axes=axes)  # type: ignore[call-overload]
 
 
 def _percentile_filter(
     input: Any, percentile: Any, size: Any = None, footprint: Any = None, output: Any = None,
     mode: Any = "reflect", cval: Any = 0.0, origin: Any = 0, *, axes: Any = None,
 ) -> Any:  # fmt: skip
+    samples = _samples(input)
     window = _window(size, footprint, output, mode, cval)
-    return ndimage.percentile_filter(_samples(input), percentile, *window, origin, axes=axes)  # type: ignore[call-overload]
+    return ndimage.percentile_filter(samples, percentile, *window, origin, axes=axes)  # type: ignore[call-overload]
 
 
 def _median(input: Any, labels: Any = None, index: Any = None) -> Any:
     if isinstance(input, np.ndarray) and type(input) not in (np.ndarray, np.memmap):
         raise _LeftToSciPy  # here SciPy keeps a subclass, and its mask
+    if labels is not None and np.size(input) < QUICKER_BY_GROUP_FROM:
+        raise _LeftToSciPy
     samples = _samples(input)
     if labels is None:
         return ndimage.median(samples)
@@ -92,7 +97,7 @@ def _median(input: Any, labels: Any = None, index: Any = None) -> Any:
         raise _LeftToSciPy
     if index is not None and not np.isscalar(index):
         index = _array(index)
-        if index.dtype.kind not in "iu" or not index.ndim or samples.size < QUICKER_BY_GROUP_FROM:
+        if index.dtype.kind not in "iu" or not index.ndim:
             raise _LeftToSciPy
         medians = ndimage.median(samples, labels, index)
     else:
