@@ -3,6 +3,7 @@
 #define FM_IMAGE_GATHER_H
 
 #include "image/geometry.h"
+#include "sorting/cells.h"
 #include "tiles/missing.h"
 #include "tiles/move.h"
 
@@ -238,6 +239,13 @@ static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     gather_planes(job, &filter->input, filter->cval, (char *)tile->keys);
     tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
     return gather_absent_planes(job, &tile->absent);
+}
+
+static inline tile_keys keys_in_use(const key *keys, const tile_shape *shape, ptrdiff_t planes) {
+    const ptrdiff_t rows = padded_rows(shape), columns = padded_pixels(shape) * shape->channels;
+    return (tile_keys){
+        keys, planes, rows, columns, shape->pitch, shape->plane_size, planes * rows * columns,
+        NULL, 0};
 }
 
 /* The tile's first row in an output array, from its first pixel on. */

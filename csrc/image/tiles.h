@@ -7,7 +7,6 @@
 #include "image/outline.h"
 #include "image/repeats.h"
 #include "image/slabs.h"
-#include "image/tile_order.h"
 #include "moving/extremes.h"
 #include "tiles/results.h"
 

@@ -4,7 +4,6 @@
 #define FM_IMAGE_WEIGHTED_H
 
 #include "image/gather.h"
-#include "image/tile_order.h"
 #include "image/weighted_ranks.h"
 #include "selection/weighted_lanes.h"
 #include "tiles/wide_results.h"

@@ -61,7 +61,7 @@ static fm_status rank_stretch(line_batch *batch, sample_range all, double *weigh
             kept += !masked[at] & !is_nan_key(keys[i]);
         }
     }
-    argsort(keys, items, spare, kept);
+    argsort(keys, items, spare, kept, batch->space);
     *stretch = (ranked_stretch){ranks, items, (key *)spare, kept};
     for (ptrdiff_t rank = 0; rank < kept; rank++)
         stretch->sorted[rank] = keys[index_of_item(items[rank])];

@@ -54,7 +54,7 @@ static inline ptrdiff_t first_spare_above(ptrdiff_t count) {
 
 /* Gives each sample within bounds its rank, from SPARE_RANKS on, and returns how many are. */
 static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bounds,
-                             uint32_t *ranks, uint64_t *items, uint64_t *spare) {
+                             uint32_t *ranks, uint64_t *items, uint64_t *spare, workspace *space) {
     const uint32_t above = (uint32_t)first_spare_above(count);
     ptrdiff_t kept = 0;
     for (uint32_t i = 0; i < (uint32_t)count; i++)
@@ -71,7 +71,7 @@ static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bou
         for (; within; within &= within - 1)
             items[kept++] = (uint64_t)(start + lowest_one(within));
     }
-    argsort(samples, items, spare, kept);
+    argsort(samples, items, spare, kept, space);
     for (ptrdiff_t rank = 0; rank < kept; rank++)
         ranks[index_of_item(items[rank])] = (uint32_t)(SPARE_RANKS + rank);
     return kept;
@@ -132,7 +132,7 @@ static fm_status walk_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t w
     key_bounds bounds;
     RETURN_IF_FAILED(likely_bounds(samples, outputs, window, wanted, (key *)spare, space, &bounds));
     for (key *sorted = (key *)spare;; bounds = all_keys()) {
-        const ptrdiff_t kept = rank_within(samples, count, bounds, ranks, items, spare);
+        const ptrdiff_t kept = rank_within(samples, count, bounds, ranks, items, spare, space);
         if (*space->cancel)
             return FM_CANCELLED;
         for (ptrdiff_t rank = 0; rank < kept; rank++)

@@ -66,6 +66,10 @@ ALWAYS_INLINE vec v_select(mask m, vec a, vec b) {
 #endif
 ALWAYS_INLINE vec v_min(vec a, vec b) { return WITH_SSE2(_mm_min_, a, b); }
 ALWAYS_INLINE vec v_max(vec a, vec b) { return WITH_SSE2(_mm_max_, a, b); }
+#elif defined(GENERIC_VECTORS) && defined(__SSE2__) && defined(KEY_u16)
+#include <emmintrin.h>
+ALWAYS_INLINE vec v_min(vec a, vec b) { return a - (vec)_mm_subs_epu16((__m128i)a, (__m128i)b); }
+ALWAYS_INLINE vec v_max(vec a, vec b) { return b + (vec)_mm_subs_epu16((__m128i)a, (__m128i)b); }
 #else
 ALWAYS_INLINE vec v_min(vec a, vec b) {
     RETURN_EITHER(vec, v_select(v_less(a, b), a, b),

@@ -1,132 +1,27 @@
-/* Sorts the indices of one list of keys, by radix. */
+/* Sorts a list of indices by their keys. */
 #ifndef FM_SORTING_ARGSORT_H
 #define FM_SORTING_ARGSORT_H
 
-#include "base/key.h"
-#include "simd/bits.h"
+#include "sorting/cells.h"
 
-/* An item has an index in its lower half; the sort uses the upper half for bits of the key. */
-static inline uint32_t index_of_item(uint64_t item) { return (uint32_t)item; }
-
-static void insertion_argsort(const key *keys, uint64_t *items, ptrdiff_t count) {
-    for (ptrdiff_t i = 1, j; i < count; i++) {
-        const uint64_t item = items[i];
-        const key value = keys[index_of_item(item)];
-        for (j = i; j > 0 && value < keys[index_of_item(items[j - 1])]; j--)
-            items[j] = items[j - 1];
-        items[j] = item;
+/* Stable. Cells save wide keys some passes, unless the list is too long for the cache,
+ * or there is no memory for them. */
+static void argsort(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count,
+                    workspace *space) {
+    const uint32_t *order = NULL;
+    if (KEY_BITS > 16 && count > 64 && count <= 1 << 16) {
+        key *listed = (key *)spare;
+        for (ptrdiff_t i = 0; i < count; i++)
+            listed[i] = keys[index_of_item(items[i])];
+        order = order_tile((tile_keys){listed, 1, 1, count, count, count, count, NULL, 0}, space);
     }
-}
-
-ALWAYS_INLINE void radix_passes(uint64_t *items, uint64_t *spare, ptrdiff_t count, int bits,
-                                int passes) {
-    const int digit_bits = (bits + passes - 1) / passes;
-    const uint32_t digits = 1u << digit_bits;
-    uint32_t starts[3 << 11];
-    memset(starts, 0, passes * digits * sizeof *starts);
-    for (ptrdiff_t i = 0; i < count; i++) {
-        UNROLL
-        for (int pass = 0; pass < passes; pass++)
-            starts[pass * digits + (items[i] >> (32 + pass * digit_bits) & (digits - 1))]++;
-    }
-    for (int pass = 0; pass < passes; pass++) {
-        const uint64_t *from = pass % 2 ? spare : items;
-        uint64_t *to = pass % 2 ? items : spare;
-        uint32_t *start = starts + pass * digits, total = 0;
-        for (uint32_t digit = 0; digit < digits; digit++) {
-            total += start[digit];
-            start[digit] = total - start[digit];
-        }
-        for (ptrdiff_t i = 0; i < count; i++) {
-            const uint64_t item = from[i];
-            to[start[item >> (32 + pass * digit_bits) & (digits - 1)]++] = item;
-        }
-    }
-    if (passes % 2)
-        memcpy(items, spare, (size_t)count * sizeof *items);
-}
-
-/* Sorts items by the upper halves, which have this many bits. Short lists take short digits. */
-NEVER_INLINE void radix_sort(uint64_t *items, uint64_t *spare, ptrdiff_t count, int bits) {
-    const int digit_bits = count < 2048 ? 8 : 11;
-    if (bits <= digit_bits)
-        radix_passes(items, spare, count, bits, 1);
-    else if (bits <= 2 * digit_bits)
-        radix_passes(items, spare, count, bits, 2);
-    else if (bits <= 3 * digit_bits)
-        radix_passes(items, spare, count, bits, 3);
-    else
-        radix_passes(items, spare, count, bits, 4);
-}
-
-/* Stable. Sorts by the leading 32 bits that differ, which seldom leaves a tie to look into. */
-static void argsort_by_bits(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count) {
-    if (count <= 32) {
-        insertion_argsort(keys, items, count);
-        return;
-    }
-    int64_t least = INT64_MAX, most = INT64_MIN;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const int64_t order = order_of_key(keys[index_of_item(items[i])]);
-        least = order < least ? order : least;
-        most = order > most ? order : most;
-    }
-    if (least == most)
-        return;
-    const int bits = highest_one((uint64_t)most - (uint64_t)least) + 1;
-    const int dropped = bits > 32 ? bits - 32 : 0;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const uint32_t index = index_of_item(items[i]);
-        items[i] = ((uint64_t)order_of_key(keys[index]) - (uint64_t)least) >> dropped << 32 | index;
-    }
-    radix_sort(items, spare, count, bits - dropped);
-
-    for (ptrdiff_t start = 0, end; dropped && start < count; start = end) {
-        for (end = start + 1; end < count && items[end] >> 32 == items[start] >> 32;)
-            end++;
-        if (end - start > 1)
-            argsort_by_bits(keys, items + start, spare, end - start);
-    }
-}
-
-/* Stable. Wide keys are first dealt into many more cells than there are keys, evenly over the range
- * of a sample. That takes two passes, and leaves few cells with more than one key. */
-static void argsort(const key *keys, uint64_t *items, uint64_t *spare, ptrdiff_t count) {
-    const int bits = count < 2048 ? 16 : count < 8192 ? 20 : 22;
-    double least = HUGE_VAL, most = -HUGE_VAL;
-    for (ptrdiff_t i = 0; KEY_BITS > 16 && count > 64 && i < 32; i++) {
-        const double value = (double)keys[index_of_item(items[i * (count - 1) / 31])];
-        least = value < least ? value : least, most = value > most ? value : most;
-    }
-    const double cells = (double)((1 << bits) - 1), scale = 0.6 * cells / (most - least);
-#ifdef KEY_IS_FLOAT
-    const bool suits = scale > 0 && scale < DBL_MAX;
-#else
-    const bool suits = scale > 0 && scale < 1;
-#endif
-    if (!suits || count > 1 << 19) {
+    if (!order) {
         argsort_by_bits(keys, items, spare, count);
         return;
     }
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const uint32_t index = index_of_item(items[i]);
-        const double cell = ((double)keys[index] - least) * scale + 0.2 * cells,
-                     capped = cell < cells ? cell : cells;
-        items[i] = (uint64_t)(int32_t)(capped > 0 ? capped : 0) << 32 | index;
-    }
-    radix_sort(items, spare, count, bits);
-    for (ptrdiff_t end = 1; end < count; end++) {
-        if (items[end] >> 32 != items[end - 1] >> 32)
-            continue;
-        const ptrdiff_t start = end - 1;
-        const uint64_t first = items[start], second = items[end];
-        while (++end < count && items[end] >> 32 == first >> 32) {
-        }
-        const bool swaps = keys[index_of_item(second)] < keys[index_of_item(first)];
-        items[start] = swaps ? second : first, items[start + 1] = swaps ? first : second;
-        if (end - start > 2)
-            argsort_by_bits(keys, items + start, spare, end - start);
-    }
+    for (ptrdiff_t i = 0; i < count; i++)
+        spare[i] = items[order[i]];
+    memcpy(items, spare, (size_t)count * sizeof *items);
 }
 
 #endif

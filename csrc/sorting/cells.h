@@ -1,13 +1,12 @@
-/* Sorts the keys of a tile, by counting. Each key falls in a cell, which one or two passes put in
- * order. An integer of small range has a cell to itself. Other keys share theirs so seldom that
- * the few left out of order are mended one by one. */
-#ifndef FM_IMAGE_TILE_ORDER_H
-#define FM_IMAGE_TILE_ORDER_H
+/* A stable sort of the keys of a tile, by counting. Each key falls in a cell, which one or two
+ * passes put in order. An integer of small range has a cell to itself. Other keys share theirs so
+ * seldom that the few left out of order are mended one by one. */
+#ifndef FM_SORTING_CELLS_H
+#define FM_SORTING_CELLS_H
 
 #include "base/workspace.h"
-#include "image/geometry.h"
 #include "simd/simd.h"
-#include "sorting/argsort.h"
+#include "sorting/radix.h"
 
 #define MOST_CELL_BITS 22
 #define MOST_DIGITS (1 << 13)
@@ -18,13 +17,6 @@ typedef struct {
     uint32_t *cells;                                           /* by offset; for wide keys */
     key least; /* whose cell is 0; for narrow ones */
 } tile_keys;
-
-static inline tile_keys keys_in_use(const key *keys, const tile_shape *shape, ptrdiff_t planes) {
-    const ptrdiff_t rows = padded_rows(shape), columns = padded_pixels(shape) * shape->channels;
-    return (tile_keys){
-        keys, planes, rows, columns, shape->pitch, shape->plane_size, planes * rows * columns,
-        NULL, 0};
-}
 
 #define FOR_EACH_OFFSET(tile, at)                                                                  \
     for (ptrdiff_t plane_ = 0; plane_ < (tile).planes; plane_++)                                   \
@@ -234,7 +226,8 @@ NEVER_INLINE void mend_order(tile_keys tile, uint32_t *sorted, key *values, uint
 static uint32_t *order_tile(tile_keys tile, workspace *space) {
     const ptrdiff_t room = round_up(tile.count, 16) + 80;
     const ptrdiff_t cells = KEY_BITS > 16 ? round_up(tile.planes * tile.plane_size, 2) : 0;
-    uint32_t *starts = reserve(space, BUFFER_SORT, MOST_DIGITS + cells + (cells ? 7 : 2) * room, 4);
+    uint32_t *starts =
+        reserve(space, BUFFER_ORDER, MOST_DIGITS + cells + (cells ? 7 : 2) * room, 4);
     if (!starts)
         return NULL;
     uint32_t *sorted = starts + MOST_DIGITS, *spare = sorted + room + cells, highest = UINT32_MAX;
