@@ -70,12 +70,6 @@ static inline void drop_oldest(open_window *window) {
         tree_remove(&window->sorted, value);
 }
 
-static inline void clear_window(open_window *window) {
-    if (window->capacity)
-        clear_tree(&window->sorted);
-    window->length = window->nans = 0;
-}
-
 typedef struct {
     key low, high;
     double fraction;

@@ -89,18 +89,6 @@ static void release_tree(tree *t) {
     }
 }
 
-static void free_subtree(tree *t, node *top, int height) {
-    for (ptrdiff_t i = 0; height > 0 && i < top->count; i++)
-        free_subtree(t, top->branches[i].child, height - 1);
-    free_node(t, top);
-}
-
-static inline void clear_tree(tree *t) {
-    free_subtree(t, t->root, t->height);
-    t->root = new_node(t);
-    t->size = t->height = 0;
-}
-
 static inline ptrdiff_t capacity_at(int height) { return height ? BRANCHES : LEAF_KEYS; }
 
 /* How many of a node's keys are below the value. A round's three comparisons run side by side,

@@ -87,7 +87,8 @@ def _percentile_filter(
 def _median(input: Any, labels: Any = None, index: Any = None) -> Any:
     if isinstance(input, np.ndarray) and type(input) not in (np.ndarray, np.memmap):
         raise _LeftToSciPy  # here SciPy keeps a subclass, and its mask
-    if labels is not None and np.size(input) < QUICKER_BY_GROUP_FROM:
+    input = _array(input)
+    if labels is not None and input.size < QUICKER_BY_GROUP_FROM:
         raise _LeftToSciPy
     samples = _samples(input)
     if labels is None:
