@@ -11,7 +11,7 @@
 /* Adds to each lane of `sum` the halves of `weights` whose ranks are below their bounds. */
 ALWAYS_INLINE vec add_halves_below(vec sum, vec ranks, vec bounds, vec weights) {
 #if defined(ISA_avx512)
-    const __m512i kept = _mm512_maskz_mov_epi16(_mm512_cmplt_epi16_mask(ranks, bounds), weights);
+    const __m512i kept = _mm512_maskz_mov_epi16(_mm512_cmplt_epu16_mask(ranks, bounds), weights);
     return v_add(sum, _mm512_madd_epi16(kept, _mm512_set1_epi16(1)));
 #elif defined(ISA_avx2)
     return v_subtract(sum, _mm256_madd_epi16(_mm256_cmpgt_epi16(bounds, ranks), weights));

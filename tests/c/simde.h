@@ -29,3 +29,7 @@ COMPARE_LANES(cmplt_epi64, int64_t, <)
 COMPARE_LANES(cmpeq_epi16, uint16_t, ==)
 #undef _mm512_cmpeq_epi16_mask
 #define _mm512_cmpeq_epi16_mask cmpeq_epi16
+
+/* Its alias for this has the wrong arguments. */
+#undef _mm512_madd_epi16
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
