@@ -50,7 +50,7 @@ IMAGE_LANES = {
         "i64": (64, 21),
         "f64": (121, 37),
     },
-    "avx2": {"8": (256, 97), "16": (256, 37), "32": (81, 37), "i64": (49, 21), "f64": (64, 21)},
+    "avx2": {"8": (256, 97), "16": (256, 69), "32": (81, 37), "i64": (49, 21), "f64": (64, 21)},
 }
 
 # Bytes of an image up to which its 3x3 or 5x5 median is quicker as one tile than with a tiled rim.
