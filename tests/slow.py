@@ -94,8 +94,8 @@ def quantile_of_windows(x, windows, absent, q, interpolation, nan_policy, min_co
         low, high = at_rank(ordered, np.floor(position)), at_rank(ordered, np.ceil(position))
         share = position % 1
         values = low.astype(float)
-        todo = (low != high) & ~has_nan & (counts > 0)
-        values[todo] = list(map(between, *(a[todo].tolist() for a in (low, high, share))))
+        blends = (low != high) & ~has_nan & (counts > 0)
+        values[blends] = list(map(between, *(a[blends].tolist() for a in (low, high, share))))
         keeps_dtype = x.dtype.kind == "f"
     values = values.astype(ordered.dtype if keeps_dtype else float)
     return blanked(values, counts < max(min_count, 1), has_nan, x)

@@ -89,7 +89,7 @@ BRACKET_FROM = 1 << 17
 # For a few quantiles of weighted slices, the lengths between which many pivots beat both.
 MANY_PIVOTS = (48, 2048)
 
-# The same two lengths for slices without weights, by key.
+# Without weights, by key: the longest slice that takes a lane, and the shortest read in place.
 COUNTING = {
     "8": (1100, 1 << 16),
     "16": (600, 1 << 17),

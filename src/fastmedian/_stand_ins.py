@@ -11,7 +11,7 @@ from . import _core, ndimage, signal
 from ._base.arrays import Array
 from ._base.progress import is_from_callback
 from ._dispatch import QUICKER_BY_GROUP_FROM
-from ._image.calls import DTYPE_LIKE
+from ._image.scipy_arguments import DTYPE_LIKE
 
 _SHARED_TYPES = "?bBhHiIlLqQfd"
 

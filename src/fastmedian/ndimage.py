@@ -12,9 +12,9 @@ from ._base.options import ImageMode, Kind, NanPolicy, Ties
 from ._base.scipy_names import scipy_attribute
 from ._base.warn import warn
 from ._containers import apply
-from ._image.calls import DTYPE_LIKE
 from ._image.rank_filter import RankCall
 from ._image.regions import region_medians
+from ._image.scipy_arguments import DTYPE_LIKE
 from ._image.weighted_filter import WeightedFilterCall
 
 __all__ = ["median", "median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]

@@ -10,9 +10,6 @@ from .._base.calls import Arrays, Margins, WindowCall
 from .._base.threads import task_workers
 from .scipy_arguments import checked_axes, checked_footprint
 
-# SciPy's `output` is a dtype, which is a setting, or an array.
-DTYPE_LIKE = (type, np.dtype, str)
-
 
 @dataclass
 class ImageCall(WindowCall):

@@ -79,6 +79,17 @@ def checked_options(samples: Samples, footprint: Footprint, mode: str, given: Im
     return options
 
 
+def has_empty_window(
+    shape: tuple[int, ...], footprint: Footprint, weights: Array | None, workers: int | None
+) -> bool:
+    """Filters zeros of this shape, which give NaN only where no sample counts."""
+    zero = np.zeros((), np.float16)
+    probe = Operands(np.broadcast_to(zero, shape), None, np.empty(shape, zero.dtype), None, weights)
+    options = Options(True, 1, zero, workers)
+    run_steps(probe, image_steps(probe, footprint, ("lower", 0.5), options, (0,) * len(shape)))
+    return bool(np.isnan(probe.output).any())
+
+
 def refuse_empty_windows(samples: Samples, footprint: Footprint, dtype: DType) -> None:
     """At a shrinking edge, a footprint that skips its own centre may cover nothing."""
     taps = footprint.taps
@@ -86,11 +97,8 @@ def refuse_empty_windows(samples: Samples, footprint: Footprint, dtype: DType) -
         return
     if footprint.reaches[0].mode != "shrink" or taps[tuple(r.before for r in footprint.reaches)]:
         return
-    blank = np.zeros(np.minimum(samples.data.shape, taps.shape), np.float16)
-    probe = Operands(blank, None, np.empty_like(blank), None)
-    covered, options = footprint._replace(taps=taps != 0), Options(True, 1, None, 1)
-    run_steps(probe, image_steps(probe, covered, ("fixed", 0), options, (0,) * blank.ndim))
-    if np.isnan(probe.output).any():
+    shape = tuple(map(min, samples.data.shape, taps.shape))
+    if has_empty_window(shape, footprint._replace(taps=taps != 0), None, 1):
         raise ValueError(f"with mode='shrink' some windows hold no sample, and {dtype} has no NaN")
 
 

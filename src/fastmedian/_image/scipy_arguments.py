@@ -12,6 +12,9 @@ from .._base.arrays import Array, DType, Samples, as_samples, is_supported, nati
 from .._moving.window import PADDING_MODES, Window
 from .footprint import Footprint
 
+# SciPy's `output` is a dtype, which is a setting, or an array.
+DTYPE_LIKE = (type, np.dtype, str)
+
 _MODES = {**PADDING_MODES, "shrink": "shrink"}
 
 
@@ -136,7 +139,7 @@ def checked_output(
     """The array to fill, if one is given, and the dtype of the result."""
     if output is None:
         return None, native(dtype)
-    if isinstance(output, type | np.dtype | str):
+    if isinstance(output, DTYPE_LIKE):
         array, dtype = None, np.dtype(output)
         if isinstance(output, str) and dtype.kind not in "iufc":
             raise RuntimeError(f"output must have numeric dtype; got {output!r}")

@@ -18,7 +18,7 @@ from .._weighted.signed import MagnitudeRanks, needs_ranks
 from . import scipy_arguments as scipy_style
 from .calls import ImageCall
 from .footprint import Footprint
-from .rank_filter import checked_options, prepare_output, refuse_empty_windows
+from .rank_filter import checked_options, has_empty_window, prepare_output, refuse_empty_windows
 from .tiles import image_steps
 
 
@@ -112,11 +112,7 @@ def _refuse_weightless_windows(
 ) -> None:
     if not weights.size or float(weights.min()) * float(np.abs(taps[taps != 0]).min()) > 0:
         return
-    blank = np.broadcast_to(np.float16(0), weights.shape)
-    probe = Operands(blank, None, np.empty(blank.shape, blank.dtype), None, weights)
-    options = options._replace(fill=np.zeros((), blank.dtype))
-    run_steps(probe, image_steps(probe, footprint, ("lower", 0.5), options, (0,) * blank.ndim))
-    if np.isnan(probe.output).any():
+    if has_empty_window(weights.shape, footprint, weights, options.workers):
         raise ValueError(
             f"with these sample_weights some windows have no weight, and {dtype} has no NaN; "
             "pass ties='mean', or float or masked input"
