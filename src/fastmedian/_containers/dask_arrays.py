@@ -1,5 +1,6 @@
 """Dask arrays: results stay lazy, and equal those in memory."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.calls import Arrays, GroupedCall, Reduction, WindowCall
+from .dask_chunks import as_declared, joined
 from .parts import Parts, Reading, is_instance
 
 TakeApart = Callable[[str, Any, Reading], Parts]
@@ -17,14 +19,25 @@ def is_lazy(values: object) -> bool:
 
 
 def computed(values: Any) -> Any:
-    return values.compute() if is_lazy(values) else values
+    if not is_lazy(values):
+        return values
+    import dask
+
+    return joined(list(dask.compute(*values.to_delayed().ravel())), values.numblocks)
+
+
+def meta_of(values: Any) -> Any:
+    """An empty array of the kind that the chunks are declared to be."""
+    from dask.array.utils import meta_from_array
+
+    return meta_from_array(values)
 
 
 def map_chunks(function: Callable[[Any], Any], values: Any) -> Any:
     """For a function that changes only the kind of an array, lazy or not."""
     if not is_lazy(values):
         return function(values)
-    meta = function(values._meta.copy())
+    meta = function(meta_of(values).copy())
     return values.map_blocks(partial(_on_a_view, function), meta=meta, dtype=values.dtype)
 
 
@@ -40,14 +53,17 @@ def peel(parts: Parts, take_apart: TakeApart) -> None:
     """Its chunks may carry a mask or a unit, as its empty sample of a chunk then does."""
     import dask.array as da
 
-    values = parts.values
-    like = take_apart(parts.name, values._meta, Reading.ANYTHING)
-    if type(like.values) is not type(values._meta) and (like.unit or like.restore_mask):
-        values = values.map_blocks(partial(_plain_chunk, take_apart, parts.name), meta=like.values)
+    values, meta = parts.values, meta_of(parts.values)
+    like = take_apart(parts.name, meta, Reading.ANYTHING)
+    if type(like.values) is not type(meta) and (like.unit or like.restore_mask):
+        meta = like.values
+        values = values.map_blocks(partial(_plain_chunk, take_apart, parts.name), meta=meta)
+    if parts.reading is not Reading.ANYTHING:  # anything else is `computed`, whatever its dtype
+        values = values.map_blocks(partial(as_declared, parts.name, values.dtype), meta=meta)
     parts.unit = parts.unit or like.unit
     parts.restore_mask = parts.restore_mask or like.restore_mask
     if parts.mask is not None:
-        mask = da.broadcast_to(parts.mask, values.shape).rechunk(values.chunks)
+        mask = da.broadcast_to(parts.mask.copy(), values.shape).rechunk(values.chunks)
         values, parts.mask = da.ma.masked_array(values, mask), None
     parts.values = values
 
@@ -57,7 +73,7 @@ def _checked(name: str, values: Any) -> Any:
     import dask.array as da
 
     if not is_lazy(values):
-        return None if values is None else da.from_array(values, asarray=False)
+        return None if values is None else da.from_array(values.copy("K"), asarray=False)
     if np.isnan(values.shape).any():
         raise ValueError(
             f"{name} must have known chunk sizes; call its compute_chunk_sizes() first"
@@ -66,6 +82,22 @@ def _checked(name: str, values: Any) -> Any:
         for axis, own in enumerate(values.chunks):
             values = values.blocks[(*[slice(None)] * axis, np.flatnonzero(own))]
     return values
+
+
+def _snapshot(setting: Any) -> Any:
+    if is_lazy(setting):
+        return computed(setting)
+    try:
+        return copy.deepcopy(setting)
+    except TypeError:  # a buffer or a file's array; or else something that the call will refuse
+        return np.array(setting) if hasattr(setting, "shape") else setting
+
+
+def _with_own_settings(call: Any) -> Any:
+    """The caller may change an array or a list before the result is computed."""
+    own = copy.copy(call)
+    vars(own).update({name: _snapshot(setting) for name, setting in vars(call).items()})
+    return own
 
 
 def run_lazily(call: Any, arrays: Arrays) -> Any:
@@ -87,7 +119,8 @@ def run_lazily(call: Any, arrays: Arrays) -> Any:
         result = call.run(arrays._replace(x=empty_like(x, x.shape), weights=computed(weights)))
         lazy = partial(da.from_array, chunks=-1, asarray=False)
         return tuple(map(lazy, result)) if isinstance(result, tuple) else lazy(result)
-    arrays = arrays._replace(x=x, weights=weights)
+    call = _with_own_settings(call)
+    arrays = arrays._replace(x=x, weights=weights, times=_snapshot(arrays.times))
     if isinstance(call, GroupedCall):
         return group_lazily(call, arrays)
     if isinstance(call, Reduction):

@@ -14,7 +14,8 @@ from dask.highlevelgraph import HighLevelGraph
 from .. import _core
 from .._base.arrays import Array
 from .._base.calls import Arrays, Chunk, Reduction, TwoPasses
-from .dask_graphs import Graph, chunked_like, computed_again, empty_like
+from .dask_copies import SecondCopy
+from .dask_graphs import Graph, chunked_like, empty_like
 
 # With fewer samples of a slice in each chunk, sketches and summaries would rival the data in size.
 _SHORTEST_PIECE = 256
@@ -69,25 +70,30 @@ class _Grid:
         ]
 
 
-def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> Graph:
-    graph: Graph = {}
+def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> HighLevelGraph:
+    first: Graph = {}
+    second: Graph = {}
     results = list(grid.results())
     narrowed, gate = [(f"narrow-{token}", *place) for place, _, _ in results], f"gate-{token}"
-    renamed: dict[Any, Any] = {}
-    if sum(each.nbytes for each in grid.operands) > _HELD_BETWEEN_PASSES:
-        graph, renamed = computed_again(grid.operands, gate, token)
-        graph[gate] = len, narrowed
+    is_large = sum(each.nbytes for each in grid.operands) > _HELD_BETWEEN_PASSES
+    again = SecondCopy(grid.operands if is_large else [], token)
     for wanted, (place, shape, sources) in zip(narrowed, results, strict=True):
         sketches = [(f"sketch-{token}", *source) for source in sources]
         summaries = [(f"summarise-{token}", *source) for source in sources]
         for source, sketch, summary in zip(sources, sketches, summaries, strict=True):
             corner, keys = grid.corner(source), grid.keys(source)
-            graph[sketch] = partial(_sketch, passes, corner), *keys
-            again = [renamed.get(key, key) for key in keys]
-            graph[summary] = partial(_summarise, passes, corner), wanted, *again
-        graph[wanted] = partial(_core.strictly, passes.narrow), sketches
-        graph[name, *place] = partial(_finish, passes, shape), wanted, summaries
-    return graph
+            first[sketch] = partial(_sketch, passes, corner), *keys
+            new_keys = [again.new_keys.get(key, key) for key in keys]
+            second[summary] = partial(_summarise, passes, corner), wanted, *new_keys
+        first[wanted] = partial(_core.strictly, passes.narrow), sketches
+        second[name, *place] = partial(_finish, passes, shape), wanted, summaries
+    first[gate] = len, narrowed
+    before = HighLevelGraph.from_collections(gate, first, dependencies=grid.operands)
+    copies, dependencies = again.layers(gate)
+    dependencies[name] = {gate, *before.dependencies[gate], *copies}
+    return HighLevelGraph(
+        {**before.layers, **copies, name: second}, {**before.dependencies, **dependencies}
+    )
 
 
 def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
@@ -115,14 +121,14 @@ def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
     if is_split:
         graph = _two_passes(call.two_passes(no_slices), grid, name, token)
     else:
-        graph = {
+        tasks = {
             (name, *place): (partial(_reduce_chunk, call, grid.corner(at), shape), *grid.keys(at))
             for place, shape, (at,) in grid.results()
         }
+        graph = HighLevelGraph.from_collections(name, tasks, dependencies=operands)
     ndim = len(grid.result_chunks)
     meta = like.reshape((0,) * ndim) if ndim else np.zeros_like(like, shape=())
-    whole = HighLevelGraph.from_collections(name, graph, dependencies=operands)
-    result = da.Array(whole, name, grid.result_chunks, meta=meta)
+    result = da.Array(graph, name, grid.result_chunks, meta=meta)
     if change.keepdims:
         return result[..., *(None if kept is None else slice(None) for kept in change.kept)]
     return result

@@ -6,6 +6,7 @@ from typing import Any
 
 import dask.array as da
 from dask.array.overlap import ensure_minimum_chunksize, overlap
+from dask.array.utils import meta_from_array
 
 from .._base.arrays import Array
 from .._base.calls import Arrays, Margins, MovingCall, WindowCall
@@ -36,7 +37,7 @@ def filter_chunk(
 
 
 def _broadcast(weights: Any, shape: tuple[int, ...]) -> Any:
-    if weights.shape == shape or not is_masked_array(weights._meta):
+    if weights.shape == shape or not is_masked_array(meta_from_array(weights)):
         return da.broadcast_to(weights, shape)
     parts = (
         da.broadcast_to(each, shape)

@@ -8,10 +8,10 @@ FLOORS = {
     "pandas": "2.2.2",
     "xarray": "2024.6.0",
     "dask": "2024.6.0",
-    "polars": "1.0.0",
+    "polars": "1.1.0",  # 1.0 crashes when it hands dates to NumPy 2
     "pyarrow": "16.1.0",
     "astropy": "6.1.0",
-    "pint": "0.24",
+    "pint": "0.24.4",
 }
 _PART_OF = {"dask_expr": "dask"}  # released in step with it
 
