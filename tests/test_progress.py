@@ -1,3 +1,5 @@
+import asyncio
+import contextvars
 import sys
 import threading
 import time
@@ -109,6 +111,63 @@ def test_blocks_nest_and_belong_to_their_thread():
         fm.median([1])
     fm.median([1])
     assert heard == ["inner 1.0", "outer"]
+
+
+def test_each_asyncio_task_has_its_own_block():
+    heard = []
+
+    async def job(name, samples, turns):
+        with fm.progress(lambda done, total: heard.append((name, total))):
+            await bare(samples, turns)
+        fm.median(np.ones(samples))
+
+    async def bare(samples, turns):
+        for _ in range(turns):
+            await asyncio.sleep(0)
+            fm.median(np.ones(samples))
+
+    async def main():
+        await asyncio.gather(job("a", 1, turns=1), job("b", 2, turns=3), bare(3, turns=2))
+
+    asyncio.run(main())
+    fm.median([1])
+    assert sorted(heard) == [("a", 1)] + [("b", 2)] * 3
+
+
+def test_a_block_covers_the_tasks_it_starts_until_it_ends_but_not_their_threads():
+    heard = []
+
+    async def call(samples):
+        fm.median(np.ones(samples))
+
+    async def main():
+        with fm.progress(lambda done, total: heard.append(total)):
+            await asyncio.create_task(call(1))
+            await asyncio.to_thread(fm.median, np.ones(2))
+            late = asyncio.create_task(call(3))
+        await late
+
+    with fm.progress(lambda done, total: heard.append(-total)):
+        asyncio.run(main())
+    assert heard == [1, -3]
+
+
+def test_a_block_outside_any_task_covers_its_whole_thread():
+    heard, earlier = [], contextvars.copy_context()
+    with fm.progress(lambda done, total: heard.append(total)):
+        earlier.run(fm.median, [1, 2])
+    assert heard == [2]
+
+
+def test_blocks_may_end_out_of_order():
+    heard = []
+    first, second = (fm.progress(lambda *_, name=name: heard.append(name)) for name in "ab")
+    first.__enter__()
+    with second:
+        contextvars.Context().run(first.__exit__, None, None, None)
+        fm.median([1])
+    fm.median([1])
+    assert heard == ["b"]
 
 
 def test_only_a_long_call_draws_a_bar(eager, monkeypatch, capsys):

@@ -2,9 +2,11 @@
 thread is inside ``with progress():``."""
 
 import math
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from time import monotonic
 from typing import Any
 
@@ -64,24 +66,43 @@ class Meter:
             self.report(max(self.done, min(reached, self.total - 1)))
 
     def report(self, done: int) -> None:
-        self.done, watch = done, _thread.watch
-        _thread.watch = _thread.meter = None  # the callback's own calls are not metered
+        self.done, blocks = done, _thread.blocks
+        _thread.blocks, _thread.meter = {}, None  # the callback's own calls are not metered
         try:
             self.callback(done, self.total)
         except BaseException as error:
             error.__dict__[_FROM_CALLBACK] = True
             raise
         finally:
-            _thread.watch, _thread.meter = watch, self
+            _thread.blocks, _thread.meter = blocks, self
         self.due = monotonic() + SECONDS_BETWEEN_REPORTS
 
 
+def _is_in_event_loop() -> bool:
+    try:
+        sys.modules["asyncio"].get_running_loop()
+    except (AttributeError, KeyError, RuntimeError):
+        return False
+    return True
+
+
+class _Block:
+    """An open ``with progress():``. A task's is hidden from the other tasks of its thread."""
+
+    def __init__(self, make_callback: Callable[[], Callback]) -> None:
+        self.make_callback = make_callback
+        self.covers_thread = not _is_in_event_loop()
+
+
 class _Thread(threading.local):
-    watch: Callable[[], Callback] | None = None  # makes the callback for a call
-    meter: Meter | None = None
+    def __init__(self) -> None:
+        self.blocks: dict[object, _Block] = {}  # by key, the newest last
+        self.meter: Meter | None = None  # a call never yields, so tasks can share this
 
 
 _thread = _Thread()
+# Of the blocks that this task opened or was created in. A copy may outlive them, or change thread.
+_own_keys: ContextVar[tuple[object, ...]] = ContextVar("fastmedian.progress", default=())
 _FROM_CALLBACK = "_from_progress_callback"
 
 
@@ -113,13 +134,22 @@ def _count_samples(x: Any) -> int:
     return math.prod(shape) if is_known else 1
 
 
+def _current_block() -> _Block | None:
+    blocks = _thread.blocks
+    for key in reversed(_own_keys.get()):
+        if key in blocks:
+            return blocks[key]
+    return next((block for block in [*blocks.values()][::-1] if block.covers_thread), None)
+
+
 def _meter_call(x: Any, function: Callable[..., Any], *arguments: Any) -> Any:
-    if _thread.watch is None:
+    block = _current_block()
+    if block is None:
         return function(*arguments)
     if _thread.meter is not None:
         with _thread.meter.part(_count_samples(x)):
             return function(*arguments)
-    callback = _thread.watch()
+    callback = block.make_callback()
     meter = _thread.meter = Meter(callback, max(_count_samples(x), 1))
     try:
         result = function(*arguments)
@@ -140,14 +170,18 @@ _core.set_meters(_meter_call, _meter_steps)
 
 
 @contextmanager
-def _watching(watch: Callable[[], Callback]) -> Iterator[None]:
-    outer, _thread.watch = _thread.watch, watch
+def _watching(make_callback: Callable[[], Callback]) -> Iterator[None]:
+    key, blocks = object(), _thread.blocks
+    blocks[key] = _Block(make_callback)
+    _own_keys.set((*_own_keys.get(), key))
     _core.count_watchers(1)
     try:
         yield
     finally:
         _core.count_watchers(-1)
-        _thread.watch = outer
+        del blocks[key]
+        # Not `reset`: a generator's block may end out of order, or in another context.
+        _own_keys.set(tuple(each for each in _own_keys.get() if each is not key))
 
 
 def progress(callback: Callback | None = None) -> AbstractContextManager[None]:
