@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from io import FileIO  # as the builtin `open` is gone while the interpreter exits
 
 _PROC_CGROUP = "/proc/self/cgroup"
 _CGROUP_ROOT = "/sys/fs/cgroup"
@@ -13,8 +14,8 @@ _last_quota = (-math.inf, math.inf)  # when it was read, and its CPUs
 
 def _words(*path: str) -> list[str]:
     try:
-        with open(os.path.join(*path), encoding="utf-8", errors="replace") as file:
-            return file.read().split()
+        with FileIO(os.path.join(*path)) as file:
+            return file.readall().decode(errors="replace").split()
     except OSError:
         return []
 
