@@ -33,6 +33,8 @@ install_subdir(
     '_binding',
     '_containers/__pycache__',
     '_image/__pycache__',
+    '_launcher/__pycache__',
+    '_launcher/startup/__pycache__',
     '_moving/__pycache__',
     '_weighted/__pycache__',
   ],

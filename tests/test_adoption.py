@@ -1,11 +1,14 @@
-"""patch(), `python -m fastmedian`, and SciPy's other names."""
+"""patch(), and SciPy's other names."""
 
+import copy
+import inspect
 import pickle
 import subprocess
 import sys
 import types
 import warnings
 
+import cloudpickle
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -159,27 +162,60 @@ def python(*arguments, cwd=None):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=cwd)
 
 
-def test_running_scripts_and_modules(tmp_path):
-    (tmp_path / "neighbour.py").write_text("from scipy.signal import medfilt")
-    (tmp_path / "job.py").write_text(
-        "import sys, neighbour\n"
-        "print(__name__, sys.argv[1:], neighbour.medfilt.__code__.co_filename)\n"
-        "sys.exit(7)"
+REPLACED = {
+    "scipy.ndimage": ["median", "median_filter", "percentile_filter", "rank_filter"],
+    "scipy.signal": ["medfilt", "medfilt2d", "order_filter"],
+}
+
+
+def references():
+    return [getattr(sys.modules[module], name) for module in REPLACED for name in REPLACED[module]]
+
+
+def test_references_pickle_whenever_they_were_taken(tmp_path):
+    originals, pickles = references(), []
+    homes = [function.__module__ for function in originals]
+
+    def check(*taken):
+        for functions in taken:
+            pickles.append(cloudpickle.dumps(functions))
+            pickles.extend(pickle.dumps(functions, protocol) for protocol in (0, 2, 5))
+            assert list(map(inspect.unwrap, copy.deepcopy(functions))) == unwrapped
+        for each in pickles:
+            assert list(map(inspect.unwrap, pickle.loads(each))) == unwrapped
+
+    unwrapped = list(map(inspect.unwrap, originals))
+    check(originals)
+    with fm.patch():
+        during = references()
+        check(originals, during)
+    check(originals, during, references())
+    with fm.patch():
+        check(originals, during)
+    assert references() == originals != during
+    assert [function.__module__ for function in originals] == homes
+
+    (tmp_path / "pickles").write_bytes(pickle.dumps(pickles))
+    done = python(
+        "-c",
+        "import pickle, sys\n"
+        "sys.modules['fastmedian'] = sys.modules['cloudpickle'] = None\n"
+        "opened = {tuple(pickle.loads(each)) for each in pickle.load(open('pickles', 'rb'))}\n"
+        "print(*(function.__name__ for functions in opened for function in functions))",
+        cwd=tmp_path,
     )
-    for done in (
-        python("-m", "fastmedian", tmp_path / "job.py", "-m", "a b"),
-        python("-m", "fastmedian", "-m", "job", "-m", "a b", cwd=tmp_path),
-    ):
-        assert done.returncode == 7, done.stderr
-        assert done.stdout.startswith("__main__ ['-m', 'a b']")
-        assert "_stand_ins" in done.stdout
+    assert done.stdout.split() == [function.__name__ for function in originals], done.stderr
 
 
-@pytest.mark.parametrize("arguments", [[], ["-m"], ["--fast"], ["no_such.py"]], ids=str)
-def test_bad_command_lines(arguments):
-    done = python("-m", "fastmedian", *arguments)
-    assert done.returncode == 2
-    assert done.stderr.startswith("fastmedian: ")
+def test_a_stand_in_passes_for_a_function():
+    theirs = scipy.signal.medfilt
+    with fm.patch():
+        ours = scipy.signal.medfilt
+        assert inspect.isfunction(ours)
+        assert (repr(ours), ours.__doc__) == (repr(theirs), theirs.__doc__)
+        assert inspect.getfullargspec(ours)[:6] == inspect.getfullargspec(theirs)[:6]
+        assert type("Series", (list,), {"smooth": ours})([2, 80, 6]).smooth(3)[1] == 6
+    assert ours([2, 80, 6])[1] == 6
 
 
 @pytest.mark.parametrize("name", ["ndimage", "signal"])

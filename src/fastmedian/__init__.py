@@ -1,5 +1,12 @@
 """Exact moving and weighted medians for NumPy."""
 
+import sys as _sys
+
+if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy is not yet loaded
+    from ._launcher import handover as _handover
+
+    _handover.hand_over_if_launched()
+
 from . import _old_names, ndimage, signal
 from ._base.cpu import runtime_info
 from ._base.progress import progress

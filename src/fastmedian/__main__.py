@@ -4,28 +4,20 @@ import os
 import runpy
 import sys
 
+from ._launcher.command_line import USAGE, UsageError, read_program
+from ._launcher.handover import inherited_variables
 from ._patching import patch
 
-USAGE = """usage: python -m fastmedian script.py [args]
-       python -m fastmedian -m module [args]"""
 
+def _run_in_this_process(program: list[str]) -> None:
+    """For a host that a fresh interpreter would lose, as in ``python -m cProfile -m fastmedian``.
 
-def _refuse(message: str) -> int:
-    print(f"fastmedian: {message}", file=sys.stderr)
-    return 2
-
-
-def main(arguments: list[str]) -> int:
-    if arguments[:1] in (["-h"], ["--help"]):
-        print(USAGE, __doc__, sep="\n\n")
-        return 0
-    is_module = arguments[:1] == ["-m"]
-    if len(arguments) <= is_module or arguments[is_module].startswith("-"):
-        return _refuse(f"name a script or a module\n{USAGE}")
-    sys.argv[:] = arguments[is_module:]
+    Without one, the package has handed the process over before this module runs.
+    """
+    os.environ.update(inherited_variables())
+    is_module = program[0] == "-m"
+    sys.argv[:] = program[is_module:]
     target = sys.argv[0]
-    if not is_module and not os.path.exists(target):
-        return _refuse(f"cannot open {target!r}: no such file")
     if not is_module and not sys.flags.safe_path:  # as Python itself would have it
         sys.path[0] = os.path.dirname(os.path.realpath(target))
     patch()
@@ -33,6 +25,18 @@ def main(arguments: list[str]) -> int:
         runpy.run_module(target, run_name="__main__", alter_sys=True)
     else:
         runpy.run_path(target, run_name="__main__")
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] in (["-h"], ["--help"]):
+        print(USAGE, __doc__, sep="\n\n")
+        return 0
+    try:
+        program = read_program(arguments)
+    except UsageError as error:
+        print(f"fastmedian: {error}", file=sys.stderr)
+        return 2
+    _run_in_this_process(program)
     return 0
 
 

@@ -4,45 +4,87 @@ import importlib
 import sys
 from collections.abc import Callable
 from types import ModuleType
+from typing import Any
 
 from . import _stand_ins
 
-_Function = Callable[..., object]
-
-_pairs: list[tuple[_Function, _Function]] = []  # SciPy's, and its stand-in
 _patches: list[None] = []  # one item for each patch() in force
+_has_launcher_patched = False
 
 
-def _find_pairs() -> list[tuple[_Function, _Function]]:
-    try:
-        modules = {name: importlib.import_module(name) for name in _stand_ins.BY_MODULE}
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != "scipy":
-            raise
-        return []
-    return [
-        (theirs, _stand_ins.stand_in(theirs, ours, _patches.__len__))
-        for module, functions in _stand_ins.BY_MODULE.items()
-        for name, ours in functions.items()
-        for theirs in [getattr(modules[module], name)]
-    ]
+def _loaded_modules() -> dict[str, dict[str, Any]]:
+    """The names of each, read without touching its attributes, as it may be lazy."""
+    return {
+        name: object.__getattribute__(module, "__dict__")
+        for name, module in sys.modules.copy().items()
+        if issubclass(type(module), ModuleType)
+    }
+
+
+class _Swap:
+    """One of SciPy's functions, and its stand-in.
+
+    A function pickles only while the module that it names holds it. So one private module of SciPy,
+    its refuge, is never patched, and the function names that for as long as a patch lasts.
+    """
+
+    def __init__(self, package: ModuleType, name: str, ours: Callable[..., object]) -> None:
+        self.theirs = getattr(package, name)
+        self.stand_in = _stand_ins.StandIn(
+            theirs=self.theirs, ours=ours, is_patched=_patches.__len__
+        )
+        self.home: str = self.theirs.__module__
+        holders = {
+            module
+            for module, names in _loaded_modules().items()
+            if module.startswith(f"{package.__name__}._") and names.get(name) is self.theirs
+        }
+        # Its home is the last choice, as aliases such as `scipy.ndimage.filters` read from there.
+        self.refuge = min(holders - {self.home}, default=self.home)
+        if self.home not in holders - {self.refuge}:
+            self.stand_in.__module__ = package.__name__
+
+
+_swaps: dict[str, list[_Swap]] = {}  # by SciPy's package
+
+
+def _prepare_swaps(package: ModuleType) -> None:
+    if package.__name__ not in _swaps:
+        functions = _stand_ins.BY_MODULE[package.__name__]
+        found = [_Swap(package, name, ours) for name, ours in functions.items()]
+        _swaps.setdefault(package.__name__, found)  # another thread may have been quicker
 
 
 def _settle() -> None:
     """Bring every module in line. There is no lock: this repeats if another thread got between."""
     while True:
         is_patched = bool(_patches)
-        swaps = {id(pair[not is_patched]): pair[is_patched] for pair in _pairs}
-        for module in list(sys.modules.values()):
-            if issubclass(
-                type(module), ModuleType
-            ):  # its attributes are not touched: it may be lazy
-                names = object.__getattribute__(module, "__dict__")
-                for name, value in names.copy().items():
-                    if id(value) in swaps:
-                        names[name] = swaps[id(value)]
+        swaps = [swap for found in _swaps.copy().values() for swap in found]
+        outgoing = {id(swap.theirs if is_patched else swap.stand_in): swap for swap in swaps}
+        for swap in swaps:
+            swap.theirs.__module__ = swap.refuge if is_patched else swap.home
+        for module, names in _loaded_modules().items():
+            for name, value in names.copy().items():
+                if id(value) in outgoing:
+                    swap = outgoing[id(value)]
+                    is_replaced = is_patched and module != swap.refuge
+                    names[name] = swap.stand_in if is_replaced else swap.theirs
         if is_patched == bool(_patches):
             return
+
+
+def patch_for_launcher(imported: ModuleType) -> None:
+    """The launcher's one patch, which spreads to each of SciPy's packages once that is imported.
+
+    The hook of another installation may call this, so its name and argument stay as they are.
+    """
+    global _has_launcher_patched
+    if not _has_launcher_patched:
+        _has_launcher_patched = True
+        _patches.append(None)
+    if imported.__name__ in _stand_ins.BY_MODULE:
+        _prepare_swaps(imported)
+        _settle()
 
 
 class _Patched:
@@ -73,9 +115,13 @@ def patch() -> _Patched:
     ...     scipy.signal.medfilt([2, 80, 6, 3])
     array([2, 6, 6, 3])
     """
-    if not _pairs:
-        found = _find_pairs()
-        _pairs[:] = _pairs or found  # another thread may have been quicker
+    for name in _stand_ins.BY_MODULE:
+        try:
+            if name not in _swaps:
+                _prepare_swaps(importlib.import_module(name))
+        except ModuleNotFoundError as error:
+            if (error.name or "").partition(".")[0] != "scipy":
+                raise
     _patches.append(None)
     _settle()
     return _Patched()

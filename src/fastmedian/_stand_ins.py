@@ -2,7 +2,9 @@
 library treats in a way of its own."""
 
 import functools
+import sys
 from collections.abc import Callable
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -133,19 +135,61 @@ BY_MODULE: dict[str, dict[str, Callable[..., Any]]] = {
 }
 
 
-def stand_in(
-    theirs: Callable[..., Any], ours: Callable[..., Any], is_patched: Callable[[], object]
-) -> Callable[..., Any]:
-    @functools.wraps(theirs)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        if is_patched():
+class StandIn:
+    """Passes for SciPy's function. It is not a function itself, as one of those pickles only while
+    its module holds it, and a reference to this may outlast the patch."""
+
+    # Slots keep these out of `__dict__`, which `functools.wraps` copies.
+    __slots__ = ("__dict__", "__weakref__", "_is_patched", "_ours", "_theirs")
+    __name__: str
+
+    def __init__(
+        self,
+        *,
+        theirs: Callable[..., Any],
+        ours: Callable[..., Any],
+        is_patched: Callable[[], object],
+    ) -> None:
+        self._theirs, self._ours, self._is_patched = theirs, ours, is_patched
+        functools.update_wrapper(self, theirs)
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        if self._is_patched():
             try:
-                return ours(*arguments, **keywords)
+                return self._ours(*arguments, **keywords)
             except _LeftToSciPy:
                 pass
             except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
                 if is_from_callback(error):  # else it is a refusal, and nothing was written
                     raise
-        return theirs(*arguments, **keywords)
+        try:
+            return self._theirs(*arguments, **keywords)
+        except Exception as error:  # a bare `raise` does not put this frame back
+            error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
+            raise
 
-    return call
+    def _is_in_place(self) -> bool:
+        return getattr(sys.modules.get(self.__module__), self.__name__, None) is self
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """By SciPy's name alone, so that it opens without fastmedian."""
+        if self._is_in_place():
+            return self.__name__
+        from pkgutil import resolve_name
+
+        return resolve_name, (f"{self.__module__}:{self.__name__}",)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """For `inspect`. Out of place, cloudpickle would copy a function's code."""
+        return FunctionType if self._is_in_place() else StandIn
+
+    def __getattr__(self, name: str) -> Any:
+        """A function's other attributes, such as ``__code__`` and ``__defaults__``."""
+        return getattr(self._ours if hasattr(self._theirs, name) else self._theirs, name)
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return self if instance is None else MethodType(self, instance)
+
+    def __repr__(self) -> str:
+        return repr(self._theirs)

@@ -1,0 +1,1 @@
+"""``python -m fastmedian``. Nothing here imports NumPy, or the rest of the package."""
