@@ -112,6 +112,7 @@ TABLE = {
     "t": np.array([0, 1, 5, 6], "M8[D]").astype("M8[us]"),
     "big": [2**60 + 1, 2**60 + 3, 2**60, 2**60 + 2],
 }
+old_xarray_converts_times = pytest.mark.filterwarnings("ignore:Converting non-nanosecond")
 
 
 @every_frame
@@ -143,6 +144,7 @@ def test_a_named_column_passes_through_pandas():
         fm.movmedian(frame, "2D", "columns", times="t")
 
 
+@old_xarray_converts_times
 def test_a_named_coordinate_or_variable():
     dataset = xr.Dataset({"a": (("n", "c"), np.c_[TABLE["a"]]), "t": ("n", TABLE["t"])})
     result = fm.movmedian(dataset, "2D", times="t", align="trailing")
@@ -160,6 +162,7 @@ def test_a_named_coordinate_or_variable():
         fm.movmedian(np.ones(3), 2, times="t")
 
 
+@old_xarray_converts_times
 def test_pending_operations_name_the_call_to_make():
     frame = pd.DataFrame(TABLE)
     for held, advice in [

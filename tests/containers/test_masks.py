@@ -129,9 +129,17 @@ def test_a_masked_out():
         fm.movmedian(Masked(VALUES, mask=MASK), 1, out=np.zeros(5))
 
 
+@pytest.mark.skipif(
+    type(xr.DataArray(Masked(VALUES)).data) is np.ndarray,
+    reason="this xarray turns each subclass into a plain ndarray",
+)
+def test_a_mask_in_a_data_array():
+    held = xr.DataArray(Masked(VALUES, mask=MASK))
+    assert_same(as_ma(fm.movmedian(held, 3).data), fm.movmedian(PLAIN, 3))
+
+
 def test_masks_nest():
     held, expected = Masked(VALUES, mask=MASK), fm.movmedian(PLAIN, 3)
-    assert_same(as_ma(fm.movmedian(xr.DataArray(held), 3).data), expected)
     lazy = da.from_array(held, 2, "masked", asarray=False)
     assert_same(as_ma(fm.movmedian(lazy, 3).compute()), expected)
     assert_same(fm.movmedian(NDData(da.from_array(VALUES, 2), mask=MASK), 3).compute(), expected)

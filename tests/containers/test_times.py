@@ -31,7 +31,6 @@ TIMES = {
     "period list": list(INDEX.to_period("D")),
     "dates": INDEX.date,
     "zoned": pd.Series(INDEX.tz_localize("Asia/Tokyo")),
-    "zoned array": xr.DataArray(INDEX.tz_localize("Asia/Tokyo")),
     "timedeltas": [datetime.timedelta(int(day)) for day in DAYS],
     "mixed": [np.datetime64(INDEX[0], "ns"), INDEX[1].date(), *INDEX[2:]],
     "cftime": CFTIMES,
@@ -43,6 +42,9 @@ TIMES = {
     "polars": pl.Series(INDEX.date.tolist()),
     "arrow": pa.array(INDEX.tz_localize("UTC")),
 }
+ZONED_ARRAY = xr.DataArray(INDEX.tz_localize("Asia/Tokyo"))
+if not isinstance(ZONED_ARRAY.values[0], int):  # an old xarray keeps only the counts of nanoseconds
+    TIMES["zoned array"] = ZONED_ARRAY
 FIVE_DAYS = [
     *("5D", "5 days", "120h", "4d 23h60min", "7200 Minutes", "+4.5D12hr", "432000000ms"),
     *(datetime.timedelta(5), np.timedelta64(5, "D"), pd.offsets.Day(5), pd.offsets.Hour(120)),
