@@ -54,7 +54,7 @@ def test_the_code_the_manual_and_the_pins_agree():
     page = (ROOT / "docs/install.md").read_text("utf-8").lower()
     assert dict(re.findall(r"^\| (\w+) \| ([\d.]+) \|$", page, re.M)) == pins
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    assert project["dependencies"] == [f"numpy>={pins.pop('numpy').removesuffix('.0')}"]
+    assert project["dependencies"] == [f"numpy>={pins.pop('numpy')}"]
     assert pins == FLOORS
     assert {package for package, _ in OBJECTS} == set(FLOORS)
 
