@@ -41,7 +41,7 @@ ALWAYS_INLINE void round_weights(const weighted_ranks *tile, ptrdiff_t at,
     const bool is_exact = tile->is_exact;
     for (int l = 0; l < WINDOWS; l++) {
         const float own = is_exact ? 1 : MOST_UNITS / most[l];
-        scale[l] = ((least[l] == 0) & (most[l] > 0x1p-30f)) ? own : 0;
+        scale[l] = ((least[l] == 0) & (most[l] > LEAST_HEAVIEST)) ? own : 0;
     }
     for (ptrdiff_t j = 0; j < tile->pairs; j++) {
         const float *restrict first = tile->factors + at + tile->offsets[2 * j];
@@ -68,7 +68,9 @@ ALWAYS_INLINE void weigh_below(const weighted_ranks *tile, bool has_factors, con
 
 ALWAYS_INLINE void bisect_as(bool has_factors, weighted_ranks tile, ptrdiff_t at, ptrdiff_t columns,
                              int32_t bias, int32_t *found) {
-    /* Each weight is within 0.51 of the true one, and so adds that to the doubt in a balance. */
+    /* Each weight is within 0.51 units of the true one: 0.5 from rounding to a unit, 2^-9 from each
+     * of four roundings to a float, 2^-10 from adding the half, and 2^-15 from LEAST_SINGLE. So a
+     * balance is within 1.02 * pairs, and the tie tolerance is far below one unit. */
     const vec margin = v_set(tile.is_exact ? 0 : (key)(tile.pairs + tile.pairs / 32 + 2));
     const vec zero = v_set(0),
               beyond_all[] = {v_set(MOST_UNITS * BOTH_HALVES), v_set(MOST_UNITS * BOTH_HALVES)};

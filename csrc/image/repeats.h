@@ -1,5 +1,7 @@
 /* Whole-number taps repeat their samples, which makes the weighted filter a rank filter. On narrow
- * lanes: sort each sample once, and search among them, counting repeats in the key's own type. */
+ * lanes: sort each sample once, and search among them, counting repeats in the key's own type.
+ * All the repeats together are at most 255 for 8 bits and else 65535, so no count wraps or rounds.
+ */
 #ifndef FM_IMAGE_REPEATS_H
 #define FM_IMAGE_REPEATS_H
 

@@ -85,7 +85,8 @@ ALWAYS_INLINE bool is_whole_in_units(double value) {
     return (value <= MOST_UNITS) & (value + 0x1p52 - 0x1p52 == value);
 }
 
-/* Near the ends of the range of doubles, products and scales round too much. */
+/* If the largest tap and the largest factor are, no scale overflows, and a product that underflows
+ * is far below LEAST_SINGLE of theirs. */
 static inline bool is_moderate(double weight) { return weight > 0x1p-400 && weight < 0x1p400; }
 
 static void round_factors(weighted_job *job, ptrdiff_t size, float *singles) {
@@ -104,12 +105,14 @@ static void round_factors(weighted_job *job, ptrdiff_t size, float *singles) {
     job->is_rounded &= is_moderate(most);
     job->rounded.is_exact = !is_broken && most * job->largest_tap <= MOST_UNITS;
     job->rounded.factors = singles;
-    /* Whole taps are not scaled, so the factors are instead. */
+    /* Whole taps are not scaled, so the factors are instead, to make every product at most 1. A
+     * factor is dropped only if its product with the largest tap is below LEAST_SINGLE. */
+    const double least = most * LEAST_SINGLE;
     const double scale =
         job->rounded.is_exact ? 1 : 1 / (most * (job->has_whole_taps ? job->largest_tap : 1));
     for (ptrdiff_t i = 0; job->is_rounded && i < size; i++) {
         const double scaled = factors[i] * scale;
-        singles[i] = (float)(factors[i] < 0 ? -1 : scaled < LEAST_SINGLE ? 0 : scaled);
+        singles[i] = (float)(factors[i] < 0 ? -1 : factors[i] < least ? 0 : scaled);
     }
 }
 

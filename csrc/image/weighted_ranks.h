@@ -8,8 +8,12 @@
 #define MOST_UNITS 32767 /* for a weight, and also the most ranks and taps */
 #define UNSETTLED (-1)
 
-/* Of weights that are scaled to at most 1, a smaller one need not be told from this, or 0. */
+/* Unless they are exact, products of taps and factors are scaled to at most 1. Raising a tiny tap,
+ * or dropping a tiny factor, moves one by less than LEAST_SINGLE and keeps it a normal float. A
+ * window is rounded only if some product exceeds LEAST_HEAVIEST, so that is under 2^-15 of a unit.
+ */
 #define LEAST_SINGLE 0x1p-60
+#define LEAST_HEAVIEST 0x1p-30f
 
 struct weighted_ranks {
     const ptrdiff_t *offsets; /* by tap; a tap of weight 0 makes their count even */

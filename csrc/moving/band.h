@@ -1,7 +1,8 @@
 /* Very long windows of steady data. Only a narrow band of ranks about the answer is kept sorted,
  * and the rest are counted, so most steps change nothing but a count. When the answer leaves the
  * band, a new one comes from a wider shortlist; when it leaves that, the window is read again. If
- * that keeps happening the data drift, and a merge takes over. */
+ * that keeps happening the data drift, and a merge takes over. Keys are only compared and counted,
+ * and band_holds checks each answer, so the width of a band affects nothing but speed. */
 #ifndef FM_MOVING_BAND_H
 #define FM_MOVING_BAND_H
 

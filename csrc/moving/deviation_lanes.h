@@ -103,14 +103,10 @@ ALWAYS_INLINE void measure_sorted(const line_job *job, const vec *sorted, ptrdif
     v_store(to.medians + i, median);
     if (job->statistic->kind == FM_HAMPEL) { /* most samples are cleared by a bound on the MAD */
         const ptrdiff_t quarter = window / 4;
-        const vec bound = v_min(v_subtract(median, sorted[quarter]),
-                                v_subtract(sorted[window - 1 - quarter], median));
-        const vec sample = v_load(to.samples + i),
-                  distance = v_max(v_subtract(sample, median), v_subtract(median, sample));
+        const vec bound = least_deviation(sorted[quarter], median, sorted[window - 1 - quarter]);
         v_store(to.deviations + i, bound);
-        if (!m_bits(v_less(v_multiply(v_set(job->statistic->n_sigmas),
-                                      v_multiply(v_set(job->statistic->scale), bound)),
-                           distance)))
+        if (!m_bits(stand_out(v_load(to.samples + i), median, bound, job->statistic->scale,
+                              job->statistic->n_sigmas)))
             return;
     }
     v_store(to.deviations + i, deviation_of_lanes(sorted, window, median));
@@ -146,7 +142,8 @@ static fm_status find_deviations(const line_job *job, const key_tile *tile, devi
     return FM_OK;
 }
 
-/* Whether all are numbers, and so far from overflow that no mean needs care. */
+/* Whether all are numbers below 2^1021 in size, so that no distance, nor a sum of two, overflows.
+ * Other tiles go through deviation_in_lane. */
 static bool are_moderate(const key *keys, ptrdiff_t count) {
     uint64_t excess = 0;
     for (ptrdiff_t i = 0; i < count; i++)

@@ -73,18 +73,16 @@ static fm_status gather_pairs(const line_job *job, pair_tile *tile) {
 }
 
 /* The lanes whose sums lie near the target, by the ways of short slices. */
-NEVER_INLINE fm_status settle_lanes(const lane_slices *window, uint64_t unsure,
+NEVER_INLINE fm_status settle_lanes(const lane_slices *window, uint64_t unsure, uint64_t moderate,
                                     const double *totals, const double *margins,
                                     quantile_list wanted) {
     const reals total = r_load(totals);
-    const mask is_moderate =
-        m_and(r_less(r_set(0x1p-900), total), r_less(r_load(margins), r_set(0x1p900)));
     const reals target = r_multiply(total, r_set(*wanted.q)),
                 reach = r_multiply(r_load(margins), r_set(2));
     const mask is_inside = m_and(r_less(r_add(target, reach), total), r_less(reach, target));
-    unsure &= ~m_bits(
-        m_and(m_and(is_moderate, is_inside),
-              is_surely_tied(window, v_load(wanted.low), *wanted.q, total, r_load(margins))));
+    const mask is_tied =
+        is_surely_tied(window, v_load(wanted.low), *wanted.q, total, r_load(margins));
+    unsure &= ~(moderate & m_bits(m_and(is_inside, is_tied)));
     for (; unsure; unsure &= unsure - 1)
         RETURN_IF_FAILED(select_in_lane(window, lowest_one(unsure), wanted));
     return FM_OK;
@@ -103,7 +101,9 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
         r_store(tile.sums + j, weight_up_to(&window, v_load(tile.values + j)));
     window.count = count;
 
-    /* All that any living sum has held is in one of these two, which take turns to start afresh. */
+    /* All that any living sum has held is in one of these two, which take turns to start afresh. A
+     * sum is rounded at most 3 * count times, once for each weight at its birth and twice a step,
+     * each time by 2^-53 of that at most. So a giant widens the margin even after it has left. */
     reals earlier = r_set(0), lately = earlier;
     for (ptrdiff_t i = 0, age = 0; i < job->plan.rows * LANES;
          i += LANES, age = age + 1 == count ? 0 : age + 1) {
@@ -129,7 +129,9 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
             earlier = lately, lately = total;
         lately = r_add(lately, gained);
 
-        const reals margin = r_multiply(r_add(earlier, lately), r_set(relative_margin(3 * count)));
+        const reals held = r_add(earlier, lately);
+        const reals margin = r_multiply(held, r_set(relative_margin(3 * count)));
+        const mask is_moderate = are_moderate_sums(total, held);
         const reals target = r_multiply(total, r_set(q)), above = r_add(target, margin),
                     below = r_subtract(target, margin);
         const vec highest = v_set(KEY_HIGHEST);
@@ -142,7 +144,7 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
         v_store(picked.low + i, low);
         v_store(picked.high + i, high);
         const mask is_clear = m_and(m_and(v_equal(low, high), r_less(r_add(above, margin), total)),
-                                    m_and(r_less(r_set(0x1p-900), total), r_less(margin, below)));
+                                    m_and(is_moderate, r_less(margin, below)));
         uint64_t unsure = m_bits(m_not(is_clear));
         for (int l = 0; unsure && l < LANES; l++)
             unsure &= ~((uint64_t)(tile.blanks[i + l] != 0) << l);
@@ -150,7 +152,7 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
             double totals[LANES], margins[LANES];
             r_store(totals, total), r_store(margins, margin);
             RETURN_IF_FAILED(
-                settle_lanes(&window, unsure, totals, margins,
+                settle_lanes(&window, unsure, m_bits(is_moderate), totals, margins,
                              (quantile_list){&q, 1, 0, picked.low + i, picked.high + i}));
         }
     }

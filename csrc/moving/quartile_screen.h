@@ -35,7 +35,7 @@ static fm_status measure_window(line_batch *batch, sample_range range, double me
     key *spare, *keys = read_numbers(batch, range, &count, &nans, &spare);
     if (!keys)
         return FM_NO_MEMORY;
-    for (ptrdiff_t i = 0; i < count; i++) { /* no NaN, unless another thread has written */
+    for (ptrdiff_t i = 0; i < count; i++) { /* NaN comes of equal infinities */
         const double distance = fabs(keys[i] - median);
         keys[i] = distance == distance ? distance : 0;
     }
@@ -68,17 +68,14 @@ static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_
         int doubtful[BATCH + LANES], doubts = 0;
         for (int at = 0; at < count; at += LANES) {
             const vec middle = v_load(median + at), sample = v_load(batch->low + at);
-            const vec bound = v_min(v_subtract(middle, v_load(lower + at)),
-                                    v_subtract(v_load(upper + at), middle));
-            const vec limit = v_multiply(v_set(n_sigmas), v_multiply(v_set(scale), bound));
-            const mask is_clear = m_and(v_at_most(v_subtract(sample, middle), limit),
-                                        v_at_most(v_subtract(middle, sample), limit));
-            for (uint64_t bits = m_bits(m_not(is_clear)); bits; bits &= bits - 1)
+            const vec bound = least_deviation(v_load(lower + at), middle, v_load(upper + at));
+            const mask is_doubtful = stand_out(sample, middle, bound, scale, n_sigmas);
+            for (uint64_t bits = m_bits(is_doubtful); bits; bits &= bits - 1)
                 doubtful[doubts++] = at + lowest_one(bits);
         }
         for (int i = 0, at; i < doubts && (at = doubtful[i]) < count; i++) {
             double deviation;
-            if (batch->masked[at] || !stands_out(batch->low[at], median[at], 0, scale, n_sigmas))
+            if (batch->masked[at])
                 continue;
             RETURN_IF_FAILED(measure_window(
                 batch, first_range(span, batch->filter->edge, batch->length, start + at),

@@ -1,5 +1,6 @@
 /* The samples of a long window that lie near its answer, in order of arrival, which is also the
- * order in which they leave. So keeping the list takes no search. */
+ * order in which they leave. So keeping the list takes no search. Its bounds are a guess, but its
+ * counts are exact, and is_shortlisted tells from them whether the guess still holds. */
 #ifndef FM_MOVING_SHORTLIST_H
 #define FM_MOVING_SHORTLIST_H
 

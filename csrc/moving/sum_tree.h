@@ -3,7 +3,8 @@
  *     leaves    3  0  5  1  0  0  2  0 | 4 ...
  *     node      0  3  3  8  9  9  9 11 | 0  4 ...      and above it   0 11 ...
  *
- * So a change is a masked addition to one row on each level, and a search a count in one. */
+ * So a change is a masked addition to one row on each level, and a search a count in one. Sums are
+ * exact. They must lie in [0, 2^63 - 2^52), where integers order as the doubles with their bits. */
 #ifndef FM_MOVING_SUM_TREE_H
 #define FM_MOVING_SUM_TREE_H
 
@@ -57,7 +58,7 @@ ALWAYS_INLINE ptrdiff_t leaf_reaching(const sum_tree *tree, int64_t target, int6
     int64_t left = target;
     for (int level = tree->levels - 1; level >= 0; level--) {
         const int64_t *row = tree->rows[level] + 8 * leaf;
-        uint64_t lower = 0; /* integers this small order as the doubles that have their bits */
+        uint64_t lower = 0;
         double bound;
         memcpy(&bound, &left, sizeof bound);
         UNROLL

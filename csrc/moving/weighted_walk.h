@@ -24,6 +24,8 @@ typedef struct {
     fm_exact below, through, total; /* of the leaves before the cursor, those up to it, and all */
 } weighted_window;
 
+/* A weight is 2 * scaled units, which is exact if even, and else within 1 and never 0, even if the
+ * scaling underflows. Whatever would take the total to 2^62 + 2^60 waits for a new unit instead. */
 ALWAYS_INLINE void add_weight(weighted_window *window, ptrdiff_t position) {
     const double scaled = window->weights[position] * window->scales[0] * window->scales[1];
     window->is_overfull |= !(scaled < 0x1p59) | (window->sums.total >= (int64_t)1 << 62);
@@ -44,6 +46,7 @@ ALWAYS_INLINE bool counts(const weighted_window *window, ptrdiff_t position) {
     return window->ranked.ranks[position] < RANK_OF_MASKED;
 }
 
+/* Brings the total to between 2^58 and 2^60 units, and about one more for each weight. */
 NEVER_INLINE void choose_unit(weighted_window *window, sample_range held) {
     double heaviest = 0, total = 0;
     for (ptrdiff_t i = held.first; i < held.end; i++)
@@ -126,7 +129,10 @@ NEVER_INLINE two_keys settle_exactly(weighted_window *window, sample_range held,
 ALWAYS_INLINE two_keys weighted_quantile(weighted_window *window, sample_range held, double q) {
     const sum_tree *sums = &window->sums;
     const key *values = window->ranked.sorted;
-    /* The doubt covers the rounding of the units, and of the product unless that is a half. */
+    /* A running weight less the target is (1 - q) times the weight up to it less q times the rest,
+     * so each rounded weight moves it by at most 1, or a half for the median. Any other target also
+     * errs by 2^-52 of the total. The 2 covers truncation, and the margin adds the tie tolerance.
+     */
     const int64_t total = sums->total, target = q == 0.5 ? total / 2 : (int64_t)(q * (double)total);
     const int64_t doubt = 2 + (q == 0.5 ? window->rounded / 2 : window->rounded + (total >> 51));
     const int64_t margin = (total >> 49) + doubt;

@@ -8,7 +8,8 @@
 #include "selection/slice_keys.h"
 
 /* The rule for weights, where all are 1: a target within 2^-50 of the total of a whole number is a
- * tie between the samples on its two sides. */
+ * tie between the samples on its two sides. The target errs by 2^-53 of the total, so only a
+ * distance within a factor of two of the tolerance needs exact sums. */
 static rank_position position_by_weight(fm_rank_kind ties, double q, ptrdiff_t count) {
     const double total = (double)count, target = q * total;
     const ptrdiff_t whole = (ptrdiff_t)(target + 0.5);

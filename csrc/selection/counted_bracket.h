@@ -1,5 +1,6 @@
 /* Ranks of one long slice in one read: a sample gives two pivots for each, and the read counts the
- * keys outside them and keeps the few between. */
+ * keys outside them and keeps the few between. The counts are exact, and show whether the pivots
+ * missed, so a bad sample costs only time. */
 #ifndef FM_SELECTION_COUNTED_BRACKET_H
 #define FM_SELECTION_COUNTED_BRACKET_H
 

@@ -35,8 +35,15 @@ static inline double weight_of(pair_list list) {
 }
 
 /* Any sum of n positive terms is off by less than n * 2^-53 of itself; the total and a running
- * weight each have that error. 2^-49 covers the tie tolerance and the product with q. */
+ * weight each have that error. 2^-49 covers the tie tolerance and the product with q. This holds
+ * while no sum overflows and no product underflows. */
 static inline double relative_margin(ptrdiff_t count) { return (double)count * 0x1p-52 + 0x1p-49; }
+
+/* For any total. DBL_MIN covers a product that underflows. Near DBL_MAX, a part can overflow when
+ * summed in another order than the total was, so there no rounded sum is trusted. */
+static inline double margin_of(double total, double relative) {
+    return total < 0x1p1023 ? relative * total + DBL_MIN : HUGE_VAL;
+}
 
 /* `uncertainty` is the relative error that is already in the weights. */
 static pair_range begin_selection(selection *state, pair_list list, double uncertainty,
@@ -46,8 +53,7 @@ static pair_range begin_selection(selection *state, pair_list list, double uncer
     state->comparisons = 0;
     state->list = list;
     state->total = weight_of(list);
-    /* An infinite total makes every decision exact. */
-    state->margin = (relative_margin(list.count) + 2 * uncertainty) * state->total + DBL_MIN;
+    state->margin = margin_of(state->total, relative_margin(list.count) + 2 * uncertainty);
     state->weights_are_exact = uncertainty == 0;
     state->knows_exact_total = state->is_undecided = false;
     state->exact_end = 0;

@@ -5,7 +5,8 @@
 #include "tiles/results.h"
 
 #ifdef KEY_IS_FLOAT
-/* Missing samples stay the highest key, unless the centre is infinite too. */
+/* Missing samples stay the highest key, unless the centre is infinite too; median_of_deviations
+ * then ignores the distances. One that overflows is infinite, which keeps their order. */
 ALWAYS_INLINE key deviation_of(key value, key low, key high) {
     const key centre =
         (key)(KEY_BITS == 64 ? mean_of_reals(low, high) : ((double)low + high) * 0.5);
@@ -21,7 +22,9 @@ static inline double median_of_deviations(key low, key high, key inner, key oute
     return (key)mean_of_reals(inner, outer);
 }
 #else
-/* No sample lies between the two middle keys, so distances are taken from the nearer one. */
+/* No sample lies between the two middle keys, so distances are taken from the nearer one. They fit
+ * the key's width, and for up to 32 bits their sum is exact as a double. No sample may be missing.
+ */
 ALWAYS_INLINE key deviation_of(key value, key low, key high) {
     const key_bits distance = (key_bits)(value >= high ? (key_bits)value - (key_bits)high
                                                        : (key_bits)low - (key_bits)value);

@@ -53,7 +53,8 @@ ALWAYS_INLINE ptrdiff_t keep_between(pair_list list, key low, bool has_low, key 
 static bool select_by_many_pivots(pair_list list, double total, double q, key *answer) {
     key values[FM_MAX_LANE_PAIRS + LANES];
     double weights[FM_MAX_LANE_PAIRS + LANES], below = 0;
-    const double margin = relative_margin(list.count) * total + DBL_MIN, target = q * total;
+    /* However many rounds it spans, a running weight is a sum that has each weight at most once. */
+    const double margin = margin_of(total, relative_margin(list.count)), target = q * total;
     key low = KEY_LOWEST, high = KEY_HIGHEST;
     bool has_low = false, has_high = false;
     for (int round = 0; round < MOST_ROUNDS; round++) {

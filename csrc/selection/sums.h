@@ -43,7 +43,8 @@ static bool next_layer(weight_layers *cut) {
     const double *uncut = cut->uncut;
     if (!uncut || cut->layers++ == 3 || !(cut->bound < 0x1p1000))
         return false;
-    /* Adding this rounds to a last place that is coarse enough for every sum. */
+    /* With the bound below 2^(e + 1), adding this rounds to multiples of 2^(e - 50). Their sums
+     * stay below 2^(e + 2), and so are exact, and each leaves a rest of at most 2^(e - 51). */
     const double rounder = ldexp(1.5, ilogb(fmax(cut->bound, DBL_MIN)) + 2);
     uint64_t left_over = 0;
     for (ptrdiff_t i = 0; i < count; i++) {

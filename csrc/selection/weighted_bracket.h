@@ -1,4 +1,6 @@
-/* Weighted quantiles of one long slice in about one read: sample, bracket, finish. */
+/* Weighted quantiles of one long slice in about one read: sample, bracket, finish. The weight
+ * beyond each pivot is lumped on an extreme value, which keeps every running weight between them.
+ * So an answer between the pivots is the slice's own, and any other shows that they missed. */
 #ifndef FM_SELECTION_WEIGHTED_BRACKET_H
 #define FM_SELECTION_WEIGHTED_BRACKET_H
 

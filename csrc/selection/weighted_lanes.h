@@ -30,6 +30,11 @@ static fm_status prepare_lanes(lane_slices *slices, ptrdiff_t count, workspace *
     return FM_OK;
 }
 
+/* Where no sum of weights from `least` to `most` overflows, and no margin on one underflows. */
+ALWAYS_INLINE mask are_moderate_sums(reals least, reals most) {
+    return m_and(r_less(r_set(0x1p-900), least), r_less(most, r_set(0x1p1000)));
+}
+
 ALWAYS_INLINE reals weight_in(const lane_slices *slices, ptrdiff_t j) {
     return r_load(slices->weights + j * slices->weight_pitch);
 }
@@ -72,7 +77,9 @@ static vec first_beyond(const lane_slices *slices, reals threshold, reals furthe
 }
 
 /* Where the running weight through `bound` surely is within the tie tolerance of the target, and
- * no other is within `margin`. Splitting each weight in two makes the leading sums exact. */
+ * no other is within `margin`. Splitting each weight in two makes the leading sums exact, and each
+ * rest is below 2^-51 of the total. So `off` errs by the product with q, 2^-53 of the total, and by
+ * 2^-103 count^2 of it; a quarter of the tolerance, 2^-52, is kept back for those. */
 static mask is_surely_tied(const lane_slices *slices, vec bound, double q, reals total,
                            reals margin) {
     const reals zero = r_set(0), rounder = r_multiply(total, r_set(2));
@@ -92,7 +99,7 @@ static mask is_surely_tied(const lane_slices *slices, vec bound, double q, reals
     }
     const reals off = r_add(r_subtract(leading_sum, r_multiply(leading_total, r_set(q))),
                             r_subtract(rest_sum, r_multiply(rest_total, r_set(q))));
-    const reals tolerance = r_multiply(total, r_set(0x1.8p-51)); /* less what `off` may be off by */
+    const reals tolerance = r_multiply(total, r_set(0x1.8p-51));
     return m_and(sure, m_and(r_less(off, tolerance), r_less(r_subtract(zero, tolerance), off)));
 }
 
@@ -133,9 +140,7 @@ static fm_status select_in_lanes(const lane_slices *slices, quantile_list wanted
     reals total = r_set(0);
     for (ptrdiff_t j = 0; j < slices->count; j++)
         total = r_add(total, weight_in(slices, j));
-    /* Near the ends of the float range, the margins themselves would round. */
-    uint64_t unsure =
-        m_bits(m_not(m_and(r_less(r_set(0x1p-900), total), r_less(total, r_set(0x1p1000)))));
+    uint64_t unsure = m_bits(m_not(are_moderate_sums(total, total)));
     if (slices->count > FM_MAX_LANE_PAIRS) {
         unsure = UINT64_MAX;
     } else {

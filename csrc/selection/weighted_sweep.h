@@ -14,7 +14,9 @@ typedef struct {
     ptrdiff_t room;
 } pair_bracket;
 
-#define SWEEP_UNCERTAINTY 0x1p-42 /* bounds the relative error of sums that are not exact */
+/* Bounds the relative error of sums that are not exact. Only the PAIR_BLOCK terms of one block are
+ * summed with rounding, which errs by under 2^-44; a block that overflows is summed exactly. */
+#define SWEEP_UNCERTAINTY 0x1p-42
 
 static inline void open_bracket(pair_bracket *bracket, key low, key high) {
     bracket->low = low, bracket->high = high;

@@ -24,8 +24,9 @@ static inline void set_float_control(uint64_t control) {
 #elif defined(_M_ARM64)
 #include <intrin.h>
 #define FLOAT_MODE_BITS 0x1c80001u
-static inline uint64_t float_control(void) { return (uint64_t)_ReadStatusReg(ARM64_FPCR); }
-static inline void set_float_control(uint64_t control) { _WriteStatusReg(ARM64_FPCR, control); }
+#define FPCR_REGISTER 0x5a20 /* S3_3_C4_C4_0, for which clang-cl's headers have no name */
+static inline uint64_t float_control(void) { return (uint64_t)_ReadStatusReg(FPCR_REGISTER); }
+static inline void set_float_control(uint64_t control) { _WriteStatusReg(FPCR_REGISTER, control); }
 #else
 #define FLOAT_MODE_BITS 0u
 static inline uint64_t float_control(void) { return 0; }

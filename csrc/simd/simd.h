@@ -4,8 +4,8 @@
  *   v_load, v_store, v_set          addresses need no alignment
  *   v_min, v_max                    a NaN makes its own lane's result arbitrary
  *   v_max_given_min(a, b, least)    only with HAS_MAX_GIVEN_MIN, where that beats v_max
- *   v_less, v_equal
- *   v_at_most                       only with HAS_AT_MOST; otherwise derived below
+ *   v_less, v_equal                 false for NaN
+ *   v_at_most                       arbitrary for NaN; derived below unless HAS_AT_MOST
  *   v_less_small                    for lanes whose top bit is clear; only with HAS_LESS_SMALL
  *   v_select(m, a, b)               m ? a : b
  *   v_keep_if(m, a)                 m ? a : 0
