@@ -78,6 +78,38 @@ def gaps(rng, shape, density):
     return holes
 
 
+@st.composite
+def mostly_infinite(draw, shape, dtypes=("f8", "f8", "f4", "f2")):
+    """Infinities of one sign or both, in a share that puts them about a quartile or the median."""
+    rng, dtype = draw(generators), draw(st.sampled_from(dtypes))
+    x = values(rng, shape, dtype, draw(st.sampled_from(["noise", "extremes", "few"])))
+    share = draw(st.sampled_from([0.67, 0.5, 0.75, 0.25, 0.95, 0]))
+    pool = draw(st.sampled_from([[-np.inf], [np.inf], [-np.inf, np.inf], [np.finfo(dtype).max]]))
+    x = np.where(rng.random(shape) < share, rng.choice(pool, shape), x).astype(dtype)
+    x[rng.random(shape) < draw(st.sampled_from([0, 0, 0.1]))] = np.nan
+    return x
+
+
+LARGEST = float(np.finfo(float).max)
+_TOPS = [1, 0.1, 32767, 2.0**399, 2.0**401, 2.0**-399, 2.0**-401, 2.0**-900, 2.0**999, 2.0**1021]
+_TOPS += [LARGEST, 2.0**-1022, 2.0**-1070]
+_GAPS = [0, 1, 15, 24, 30, 45, 49, 50, 52, 53, 55, 60, 400, 1100]
+
+
+@st.composite
+def straining_weights(draw, shape, most=LARGEST):
+    """Three levels, which start where a kernel's range ends and lie as far apart as it has digits.
+
+    Within a level they differ by what is about to be rounded away.
+    """
+    rng, top = draw(generators), min(draw(st.sampled_from(_TOPS)), most)
+    gaps = np.array([0, draw(st.sampled_from(_GAPS)), draw(st.sampled_from(_GAPS))])
+    is_top = rng.random(shape) < draw(st.sampled_from([0.01, 0.1, 0.5]))
+    levels = np.ldexp(float(top), -gaps)[np.where(is_top, 0, rng.integers(1, 3, shape))]
+    step = draw(st.sampled_from([0, 2.0**-53, 2.0**-50, 2.0**-42, 2.0**-24, 2.0**-15, 0.125]))
+    return levels * (1 - step * rng.integers(0, 9, shape))
+
+
 def laid_out(x, layout):
     """The same values in other memory; ``broadcast`` repeats the first row instead."""
     if layout == "F":
