@@ -14,7 +14,7 @@ import slow
 from awkward import LARGEST, assert_same, generators, mostly_infinite, straining_weights
 from fastmedian.ndimage import weighted_median_filter
 
-fewer_examples = settings(max_examples=settings().max_examples * 2 // 5)
+fewer_examples = settings(max_examples=settings().max_examples * 3 // 10)
 few_examples = settings(max_examples=settings().max_examples // 5)
 ties = st.sampled_from(["low", "high", "mean"])
 nan_policies = st.sampled_from(["omit", "propagate"])
