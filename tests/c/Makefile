@@ -5,7 +5,8 @@
 #   make windows    cross-compiled with MinGW, under Wine, where `long` has 32 bits
 #   make avx512     the AVX-512 back end on SIMDe's emulation, for machines that lack it
 #   make portable   the lane arrays that MSVC gets, tiny tree nodes, and only worst-case pivots
-#   make clang      only compiles an optimised AVX2 unit and an AVX-512 one with Clang
+#   make clang      only compiles an optimised AVX2 unit and an AVX-512 one with Clang, and the
+#                   floating-point mode for Windows on ARM
 #   make unfused    no multiply-add is fused, even where the flag against that is missing
 #   make fuzz       libFuzzer, for FUZZ_SECONDS
 
@@ -33,6 +34,8 @@ portable:
 clang:
 	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.filter.o avx2.f64.filter.o avx2.f32.selection.o) CC=clang EXTRA=-O3 \
 	    FLAGS_avx512="$(FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl"
+	clang --target=aarch64-pc-windows-msvc -ffreestanding -femit-all-decls -S -o - -x c $(CSRC)/simd/float_mode.h \
+	    | grep -qi 'msr.*fpcr'
 unfused:
 	@mkdir -p $(BUILD)
 	clang --driver-mode=cl --target=x86_64-linux-gnu -clang:-O2 -fp:precise -arch:AVX2 -I$(CSRC) -c \

@@ -78,6 +78,7 @@ static uint64_t element_bits(choices *from, int pattern, ptrdiff_t position, int
                                  0xfff0ull << 48,
                                  0x7f8ull << 52,
                                  0x7cull << 56};
+    const uint64_t infinity = extremes[size == 8 ? 5 : size == 4 ? 7 : 8] >> spare;
     switch (pattern) {
     case 0:
         return noise(from) >> spare;
@@ -89,6 +90,9 @@ static uint64_t element_bits(choices *from, int pattern, ptrdiff_t position, int
         return (uint64_t)position;
     case 4:
         return extremes[noise(from) % 9] >> spare;
+    case 5: /* as floats, mostly one infinity or the other */
+        return noise(from) % 3 ? infinity | (uint64_t)(position >> 8 & 1) << (8 * size - 1)
+                               : noise(from) % 3 << 60 >> spare;
     default:
         return next_byte(from) * 0x0101010101010101u >> spare;
     }
@@ -109,7 +113,7 @@ fm_array make_array(choices *from, fm_dtype dtype, int ndim, const ptrdiff_t *sh
     }
     array.data = (char *)allocate(from, stride + misalignment, 1) + offset;
 
-    const int pattern = (int)choose(from, 0, 5);
+    const int pattern = (int)choose(from, 0, use == FOR_MASK ? 5 : 6);
     ptrdiff_t index[8] = {0}, position = 0;
     do {
         const uint64_t bits = use == FOR_MASK ? noise(from) % 64 < 2u << pattern
@@ -135,9 +139,9 @@ void fail(const char *what, int line) {
 }
 
 void check_case(const uint8_t *bytes, size_t size) {
-    void (*const checks[])(choices *) = {check_lines,     check_lines,     check_image,
-                                         check_image,     check_times,     check_stream,
-                                         check_selection, check_selection, check_groups};
+    void (*const checks[])(choices *) = {
+        check_lines,  check_lines,     check_image,     check_image,  check_times,
+        check_stream, check_selection, check_selection, check_groups, check_unequal_weights};
     uint64_t seed = 0;
     for (size_t i = 0; i < size && i < 8; i++)
         seed = seed * 257 + bytes[i];

@@ -30,6 +30,24 @@ number read_number(const fm_array *array, const char *element);
 bool next_index(const fm_array *array, ptrdiff_t *index);
 void sort_numbers(number *numbers, ptrdiff_t count);
 
+/* Doubles from 0 to `most`. */
+fm_array make_weights(choices *from, int ndim, const ptrdiff_t *shape, double most);
+double choose_quantile(choices *from);
+
+typedef struct {
+    number value;
+    double weight; /* positive */
+} pair;
+
+typedef struct {
+    number low, high;
+} neighbours;
+
+void sort_pairs(pair *pairs, ptrdiff_t count);
+
+/* The two differ on a tie. `q` is a multiple of 2^-60. */
+neighbours weighted_quantile_of(const pair *sorted, ptrdiff_t count, double q);
+
 void fail(const char *what, int line);
 #define EXPECT(condition) ((condition) ? (void)0 : fail(#condition, __LINE__))
 
@@ -39,6 +57,7 @@ void check_image(choices *from);
 void check_stream(choices *from);
 void check_groups(choices *from);
 void check_selection(choices *from);
+void check_unequal_weights(choices *from);
 
 /* Runs on each instruction set that was built and that the machine has. */
 void check_case(const uint8_t *bytes, size_t size);

@@ -29,9 +29,26 @@ static fm_filter make_filter(choices *from, fm_dtype dtype, int ndim, const ptrd
     return filter;
 }
 
+static void give_weights(choices *from, fm_filter *filter, double most) {
+    const fm_array *input = &filter->input;
+    filter->weights = make_weights(from, input->ndim, input->shape, most);
+    if (!choose(from, 0, 5))
+        filter->weight_mask = make_array(from, FM_BOOL, input->ndim, input->shape, FOR_MASK);
+}
+
+static void make_moving_weighted(choices *from, fm_filter *filter) {
+    const fm_rank_kind kind = filter->rule.kind;
+    give_weights(from, filter, DBL_MAX);
+    filter->rule.kind = kind >= FM_RANK_MIDPOINT ? FM_RANK_MIDPOINT
+                        : kind == FM_RANK_LOWER  ? kind
+                                                 : FM_RANK_HIGHER;
+    filter->rule.q = choose_quantile(from);
+}
+
 typedef struct {
     number *numbers;
     ptrdiff_t count, nans;
+    pair *pairs; /* if not NULL, these take the place of the numbers */
 } window_contents;
 
 /* Bounces a position off the edges, one at a time. Returns false if it reads no sample. */
@@ -50,8 +67,21 @@ static bool bring_inside(ptrdiff_t *position, ptrdiff_t length, fm_edge edge) {
     return true;
 }
 
-static void take_sample(const fm_filter *filter, const ptrdiff_t *position,
-                        window_contents *window) {
+static double weight_at(const fm_filter *filter, const ptrdiff_t *position) {
+    ptrdiff_t index[8];
+    if (!filter->weights.data)
+        return 1;
+    for (int axis = 0; axis < filter->input.ndim; axis++) {
+        index[axis] = position[axis];
+        bring_inside(index + axis, filter->input.shape[axis],
+                     filter->edge == FM_CONSTANT ? FM_NEAREST : filter->edge);
+    }
+    const bool is_masked = filter->weight_mask.data && *element_at(&filter->weight_mask, index);
+    return is_masked ? 0 : *(double *)element_at(&filter->weights, index);
+}
+
+static void take_under_tap(const fm_filter *filter, const ptrdiff_t *position, double tap,
+                           window_contents *window) {
     ptrdiff_t index[8];
     bool inside = true;
     for (int axis = 0; axis < filter->input.ndim; axis++) {
@@ -62,10 +92,32 @@ static void take_sample(const fm_filter *filter, const ptrdiff_t *position,
         return;
     const number value =
         read_number(&filter->input, inside ? element_at(&filter->input, index) : filter->cval);
-    if (value == value)
-        window->numbers[window->count++] = value;
-    else
+    const double weight = tap * weight_at(filter, position);
+    if (weight == 0)
+        return;
+    if (value != value)
         window->nans += !filter->omit_nan;
+    else if (window->pairs)
+        window->pairs[window->count++] = (pair){value, weight};
+    else
+        window->numbers[window->count++] = value;
+}
+
+static void take_sample(const fm_filter *filter, const ptrdiff_t *position,
+                        window_contents *window) {
+    take_under_tap(filter, position, 1, window);
+}
+
+static neighbours ranked_in(window_contents window, fm_rank_rule rule) {
+    if (window.pairs) {
+        sort_pairs(window.pairs, window.count);
+        return weighted_quantile_of(window.pairs, window.count, rule.q);
+    }
+    sort_numbers(window.numbers, window.count);
+    const double exact = (double)(window.count - 1) * rule.q;
+    const double position = rule.kind == FM_RANK_NEAREST ? nearbyint(exact) : exact;
+    return (neighbours){window.numbers[(ptrdiff_t)floor(position)],
+                        window.numbers[(ptrdiff_t)ceil(position)]};
 }
 
 static void expect_result(const fm_filter *filter, const ptrdiff_t *index, window_contents window) {
@@ -77,13 +129,9 @@ static void expect_result(const fm_filter *filter, const ptrdiff_t *index, windo
         EXPECT(dtype_is_float(filter->output.dtype) ? result != result : result == 0);
         return;
     }
-    sort_numbers(window.numbers, window.count);
-    const double position = (double)(window.count - 1) * filter->rule.q;
-    const number low = window.numbers[(ptrdiff_t)floor(position)],
-                 high = window.numbers[(ptrdiff_t)ceil(position)];
-    if (filter->rule.kind == FM_RANK_NEAREST)
-        EXPECT(result == window.numbers[(ptrdiff_t)nearbyint(position)]);
-    else if (filter->rule.kind < FM_RANK_NEAREST)
+    const neighbours ranked = ranked_in(window, filter->rule);
+    const number low = ranked.low, high = ranked.high;
+    if (filter->rule.kind <= FM_RANK_NEAREST)
         EXPECT(result == (filter->rule.kind == FM_RANK_LOWER ? low : high));
     else /* the Python tests check the rounding */
         EXPECT(low == -INFINITY && high == INFINITY
@@ -112,7 +160,7 @@ static void check_deviations(choices *from, fm_filter filter, const fm_span *spa
     number *numbers = allocate(from, span->count, sizeof(number));
     ptrdiff_t index[2] = {0};
     do {
-        window_contents window = {numbers, 0, 0};
+        window_contents window = {.numbers = numbers};
         for (ptrdiff_t j = 0; j < span->count; j++)
             take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - span->before + j}, &window);
         if (window.nans || window.count < filter.min_count || window.count % 2 == 0 ||
@@ -158,12 +206,9 @@ void check_lines(choices *from) {
     }
     if (method == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
-    double weight = 0.1;
-    if (method == FM_WALK_WITH_WEIGHTS ||
-        method == FM_PAIR_SUMS) { /* equal weights give the plain median */
-        filter.weights = (fm_array){(char *)&weight, FM_F64, false, 2, {shape[0], shape[1]}, {0}};
-        filter.rule = (fm_rank_rule){
-            filter.rule.kind < FM_RANK_MIDPOINT ? FM_RANK_HIGHER : FM_RANK_MIDPOINT, 0.5};
+    if (method == FM_WALK_WITH_WEIGHTS || method == FM_PAIR_SUMS) {
+        make_moving_weighted(from, &filter);
+        span.cut_method = method;
     }
     const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
     for (ptrdiff_t seam = choose(from, 0, shape[1] - 1), part = seam == 0; part < 2; part++) {
@@ -172,9 +217,10 @@ void check_lines(choices *from) {
     }
     number *numbers = allocate(from, size, sizeof(number));
     ptrdiff_t index[2] = {0};
+    pair *pairs = filter.weights.data ? allocate(from, size, sizeof(pair)) : NULL;
     bool has_nan = false;
     do {
-        window_contents window = {numbers, 0, 0};
+        window_contents window = {numbers, 0, 0, pairs};
         const number own = read_number(&filter.input, element_at(&filter.input, index));
         has_nan |= own != own && !(filter.mask.data && *element_at(&filter.mask, index));
         if (index[1] % span.step || !is_checked(from, size))
@@ -182,9 +228,10 @@ void check_lines(choices *from) {
         const ptrdiff_t series = span.cuts && index[1] >= cuts[1], origin = cuts[series];
         fm_filter part = filter;
         part.input.shape[1] = span.cuts ? cuts[series + 1] - origin : shape[1];
-        part.input.data += origin * part.input.strides[1];
-        if (part.mask.data)
-            part.mask.data += origin * part.mask.strides[1];
+        fm_array *arrays[] = {&part.input, &part.mask, &part.weights, &part.weight_mask};
+        for (int i = 0; i < 4; i++)
+            if (arrays[i]->data)
+                arrays[i]->data += origin * arrays[i]->strides[1];
         for (ptrdiff_t j = 0; j < size; j++)
             take_sample(&part, (ptrdiff_t[]){index[0], index[1] - origin - before + j}, &window);
         expect_result(&filter, (ptrdiff_t[]){index[0], index[1] / span.step}, window);
@@ -215,10 +262,12 @@ void check_times(choices *from) {
         reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
     }
     const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
-    fm_method method = (fm_method)choose(from, FM_TREE, FM_WALK_OF_SPANS);
+    fm_method method = (fm_method)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
     double slots;
     span.step = 1;
-    if (choose(from, 0, 1) && (span.tick = fm_find_grid(&span.times, NULL, 4000, &slots))) {
+    if (method == FM_WALK_WITH_WEIGHTS) {
+        make_moving_weighted(from, &filter);
+    } else if (choose(from, 0, 1) && (span.tick = fm_find_grid(&span.times, NULL, 4000, &slots))) {
         span.before = (ptrdiff_t)(span.back.whole / span.tick);
         span.count = span.before + 1 + (ptrdiff_t)(span.ahead.whole / span.tick);
         method = FM_MERGE_ON_LANES;
@@ -228,8 +277,9 @@ void check_times(choices *from) {
                          (fm_block){0, 1, part ? seam : 0, part ? length : seam}) == FM_OK);
 
     number *numbers = allocate(from, length, sizeof(number));
+    pair *pairs = filter.weights.data ? allocate(from, length, sizeof(pair)) : NULL;
     for (ptrdiff_t i = 0; i < length; i++) {
-        window_contents window = {numbers, 0, 0};
+        window_contents window = {numbers, 0, 0, pairs};
         if (!is_checked(from, length))
             continue;
         for (ptrdiff_t j = 0; j < length; j++) {
@@ -255,7 +305,7 @@ void check_stream(choices *from) {
         uint8_t *too_few = masked ? (uint8_t *)element_at(&filter.output_mask, &i) : NULL;
         EXPECT(fm_stream_push(stream, &value, masked, 1, (double *)element_at(&filter.output, &i),
                               too_few) == FM_OK);
-        window_contents window = {numbers, 0, 0};
+        window_contents window = {.numbers = numbers};
         if (!is_checked(from, size))
             continue;
         for (ptrdiff_t j = i - size + 1; j <= i; j++)
@@ -305,6 +355,24 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *wi
     return taps;
 }
 
+/* Perhaps replaces the taps by unequal ones, and perhaps weighs the samples. No product overflows.
+ */
+static void vary_weights(choices *from, fm_filter *filter, fm_window *window) {
+    double *taps = (double *)window->weights, largest = 1;
+    const bool are_whole = choose(from, 0, 1);
+    const fm_array others =
+        choose(from, 0, 2) ? make_weights(from, 1, &window->run_count, are_whole ? 32767 : DBL_MAX)
+                           : (fm_array){.data = NULL};
+    for (ptrdiff_t i = 0; i < window->run_count; i++) {
+        if (others.data)
+            taps[i] = fmax(*(double *)element_at(&others, &i), 0x1p-1074);
+        taps[i] = are_whole ? ceil(taps[i]) : taps[i];
+        largest = fmax(largest, taps[i]);
+    }
+    if (choose(from, 0, 2))
+        give_weights(from, filter, DBL_MAX / 2 / largest);
+}
+
 void check_image(choices *from) {
     fm_tiling tiling = {
         .kernel = (fm_image_kernel)choose(from, FM_IMAGE_SORTED_WINDOWS, FM_IMAGE_WEIGHTED)};
@@ -337,14 +405,9 @@ void check_image(choices *from) {
     for (int axis = 0; axis < 3; axis++)
         window.before[axis] = choose(from, 0, window.extent[axis] - 1);
     const uint8_t *taps = choose_taps(from, tiling.kernel, &window);
-    if (tiling.kernel == FM_IMAGE_WEIGHTED && choose(from, 0, 1)) { /* equal ones change nothing */
-        filter.weights = make_array(from, FM_F32, 4, shape, FOR_OUTPUT);
-        const float weight = choose(from, 0, 1) ? 2 : 0.25f;
-        ptrdiff_t at[4] = {0};
-        do
-            *(float *)element_at(&filter.weights, at) = weight;
-        while (next_index(&filter.weights, at));
-    }
+    const bool is_weighted = tiling.kernel == FM_IMAGE_WEIGHTED;
+    if (is_weighted)
+        vary_weights(from, &filter, &window);
     tiling.rows = choose(from, (shape[1] + 2) / 3, shape[1]);
     tiling.pixels = choose(from, (shape[2] + 2) / 3, shape[2]);
     tiling.layers = tiling.kernel == FM_IMAGE_RANKS ? choose(from, 1, shape[0]) : 1;
@@ -356,16 +419,21 @@ void check_image(choices *from) {
                           .shape = {window.extent[0], window.extent[1], window.extent[2]}};
     const ptrdiff_t size = box.shape[0] * box.shape[1] * box.shape[2];
     number *numbers = allocate(from, 3 * size, sizeof(number));
+    pair *pairs = is_weighted ? allocate(from, size, sizeof(pair)) : NULL;
     ptrdiff_t index[4] = {0};
     do {
-        window_contents contents = {numbers, 0, 0};
+        window_contents contents = {numbers, 0, 0, pairs};
+        const double *weight = window.weights;
         ptrdiff_t offset[3] = {0}, position[4] = {[3] = index[3]}, tap = 0;
         if (!is_checked(from, 2 * size))
             continue;
         do {
             for (int axis = 0; axis < 3; axis++)
                 position[axis] = index[axis] - window.before[axis] + offset[axis];
-            for (int repeat = taps[tap++]; repeat > 0; repeat--)
+            const int repeats = taps[tap++];
+            if (is_weighted && repeats)
+                take_under_tap(&filter, position, *weight++, &contents);
+            for (int i = 0; !is_weighted && i < repeats; i++)
                 take_sample(&filter, position, &contents);
         } while (next_index(&box, offset));
         expect_result(&filter, index, contents);

@@ -1,4 +1,4 @@
-/* Selection, against sorting the samples with their repeats. */
+/* Selection, against sorting the samples with their repeats, or summing their weights exactly. */
 #include "base/common.h"
 #include "case.h"
 
@@ -255,4 +255,72 @@ void check_selection(choices *from) {
     EXPECT(wanted.findings == findings);
     check_condensed(from, &made, sorted);
     check_deviation(from, &made, &team, sorted);
+}
+
+static ptrdiff_t sorted_pairs(const fm_slices *slices, ptrdiff_t slice, pair *sorted,
+                              bool *has_nan) {
+    ptrdiff_t count = 0, index[2] = {slice, 0};
+    for (*has_nan = false; index[1] < slices->values.shape[1]; index[1]++) {
+        const pair own = {read_number(&slices->values, element_at(&slices->values, index)),
+                          *(double *)element_at(&slices->weights, index)};
+        if (own.weight == 0 || (slices->value_mask.data && *element_at(&slices->value_mask, index)))
+            continue;
+        *has_nan |= own.value != own.value;
+        if (own.value == own.value)
+            sorted[count++] = own;
+    }
+    sort_pairs(sorted, count);
+    return count;
+}
+
+/* A quantile within about twice the tie tolerance of the share that some first pairs weigh. */
+static double near_a_boundary(choices *from, const pair *sorted, ptrdiff_t count) {
+    const ptrdiff_t end = choose(from, 0, count);
+    number below = 0, total = 0;
+    for (ptrdiff_t i = 0; i < count; i++)
+        total += sorted[i].weight, below += i < end ? sorted[i].weight : 0;
+    const double steps = rint((double)(below / total) * 0x1p53) + (double)choose(from, -16, 16);
+    return fmin(fmax(steps * 0x1p-53, 0), 1);
+}
+
+void check_unequal_weights(choices *from) {
+    const ptrdiff_t slices = choose_mostly_small(from, 1, 100),
+                    length = choose_mostly_small(from, 1, 5000 / slices);
+    weighted_case made = make_case(from, slices, length);
+    made.pairs.weights = make_weights(from, 2, made.pairs.values.shape, DBL_MAX);
+    pair *sorted = allocate(from, length, sizeof(pair));
+    bool has_nan;
+    ptrdiff_t count = sorted_pairs(&made.pairs, 0, sorted, &has_nan);
+
+    double q[4];
+    number drawn[4];
+    const ptrdiff_t rows[] = {0, slices, 2 * slices, 3 * slices};
+    fm_quantiles wanted = {
+        .q = q, .rows = rows, .count = choose(from, 1, 4), .dtype = made.pairs.values.dtype};
+    for (ptrdiff_t i = 0; i < wanted.count; i++)
+        drawn[i] = count && choose(from, 0, 1) ? near_a_boundary(from, sorted, count)
+                                               : choose_quantile(from);
+    sort_numbers(drawn, wanted.count);
+    for (ptrdiff_t i = 0; i < wanted.count; i++)
+        q[i] = (double)drawn[i];
+    wanted.method = choose_method(from, &made, wanted.count);
+    wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
+    const int size = dtype_size(wanted.dtype);
+    wanted.results = allocate(from, wanted.count * slices, (size_t)size);
+    fm_team team = {(int)choose(from, 1, 3), choose(from, 100, 5000), take_turns, &team};
+    EXPECT(fm_select(&made.pairs, &wanted, 0, slices, &team) == FM_OK);
+
+    const fm_array results = {.dtype = wanted.dtype};
+    for (ptrdiff_t slice = 0; slice < slices; slice++) {
+        count = sorted_pairs(&made.pairs, slice, sorted, &has_nan);
+        for (ptrdiff_t i = 0; i < wanted.count; i++) {
+            const number result = read_number(&results, wanted.results + (rows[i] + slice) * size);
+            if (!count || (has_nan && !made.pairs.omit_nan)) {
+                EXPECT(dtype_is_float(wanted.dtype) ? result != result : result == 0);
+                continue;
+            }
+            const neighbours ranked = weighted_quantile_of(sorted, count, q[i]);
+            EXPECT(result == (wanted.kind == FM_RANK_LOWER ? ranked.low : ranked.high));
+        }
+    }
 }
