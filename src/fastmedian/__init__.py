@@ -9,6 +9,7 @@ if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy 
 
 from . import _old_names, ndimage, signal
 from ._base.cpu import runtime_info
+from ._base.preload import preload_numpy as _preload_numpy
 from ._base.progress import progress
 from ._dispatch import choose_method
 from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
@@ -54,4 +55,5 @@ __all__ = [
     "wquantile",
 ]
 
+_preload_numpy()
 _old_names.keep_pickles_working([globals()[name] for name in __all__])

@@ -117,7 +117,7 @@ def patch() -> _Patched:
     """
     for name in _stand_ins.BY_MODULE:
         try:
-            if name not in _swaps:
+            if name not in _swaps and not sys.is_finalizing():  # by then, nothing can be imported
                 _prepare_swaps(importlib.import_module(name))
         except ModuleNotFoundError as error:
             if (error.name or "").partition(".")[0] != "scipy":
