@@ -182,6 +182,15 @@ def test_a_script_runs_as_under_python(alike, write, name):
     assert name != "pending jobs of a pool" or printed.count("job") == 8
 
 
+@pytest.mark.parametrize(
+    "name", ["pending jobs of a pool", "main outlasts its last line", "a message", "bad syntax"]
+)
+def test_a_script_runs_as_under_python_in_isolated_mode(alike, write, monkeypatch, installed, name):
+    monkeypatch.setattr(sys, "executable", installed)
+    expected_status, script = SCRIPTS[name]
+    assert alike(write("job.py", script), options=["-I"])[0] == expected_status
+
+
 @pytest.mark.parametrize("options", [[], ["-E"], ["-P"]], ids=str)
 @pytest.mark.parametrize("form", ["script", "module", "package", "folder", "zip", "bytecode"])
 def test_each_form_of_program(alike, write, monkeypatch, installed, tmp_path, options, form):

@@ -20,8 +20,10 @@ DIFFERENCES = {
     "TestPercentile.test_fraction": "a list of real numbers is read as float64",
     "TestQuantile.test_fraction": "a list of real numbers is read as float64",
     "TestQuantile.test_weibull_fraction": "a list of real numbers is read as float64",
-    "TestQuantile.test_inf_zeroes_err": "weights whose total overflows still work",
-    "TestQuantile.test_quantile_weights_raises_unsupported_methods": "averaged_inverted_cdf works",
+    "TestQuantile.test_inf_zeroes_err[f8-weights3]": "weights whose total overflows still work",
+    "TestQuantile.test_quantile_weights_raises_unsupported_methods[averaged_inverted_cdf]": (
+        "that method takes weights too"
+    ),
 }
 
 
@@ -60,10 +62,8 @@ class Swap:
             item.module.np = SwappedNumPy("numpy")
             parameters = item.callspec.params if hasattr(item, "callspec") else {}
             parameters.update({name: swapped(value) for name, value in parameters.items()})
-            if reason := DIFFERENCES.get(
-                f"{getattr(item.cls, '__name__', '')}.{item.originalname}"
-            ):
-                item.add_marker(pytest.mark.xfail(reason=reason))
+            if reason := DIFFERENCES.get(f"{getattr(item.cls, '__name__', '')}.{item.name}"):
+                item.add_marker(pytest.mark.xfail(reason=reason, strict=True))
 
 
 if __name__ == "__main__":
