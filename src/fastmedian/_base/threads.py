@@ -4,7 +4,8 @@ no pool for ``fork`` to break, and Ctrl-C is seen between chunks."""
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from types import GenericAlias
+from typing import Protocol, TypeVar
 
 from .. import _core
 from .arguments import integer
@@ -12,7 +13,16 @@ from .cpu_count import all_cpus, default_workers
 from .progress import SECONDS_BETWEEN_REPORTS, Meter, current_meter
 
 Chunk = TypeVar("Chunk")
-Task = Callable[[Chunk], object]
+_Taken = TypeVar("_Taken", contravariant=True)
+
+
+class Task(Protocol[_Taken]):
+    def __call__(self, chunk: _Taken, /) -> object: ...
+
+    def __class_getitem__(cls, chunk: object) -> GenericAlias:
+        """Python's own imports `typing`, which fails while the interpreter exits."""
+        return GenericAlias(cls, chunk)
+
 
 # A step's bounds, its cost, and how a job of it is shared out, if it is worth that.
 Work = tuple[tuple[int, ...], float, Callable[[_core.Job], None] | None]
