@@ -16,7 +16,7 @@ import pytest
 import fastmedian as fm
 from fastmedian._launcher.command_line import Interpreter
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="uses signals, fork or descriptors")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="uses signals, links or descriptors")
 
 LAUNCHER = ["-m", "fastmedian"]
 PACKAGES = [str(Path(each.__file__).parents[1]) for each in (fm, np)]
@@ -348,12 +348,13 @@ def test_another_python_is_unharmed(launched, write, monkeypatch, installed, tmp
     assert launched(script, variables={"PYTHONPATH": None}) == ["untouched", "False"]
 
 
+@posix_only
 def test_fastmedian_in_the_current_folder_alone(python, write, monkeypatch, tmp_path):
     folder = tmp_path / "current"
     folder.mkdir()
     (folder / "fastmedian").symlink_to(Path(fm.__file__).parent)
     (tmp_path / "site").mkdir()
-    for each in Path(PACKAGES[1]).glob("[ns][uc][mi]py*"):
+    for each in [*Path(PACKAGES[1]).glob("numpy*"), *Path(PACKAGES[1]).glob("scipy*")]:
         (tmp_path / "site" / each.name).symlink_to(each)
     monkeypatch.setattr(
         sys, "executable", new_interpreter(tmp_path / "v", [str(tmp_path / "site")])
