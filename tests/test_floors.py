@@ -1,6 +1,7 @@
 """The oldest versions: one set in the code, the manual and CI, and an error below them."""
 
 import re
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -67,6 +68,21 @@ def test_a_class_of_an_older_package_is_refused(pretend, package, held):
     with pytest.raises(ImportError, match=f"needs {package} {FLOORS[package]} .* {package} 0.9.1"):
         check_floor(type(held))
     check_floor(np.ndarray)
+
+
+def test_a_call_refuses_an_older_package():
+    """In a new process, where no class has been looked up yet."""
+    code = """if True:
+        import sys, pytest, fastmedian as fm
+        from test_floors import OBJECTS, X
+        for package, held in OBJECTS:
+            sys.modules[package].__version__ = "0.9.1"
+            for call in (fm.median, lambda x: fm.movmedian(x, 3), lambda w: fm.wmedian(X, w)):
+                with pytest.raises(ImportError, match=f"needs {package}"):
+                    call(held)
+        assert fm.median(X) == 2
+    """
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT / "tests").returncode == 0
 
 
 def test_versions_compare_as_numbers(pretend):
