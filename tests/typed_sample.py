@@ -11,7 +11,7 @@ import fastmedian as fm
 Array = NDArray[Any]
 x: NDArray[np.float64] = np.linspace(0, 1, 16)
 image: NDArray[np.uint8] = np.zeros((4, 4), np.uint8)
-masked: np.ma.MaskedArray[Any, Any] = np.ma.MaskedArray(x)
+masked: np.ma.MaskedArray[Any, Any] = x.view(np.ma.MaskedArray)
 
 assert_type(fm.movmedian(x, 5, ties="high", mode="nearest", workers=None), Array)
 assert_type(fm.movmedian(x, datetime.timedelta(2), times=np.arange(16).astype("M8[D]")), Array)
