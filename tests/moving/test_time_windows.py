@@ -90,8 +90,11 @@ def test_long_series_equal_pandas_and_polars(isa, monkeypatch, method, seconds):
     assert_same(ours(align="trailing"), series.rolling(w).median().to_numpy())
     assert_same(ours(), series.rolling(w, center=True).median().to_numpy())
     assert_same(ours(align="leading"), series[::-1].rolling(w).median().to_numpy()[::-1])
-    polars = pl.Series(x, nan_to_null=True).rolling_median_by(pl.Series(times), w)
-    assert_same(ours(align="trailing"), polars.to_numpy())
+    # Not every Polars rolls over nulls, and pandas has vouched for those rows.
+    is_known = ~np.isnan(x)
+    frame = pl.DataFrame({"x": x[is_known], "t": times[is_known]})
+    polars = frame.select(pl.col("x").rolling_median_by("t", w)).to_series()
+    assert_same(ours(align="trailing")[is_known], polars.to_numpy())
 
 
 def test_calendar_units_and_python_datetimes():
