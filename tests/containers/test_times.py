@@ -43,7 +43,8 @@ TIMES = {
     "arrow": pa.array(INDEX.tz_localize("UTC")),
 }
 ZONED_ARRAY = xr.DataArray(INDEX.tz_localize("Asia/Tokyo"))
-if not isinstance(ZONED_ARRAY.values[0], int):  # an old xarray keeps only the counts of nanoseconds
+# An old xarray keeps only the counts of nanoseconds.
+if ZONED_ARRAY.dtype != object or not isinstance(ZONED_ARRAY.values[0], int):
     TIMES["zoned array"] = ZONED_ARRAY
 FIVE_DAYS = [
     *("5D", "5 days", "120h", "4d 23h60min", "7200 Minutes", "+4.5D12hr", "432000000ms"),
