@@ -1,23 +1,33 @@
 """A call of each public function on samples, for the tests of containers."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import fastmedian as fm
+
+
+def kept(function, *arguments, **keywords):
+    """With the reduced axis kept, and without the warning about that for pandas."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "pandas aligns by label")
+        return function(*arguments, **keywords, keepdims=True)
+
 
 ALONG_AN_AXIS = {
     "movmedian": lambda x: fm.movmedian(x, 3, 0, mode="shrink"),
     "movquantile": lambda x: fm.movquantile(x, 3, [0.2, 1], 0),
     "movmad": lambda x: fm.movmad(x, 3, 0),
     "hampel": lambda x: fm.hampel(x, 3, 0).filtered,
-    "wmedian": lambda x: fm.wmedian(x, axis=0, keepdims=True),
+    "wmedian": lambda x: kept(fm.wmedian, x, axis=0),
     "wquantile": lambda x: fm.wquantile(x, None, [0.2, 0.6], 0),
 }
 KEEPING_UNITS = {
-    "median": lambda x: fm.median(x, 0, keepdims=True),
+    "median": lambda x: kept(fm.median, x, 0),
     "nanquantile": lambda x: fm.nanquantile(x, [0.2, 0.6], 0, method="hazen"),
-    "percentile": lambda x: fm.percentile(x, 30, 0, method="lower", keepdims=True),
-    "mad": lambda x: fm.mad(x, 0, keepdims=True),
+    "percentile": lambda x: kept(fm.percentile, x, 30, 0, method="lower"),
+    "mad": lambda x: kept(fm.mad, x, 0),
 }
 IMAGE_FILTERS = {
     "median_filter": lambda x: fm.ndimage.median_filter(x, 3),

@@ -115,7 +115,8 @@ def test_labelled_weights(series, frame, cube):
         == fm.wmedian(series, w.to_numpy())
     )
     assert fm.wmedian(frame, w, "index")["single"] == fm.wmedian(frame["single"], w)
-    assert fm.wmedian(frame, w, 0, keepdims=True).shape == (1, 3)
+    with pytest.warns(UserWarning, match="aligns by label"):
+        assert fm.wmedian(frame, w, 0, keepdims=True).shape == (1, 3)
     weights = cube.isel(site=0, drop=True)
     expected = cube.isel(time=0, drop=True).copy(data=fm.wmedian(cube.data, weights.data, 0))
     xr.testing.assert_identical(fm.wmedian(cube, weights, "time"), expected)

@@ -4,6 +4,8 @@ import numpy as np
 import pint
 import pytest
 import xarray as xr
+from astropy.coordinates import Angle, Distance, Longitude
+from astropy.nddata import NDData
 from astropy.table import Column, MaskedColumn
 from astropy.utils.masked import Masked
 
@@ -119,3 +121,53 @@ def test_a_unit_is_kept_with_masks_groups_and_chunks():
     assert ((groups == [1, 2] * u.s) & (values == [70, 30] * u.m)).all()
     lazy = xr.DataArray(PINT.Quantity(da.from_array(X, 2), "m"))
     assert fm.median(lazy).compute().data == PINT.Quantity(50, "m")
+
+
+@pytest.mark.parametrize(
+    ("unit", "difference"),
+    [("degC", "delta_degC"), ("degF", "delta_degF"), ("dBm", "dB"), ("K", "K")],
+)
+def test_a_spread_is_in_pints_unit_of_a_difference(unit, difference):
+    spread = fm.mad(pint.UnitRegistry().Quantity([20, 21, 25], unit))
+    assert (spread.magnitude, spread.units) == (1, spread._REGISTRY.Unit(difference))
+
+
+def test_a_spread_of_magnitudes_has_no_zero_point():
+    assert fm.mad([20, 21, 25] * u.ABmag).to_value(u.mag) == 1
+    assert fm.mad(NDData([20.0, 21, 25], unit=u.ABmag)).to_value(u.mag) == 1
+
+
+def test_a_subclass_of_quantity_is_kept():
+    angles = Longitude([-10, 20, 30], "deg", wrap_angle="180d")
+    for x in (angles, Angle(angles), Distance([1, 2, 4], "pc"), [1, 2, 4] * u.ABmag):
+        assert repr(fm.median(x)) == repr(np.median(x))
+        assert type(fm.groupmedian(x, [0, 0, 1]).values) is type(x)
+    assert fm.quantile(angles, [0]).wrap_angle == angles.wrap_angle
+    assert repr(fm.mad(angles)) == repr(Angle(10, "deg"))
+
+
+@pytest.mark.parametrize("percent", [u.percent, pint.UnitRegistry().percent])
+def test_a_percentile_in_per_cent(percent):
+    x = np.arange(11.0)
+    assert fm.percentile(x * u.m, 30 * percent) == 3 * u.m
+    assert fm.nanpercentile(x, [30, 100] * percent).tolist() == [3, 10]
+    assert fm.quantile(x, 50 * percent) == 5
+    assert_same(
+        fm.ndimage.percentile_filter(x, 30 * percent, 5), fm.ndimage.percentile_filter(x, 30, 5)
+    )
+
+
+def test_a_unit_of_another_library_is_kept_or_warned_about():
+    unyt = pytest.importorskip("unyt")
+    x = unyt.unyt_array([1.0, 2, 9], "m")
+    assert fm.median(x) == unyt.unyt_quantity(2, "m")
+    for call in (
+        fm.mad,
+        fm.wmedian,
+        lambda x: fm.groupmedian(x, [0, 0, 1]),
+        lambda x: fm.hampel(x, 3),
+    ):
+        with pytest.warns(UserWarning, match=r"unit of x \('m'\) is dropped"):
+            call(x)
+    with pytest.raises(ValueError, match="must be in the unit 'm'"):
+        fm.mad([x[0], unyt.unyt_quantity(2, "km")])

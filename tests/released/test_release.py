@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 
@@ -12,6 +13,9 @@ import record
 
 RECORDED = json.loads(record.OUTCOMES.read_text())
 STORED = pickle.loads(record.PICKLES.read_bytes())
+
+# These results stand as released, and have since gained a warning.
+LATER_WARNINGS = re.compile(r" \| UserWarning: (pandas aligns by label|.* as it is nullable).*")
 
 
 @pytest.mark.parametrize("name", record.NAMES)
@@ -25,7 +29,8 @@ def test_a_signature_only_gains_optional_keywords(name):
 @pytest.mark.parametrize("family", record.FAMILIES, ids=lambda family: family.__name__)
 def test_results_warnings_and_errors(family):
     for _ in ("first", "repeated"):
-        assert {k: record.outcome(call) for k, call in family()} == RECORDED[family.__name__]
+        outcomes = {k: LATER_WARNINGS.sub("", record.outcome(call)) for k, call in family()}
+        assert outcomes == RECORDED[family.__name__]
 
 
 @pytest.mark.parametrize("name", record.NAMES)

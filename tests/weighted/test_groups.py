@@ -171,7 +171,7 @@ def test_equals_xarray(is_lazy):
     [
         (ValueError, "by must have shape", lambda: fm.groupmedian(X, [1, 2])),
         (ValueError, "pass that axis", lambda: fm.groupmedian(np.ones((5, 2)), X)),
-        (TypeError, "hashed and ordered", lambda: fm.groupmedian(X, [1, "a", 1, 1, 1])),
+        (TypeError, "hashed and ordered", lambda: fm.groupmedian(X, [b"a", "a", "a", "a", "a"])),
         (TypeError, "complex", lambda: fm.groupmedian(X, X * 1j)),
         (TypeError, "no columns", lambda: fm.groupmedian(X, "a")),
         (ValueError, "must name", lambda: fm.groupmedian(pd.DataFrame({"a": X}), ["b"])),

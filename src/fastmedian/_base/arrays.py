@@ -36,14 +36,15 @@ def check_dtype(name: str, dtype: DType) -> None:
         )
 
 
-def as_samples(name: str, x: Any) -> Samples:
+def as_samples(name: str, x: Any, *, takes_durations: bool = False) -> Samples:
     """For an ndarray or an ``np.ma`` array."""
     if type(x) is not np.ndarray and isinstance(x, np.ma.MaskedArray):
         mask = np.asarray(x.mask)
         samples = Samples(np.asarray(x.data), mask if mask.ndim == x.ndim else None, True)
     else:
         samples = Samples(np.asarray(x), None, False)
-    check_dtype(name, samples.data.dtype)
+    if not (takes_durations and samples.data.dtype.kind == "m"):
+        check_dtype(name, samples.data.dtype)
     return samples
 
 
@@ -52,7 +53,7 @@ def native(dtype: DType) -> DType:
 
 
 def result_dtype(dtype: DType, *, picks_a_sample: bool) -> DType:
-    return native(dtype) if picks_a_sample or dtype.kind == "f" else FLOAT64
+    return native(dtype) if picks_a_sample or dtype.kind in "fm" else FLOAT64
 
 
 def fill_value(cval: object, dtype: DType, *, truncate: bool = False) -> Array:
@@ -63,6 +64,8 @@ def fill_value(cval: object, dtype: DType, *, truncate: bool = False) -> Array:
             value = math.inf if value > 0 else -math.inf
         with np.errstate(over="ignore"):
             return np.array(float(value)).astype(dtype)
+    if dtype.kind == "m":
+        return np.array(value, dtype)
     low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     if low - 1 < value < high + 1 and (truncate or value == int(value)):
         return np.array(int(value), dtype)

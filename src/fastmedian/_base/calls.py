@@ -28,7 +28,9 @@ class Unread(NamedTuple):
 
 
 class GroupLabels(NamedTuple):
-    keys: list[Any]  # for each part of the key, an ndarray or a pandas index
+    # For each part of the key, an ndarray or a pandas index: the key of each group, or for xarray
+    # the keys along that part's own dimension.
+    keys: list[Any]
     names: list[Any]
 
 
@@ -47,7 +49,7 @@ class Call(ABC):
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     names: ClassVar[Arrays] = Arrays("x", "w", "times", "out")  # for messages
-    unit_rule: ClassVar[Literal["keep", "warn", "drop"]] = "warn"
+    unit_rule: ClassVar[Literal["keep", "difference", "warn", "drop"]] = "warn"
     takes_lone_objects: ClassVar[bool] = False  # such as None or a Decimal, outside any list
     pure_numbers: ClassVar[tuple[str, ...]] = ()  # read without a unit
     taps_name: ClassVar[str | None] = None  # if there is a field `taps`, which may be masked
@@ -56,6 +58,11 @@ class Call(ABC):
     @property
     def reads_cval(self) -> bool:
         """Whether the field ``cval`` is used, in the unit of the samples."""
+        return False
+
+    @property
+    def counts_in_percent(self) -> bool:
+        """Whether its pure numbers do."""
         return False
 
     def spread(self, weights: Any, shape: tuple[int, ...]) -> Any:
@@ -111,6 +118,14 @@ class AxisCall(Call):
     @abstractmethod
     def change(self, shape: tuple[int, ...]) -> Change: ...
 
+    @abstractmethod
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
+        """As `prepare`. Durations count as integers, whose blends are cut to whole ticks."""
+
+    def quantiles_behind(self) -> "AxisCall | None":
+        """The call whose quantiles this one's results are. None for a spread."""
+        return self
+
 
 class MovingCall(WindowCall, AxisCall):
     w: Any
@@ -143,7 +158,8 @@ class TwoPasses(ABC):
 
 
 class GroupedCall(AxisCall):
-    """The containers turn ``by`` into a ``Grouping``, and ``groups`` into whether it was given."""
+    """The containers turn ``by`` into a ``Grouping``, and ``groups`` into whether one may be
+    empty."""
 
     by: Any
     groups: Any

@@ -96,30 +96,8 @@ def _counted(codes: Array, lowest: int, count: int, workers: int | None) -> Grou
     return Grouping(codes, lowest, counts, all(rising), np.flatnonzero(counts.any(0)))
 
 
-def _is_missing(item: Any) -> bool:
-    is_same = item == item  # neither True nor False for pandas' NA
-    return item is None or not (isinstance(is_same, (bool, np.bool_)) and is_same)
-
-
-def _coded_objects(objects: Array) -> tuple[Array, Array, Array]:
-    items = objects.tolist()
-    try:
-        code_of = {item: code for code, item in enumerate(dict.fromkeys(items))}
-        present = sorted(item for item in code_of if not _is_missing(item))
-    except TypeError as error:
-        raise TypeError(f"by must hold keys that can be hashed and ordered: {error}") from None
-    codes = np.fromiter(map(code_of.__getitem__, items), np.int64, len(items))
-    keys = np.fromiter(present, object, len(present))
-    if len(kinds := set(map(type, present))) == 1 and kinds <= {str, int, float, bool}:
-        plain = np.array(present)
-        keys = plain if plain.tolist() == present else keys
-    return codes, np.fromiter(map(code_of.__getitem__, present), np.int64, len(present)), keys
-
-
 def _coded(values: Array) -> tuple[Array, Array, Array]:
     """The code of each, and the codes and keys of those that are not missing, ascending."""
-    if values.dtype.kind in "OT" or values.dtype.char == "g":
-        return _coded_objects(values.astype(object, copy=False))
     if values.dtype.kind not in "biufMmSU":
         raise TypeError(
             f"by must hold numbers, text, dates or categories; got dtype {values.dtype}"

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from .._base.calls import Arrays, AxisCall, GroupedCall, MovingCall, Unread
-from .xarray_objects import check_quantile_is_free, named_variable
+from .key_parts import KeyParts, split_key
+from .parts import is_instance
+from .xarray_objects import XarrayLabels, check_quantile_is_free
 
 ForEach = Callable[[AxisCall, Arrays], Any]
 
@@ -19,20 +21,14 @@ def _is_bounds(dataset: Any, name: Any) -> bool:
     ):
         return True
     variable = dataset.variables[name]
-    return variable.dtype.kind in "MmO" and variable.ndim == 2 and 2 in variable.shape
+    if variable.ndim != 2 or 2 not in variable.shape:
+        return False
+    is_named_so = str(name).endswith(("_bnds", "_bounds"))
+    return variable.dtype.kind in "MO" or (variable.dtype.kind == "m" and is_named_so)
 
 
-def _dimensions(call: AxisCall, dataset: Any, times: Any) -> list[Any]:
-    dims, axis = tuple(dataset.dims), call.axis
-    key: Any = getattr(getattr(call, "by", None), "given", None)
-    if axis is None and hasattr(key, "dims") and not isinstance(times, str):
-        names = list(key.dims)
-    elif not isinstance(call, MovingCall):
-        names = list(dims if axis is None else axis if isinstance(axis, tuple | list) else [axis])
-    elif axis is None and isinstance(times, str):
-        names = list(dataset[times].dims[:1])
-    else:
-        names = [dims[0] if axis is None and len(dims) == 1 else axis]
+def _given_dimensions(axis: Any, dims: tuple[Any, ...]) -> list[Any]:
+    names = list(axis) if isinstance(axis, tuple | list) else [axis]
     if not names or not all(isinstance(name, str) for name in names):
         raise TypeError(f"axis must name dimensions of a Dataset, from {dims}; got {names!r}")
     for name in set(names) - set(dims):
@@ -40,21 +36,46 @@ def _dimensions(call: AxisCall, dataset: Any, times: Any) -> list[Any]:
     return names
 
 
+def _dimensions(call: AxisCall, dataset: Any, arrays: Arrays, keys: KeyParts) -> list[Any]:
+    dims, axis = tuple(dataset.dims), call.axis
+    companions = [arrays.times, *(key.data for key in keys), arrays.weights]
+    labelled = [each for each in companions if is_instance(each, "xarray", "DataArray")]
+    if isinstance(call, MovingCall):
+        lines = [each.dims[0] for each in labelled if each.ndim == 1] or dims[: len(dims) == 1]
+        return _given_dimensions([lines[0] if axis is None and lines else axis], dims)
+    if axis is None:
+        of_keys = [dim for key in keys for dim in getattr(key.data, "dims", ())]
+        axis = list(dict.fromkeys(of_keys)) or dims
+    return _given_dimensions(axis, dims)
+
+
+def _split_keys(call: AxisCall, labels: XarrayLabels) -> KeyParts:
+    by, dataset = getattr(call, "by", None), labels.given
+    if by is None:
+        return KeyParts()
+    dims = tuple(dataset.dims)
+    along = dims if call.axis is None else _given_dimensions(call.axis, dims)
+    return split_key(by.given, labels, tuple(dataset.sizes[dim] for dim in along))
+
+
 def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any:
-    dataset, is_moving = arrays.x, isinstance(call, MovingCall)
+    dataset, labels = arrays.x, XarrayLabels(arrays.x)
+    is_moving, is_grouped = isinstance(call, MovingCall), isinstance(call, GroupedCall)
     if arrays.out is not None:
         raise TypeError(f"{call.names.out} must be None for a Dataset")
     named = {
-        field: named_variable(dataset, getattr(call.names, field), name)
+        field: labels.named(getattr(call.names, field), name)[0]
         for field, name in arrays._asdict().items()
         if isinstance(name, str)
     }
-    set_aside = [variable.name for variable in named.values()]
-    by = getattr(call, "by", None)
-    if by is not None and isinstance(by.given, str):
-        set_aside.append(by.given)
-        call = replace(call, by=Unread(named_variable(dataset, "by", by.given)))
-    dims = _dimensions(call, dataset, arrays.times)
+    arrays, keys = arrays._replace(**named), _split_keys(call, labels)
+    set_aside = [variable.name for variable in named.values()] + [key.column for key in keys]
+    for name in (getattr(key.data, "name", None) for key in keys):
+        if name in dataset.data_vars and (is_grouped or dataset[name].dtype.kind not in "biufm"):
+            set_aside.append(name)  # its name goes to the groups, or it holds no samples
+    if keys:
+        call = replace(call, by=Unread(KeyParts(key._replace(axis=None) for key in keys)))
+    dims = _dimensions(call, dataset, arrays, keys)
     if "times" in named and named["times"].dims != tuple(dims):
         raise ValueError(f"times must lie along {dims[0]!r}; got {named['times'].dims}")
     variables = {
@@ -62,7 +83,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
         for key, variable in dataset.data_vars.items()
         if set(dims) & set(variable.dims) and key not in set_aside and not _is_bounds(dataset, key)
     }
-    if is_moving and not variables:
+    if (is_moving or is_grouped) and not variables:
         raise ValueError(f"no variable of x has the dimension {dims[0]!r}")
 
     along_all = replace(call, axis=0 if is_moving else None)
@@ -78,16 +99,18 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
 
     results = []
     for key, variable in variables.items():
-        own = tuple(dim for dim in dims if dim in variable.dims)
-        if variable.dtype.kind not in "biuf":
+        if variable.dtype.kind not in "biufm":
             raise TypeError(
                 f"variable {key!r} of x must hold bool, integers or floats; "
                 f"got dtype {variable.dtype}"
             )
+        if is_grouped:  # as in xarray, it repeats along the dimensions of the key that it lacks
+            variable = variable.expand_dims(
+                {d: dataset.sizes[d] for d in dims if d not in variable.dims}
+            )
+        own = tuple(dim for dim in dims if dim in variable.dims)
         own_call = replace(call, axis=own[0] if is_moving else own)
-        if isinstance(call, GroupedCall):
-            own_call.axis = own[0] if len(dims) == 1 else None
-        results.append(for_each(own_call, arrays._replace(x=variable, **named)))
+        results.append(for_each(own_call, arrays._replace(x=variable)))
 
     def joined(found: Any) -> Any:
         new = {key: one.variable for key, one in zip(variables, found, strict=True)}
@@ -95,7 +118,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
             dim: one[dim].variable
             for one in found[:1]
             for dim in one.indexes
-            if isinstance(call, GroupedCall) and dim not in rest.indexes
+            if is_grouped and dim not in rest.indexes
         }
         return rest.assign_coords(groups).assign(new)
 

@@ -1,6 +1,5 @@
 """Polars, Arrow and Dask frames. They are read as pandas' are, and give an ndarray."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from .._base.arrays import Array, is_supported
 from .._base.calls import Change
 from .pandas_objects import PandasLabels, table_axis
-from .pandas_objects import peel as peel_pandas
-from .parts import Labels, Parts, Reading, is_instance
+from .parts import Columns, Labels, Parts, Reading, is_instance, warn_if_rounded
 from .sequences import read_numbers
 
 _EACH_GROUP = "use its transform or agg, as in transform(lambda group: fm.movmedian(group, w))"
@@ -28,10 +26,61 @@ _INSTEAD = {
 def refuse_pending_operations(name: str, given: object) -> None:
     """Objects that stand for work on data, and that NumPy would misread or refuse obscurely."""
     for kind in type(given).__mro__:
-        if kind.__module__.partition(".")[0] in ("pandas", "xarray", "polars", "dask"):
+        if kind.__module__.partition(".")[0] in ("pandas", "xarray", "polars", "dask", "dask_expr"):
             for word, advice in _INSTEAD.items():
                 if kind.__name__.endswith(word):
                     raise TypeError(f"{name} must be data, not a {type(given).__name__}; {advice}")
+
+
+def _is_dask_frame(given: object) -> bool:
+    names = "DataFrame", "Series", "Index"
+    return is_instance(given, "dask.dataframe", *names) or is_instance(given, "dask_expr", *names)
+
+
+def in_memory(given: Any) -> Any:
+    return given.compute() if _is_dask_frame(given) else given
+
+
+def columns_of(given: Any) -> list[tuple[Any, Any]] | None:
+    """The names and columns of a frame, or the fields of a column of structs; else None."""
+    if is_instance(given, "pandas", "DataFrame") or is_instance(given, "xarray", "Dataset"):
+        return list(given.items())
+    if is_instance(given, "polars", "Series") and is_instance(given.dtype, "polars", "Struct"):
+        given = given.struct.unnest()
+    if is_instance(given, "polars", "DataFrame"):
+        return [(column.name, column) for column in given]
+    if is_instance(given, "pyarrow", "Table", "RecordBatch"):
+        return list(zip(given.schema.names, given.columns, strict=True))
+    if is_instance(given, "pyarrow", "Array", "ChunkedArray") and is_instance(
+        given.type, "pyarrow", "StructType"
+    ):
+        return list(zip([field.name for field in given.type], given.flatten(), strict=True))
+    return None
+
+
+def _column_values(name: str, column: Any, reading: Reading) -> Array:
+    """Of Polars or Arrow, which both turn integers with nulls into floats."""
+    is_arrow = is_instance(column, "pyarrow", "Array", "ChunkedArray")
+    if is_arrow and is_instance(column.type, "pyarrow", "DictionaryType"):
+        column = column.cast(column.type.value_type)  # converted directly, it may lose its nulls
+    values = np.asarray(column)
+    if reading is Reading.ANYTHING:
+        return values
+    if values.dtype == object:
+        return read_numbers(name, values, reading)
+    kind = str(column.type if is_arrow else column.dtype).lower()
+    if values.dtype.kind == "f" and kind in ("int64", "uint64"):
+        whole = column.drop_null() if is_arrow else column.drop_nulls()
+        warn_if_rounded(name, np.asarray(whole), "as it has nulls")
+    return values
+
+
+def _holds_keys(column: Any) -> bool:
+    """Whether it has text, categories or dates."""
+    kind = str(getattr(column, "dtype", None) or column.type).lower()
+    return kind.removeprefix("large_").startswith(
+        ("str", "bin", "cat", "enum", "dict", "date", "time")
+    )
 
 
 class TableLabels(Labels):
@@ -40,9 +89,20 @@ class TableLabels(Labels):
     library = "table"
     default_axis = 0
 
-    def __init__(self, columns: list[tuple[str, Any]], set_aside: tuple[str, ...]) -> None:
-        self.columns = columns
-        self.samples = [(label, column) for label, column in columns if label not in set_aside]
+    def __init__(self, columns: list[tuple[str, Any]], rows: int) -> None:
+        self.columns = self.samples = columns
+        self.rows = rows
+
+    def set_aside(self, names: list[Any]) -> None:
+        self.samples = [(label, column) for label, column in self.columns if label not in names]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.rows, len(self.columns)
+
+    @property
+    def names(self) -> list[Any]:
+        return [label for label, _ in self.columns]
 
     @property
     def indexes(self) -> list[Any]:
@@ -51,71 +111,67 @@ class TableLabels(Labels):
     def axis_number(self, name: str) -> int:
         return table_axis(name)
 
-    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
-        names = [label for label, _ in self.columns]
+    def named(self, argument: str, name: Any) -> tuple[Any, int | None]:
+        names = self.names
         if names.count(name) != 1:
             raise ValueError(
                 f"{argument} must name exactly one column of x, from {names}; got {name!r}"
             )
         return self.columns[names.index(name)][1], 0
 
+    def name_of_key_column(self, column: Any) -> Any:
+        for label, own in self.columns:
+            is_alike = type(own) is type(column) and getattr(column, "name", label) == label
+            if is_alike and _holds_keys(own) and own.equals(column):
+                return label
+        return None
+
+    def peel(self, parts: Parts) -> None:
+        arrays: list[Array] = []
+        for label, column in self.samples:
+            name = f"column {label!r} of {parts.name}"
+            values = _column_values(name, column, parts.reading)
+            is_duration = values.dtype.kind == "m" and parts.reading.takes_durations
+            is_number = is_supported(values.dtype) or parts.reading is Reading.ANYTHING
+            if not (is_number or is_duration) or values.ndim != 1:
+                dtype = getattr(column, "dtype", values.dtype)
+                raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
+            arrays.append(values)
+        columns = Columns([[at] for at in range(len(arrays))], [each[:, None] for each in arrays])
+        parts.labels, parts.values = self, columns.joined() if arrays else np.empty((self.rows, 0))
+
     def attach(self, values: Any, change: Change) -> Any:
         return values
+
+
+def table_labels(given: Any) -> TableLabels | None:
+    """A column has them if it is one of structs, or of Polars' arrays."""
+    if is_instance(getattr(given, "dtype", None), "polars", "Array") and np.ndim(given) == 2:
+        given = given.arr.to_struct()
+    columns = columns_of(given)
+    return None if columns is None else TableLabels(columns, len(given))
 
 
 class _DaskFrameLabels(PandasLabels):
     library = "table"
 
+    def peel(self, parts: Parts) -> None:
+        if parts.reading is Reading.LABELLED:
+            parts.reading = Reading.SAMPLES
+        super().peel(parts)
+
+    def check(self, change: Change) -> None:
+        pass
+
     def attach(self, values: Any, change: Change) -> Any:
         return values
 
 
-def _peel_columns(
-    parts: Parts, columns: list[tuple[str, Any]], rows: int, to_numpy: Callable[[Any], Array]
-) -> None:
-    parts.labels = labels = TableLabels(columns, parts.set_aside)
-    arrays = []
-    for label, column in labels.samples:
-        name, values = f"column {label!r} of {parts.name}", to_numpy(column)
-        if values.dtype == object:
-            values = read_numbers(name, values)
-        if not is_supported(values.dtype) or values.ndim != 1:
-            dtype = getattr(column, "dtype", values.dtype)
-            raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
-        arrays.append(values)
-    parts.values = np.array(arrays).T if arrays else np.empty((rows, 0))
+def dask_frame_labels(given: Any) -> Labels:
+    computed = given.compute()
+    is_index = is_instance(computed, "pandas", "Index")
+    return _DaskFrameLabels(computed.to_series().reset_index(drop=True) if is_index else computed)
 
 
-def peel_polars(parts: Parts) -> None:
-    frame = parts.values
-    _peel_columns(parts, [(column.name, column) for column in frame], frame.height, np.asarray)
-
-
-def _arrow_values(column: Any) -> Array:
-    import pyarrow as pa
-
-    if pa.types.is_dictionary(column.type):  # converted directly, it may lose its nulls
-        column = column.cast(column.type.value_type)
-    return np.asarray(column)
-
-
-def peel_arrow(parts: Parts) -> None:
-    table = parts.values
-    columns = list(zip(table.schema.names, table.columns, strict=True))
-    _peel_columns(parts, columns, table.num_rows, _arrow_values)
-
-
-def peel_arrow_column(parts: Parts) -> None:
-    parts.values = _arrow_values(parts.values)
-    if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:
-        parts.values = read_numbers(parts.name, parts.values)
-
-
-def peel_dask(parts: Parts) -> None:
-    parts.values = computed = parts.values.compute()
-    if not is_instance(computed, "pandas", "Series", "DataFrame"):
-        return
-    if parts.reading is Reading.LABELLED:
-        parts.reading = Reading.NUMBERS
-    peel_pandas(parts)
-    parts.labels = _DaskFrameLabels(computed, parts.set_aside)
+def peel_column(parts: Parts) -> None:
+    parts.values = _column_values(parts.name, parts.values, parts.reading)

@@ -1,6 +1,6 @@
-"""``by`` and ``groups``: keys of any kind become a grouping, and the labels of its groups."""
+"""The parts of a key become one grouping of the samples, and the labels of its groups."""
 
-import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,165 +8,157 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.calls import GroupLabels
 from .._base.grouping import Grouping, group_by, group_numbers
-from . import dask_arrays
-from .adapters import take_apart
 from .alignment import aligned
+from .frames import columns_of
+from .key_columns import KeyColumn, read_bins, read_column, read_wanted
+from .key_parts import KeyPart
+from .key_values import positions, sorted_positions
 from .masks import is_masked_array
-from .parts import Parts, Reading, is_instance
+from .parts import Parts, Reading, Unit, is_instance
 
 
-class Key(NamedTuple):
-    """With ``categories``, the values are positions among those, and -1 where missing."""
-
-    parts: Parts
-    categories: Any
-    name: Any
-
-
-def _factorised(given: Any) -> tuple[Any, Any]:
-    """Columns that NumPy cannot hold as they are: their codes, and their categories in order."""
-    dtype = getattr(given, "dtype", None)
-    if is_instance(given, "pandas", "Series", "Index", "ExtensionArray"):
-        if isinstance(dtype, np.dtype) and dtype.kind != "O":
-            return given, None
-        pd = sys.modules["pandas"]
-        codes, categories = pd.factorize(given, sort=True)
-        return pd.Series(codes, given.index) if isinstance(given, pd.Series) else codes, pd.Index(
-            categories
-        )
-    if is_instance(given, "polars", "Series"):
-        if is_instance(dtype, "polars", "Enum"):
-            codes = given.to_physical().cast(sys.modules["polars"].Int64).fill_null(-1)
-            return np.asarray(codes), np.asarray(given.dtype.categories)
-        if given.dtype.is_integer() and given.null_count():
-            return np.ma.array(
-                np.asarray(given.fill_null(0)), mask=np.asarray(given.is_null())
-            ), None
-    elif is_instance(given, "pyarrow", "Array", "ChunkedArray"):
-        types = sys.modules["pyarrow"].types
-        if types.is_dictionary(given.type) and given.type.ordered:
-            whole = given.combine_chunks() if hasattr(given, "chunks") else given
-            return np.asarray(whole.indices.cast("int64").fill_null(-1)), np.asarray(
-                whole.dictionary
-            )
-        if types.is_integer(given.type) and given.null_count:
-            return np.ma.array(
-                np.asarray(given.fill_null(0)), mask=np.asarray(given.is_null())
-            ), None
-    elif isinstance(given, list | tuple) and given:
-        kinds = set(map(type, given))
-        if (len(kinds) > 1 and kinds & {str, bytes, int}) or kinds == {tuple}:
-            return np.fromiter(given, object, len(given)), None  # or NaN would turn into text
-    return given, None
+class Groups(NamedTuple):
+    grouping: Grouping
+    labels: GroupLabels
+    unit: Unit | None  # of a key that has one part
+    may_be_empty: bool
 
 
-def read_key(given: Any, name: Any = None) -> Key:
-    if is_instance(given, "dask.dataframe", "Series", "Index"):
-        given = given.compute()
-    if name is None and not dask_arrays.is_lazy(given):
-        name = getattr(given, "name", None)
-    codes, categories = _factorised(given)
-    parts = take_apart("by", codes, Reading.ANYTHING)
-    parts.values = dask_arrays.computed(parts.values)
-    return Key(parts, categories, None if isinstance(name, str) and not name else name)
+def read_columns(parts: list[KeyPart]) -> list[KeyColumn]:
+    columns = []
+    for part in parts:
+        if part.grouper is not None:
+            columns.append(read_bins(part.grouper, part.data, is_alone=not part.is_listed))
+            continue
+        column = read_column(part.data, part.name)
+        for field in column.values.dtype.names or ():
+            columns.append(replace(read_column(column.values[field], field), labels=column.labels))
+        if not column.values.dtype.names:
+            columns.append(column)
+    return columns
 
 
-def key_names(x: Any, by: Any) -> list[Any]:
-    """The columns or coordinates that ``by`` names, if it does."""
-    if isinstance(by, str):
-        return [by]
-    is_frame = is_instance(x, "pandas", "DataFrame") or is_instance(
-        x, "dask.dataframe", "DataFrame"
-    )
-    if is_frame or is_instance(x, "polars", "DataFrame") or hasattr(x, "column_names"):
-        columns = list(getattr(x, "column_names", None) or x.columns)
-        columns += list(x.index.names) if is_instance(x, "pandas", "DataFrame") else []
-        names = by if isinstance(by, list) else [by] if isinstance(by, int) else []
-        if len(names) <= len(columns) and all(isinstance(n, str | int) for n in names):
-            return names if all(n in columns for n in names) or len(names) != len(x) else []
-    return []
-
-
-def _line(samples: Parts, key: Key, axes: tuple[int, ...]) -> Any:
-    shape = samples.values.shape
-    wanted, values = (
-        tuple(shape[axis] for axis in axes),
-        aligned(samples, key.parts, axes, strict=True),
-    )
+def _as_line(samples: Parts, column: KeyColumn, axes: tuple[int, ...]) -> Any:
+    """In the C order of the grouped axes, which need not be given in their own order."""
+    shape, own = samples.values.shape, Parts("by", column.values, Reading.ANYTHING)
+    own.labels = column.labels
+    wanted, values = tuple(shape[axis] for axis in axes), aligned(samples, own, axes, strict=True)
     spread = tuple(n if axis in axes else 1 for axis, n in enumerate(shape))
-    if values.shape != wanted and (values.shape != spread or key.parts.labels is None):
+    is_by_dimension = samples.labels and own.labels and samples.labels.axes_of(own.labels)
+    if is_by_dimension and all(n in (1, m) for n, m in zip(values.shape, spread, strict=True)):
+        if values.shape != spread:
+            values = values.reshape(-1)[
+                np.broadcast_to(np.arange(values.size).reshape(values.shape), spread)
+            ]
+    elif values.shape == wanted:
+        values = values.transpose(np.argsort(axes)) if len(axes) > 1 else values
+    elif values.shape != spread or own.labels is None:
         advice = "; for keys along one axis, pass that axis" if len(axes) > values.ndim > 0 else ""
         raise ValueError(f"by must have shape {wanted}; got {values.shape}{advice}")
     return values.reshape(-1)
 
 
-def _grouped(values: Any, categories: Any, workers: int | None) -> tuple[Grouping, Any]:
-    missing = np.ma.getmask(values) if is_masked_array(values) else None
-    grouping, keys = group_by(np.asarray(values), missing if np.any(missing) else None, workers)
-    if categories is None:
-        return grouping, keys
-    return grouping._replace(chosen=grouping.chosen[keys >= 0]), categories[keys[keys >= 0]]
+def _present(grouping: Grouping, codes: Array) -> tuple[Grouping, Array]:
+    """Without the group of the code -1."""
+    if len(codes) and codes[0] < 0:
+        return grouping._replace(chosen=grouping.chosen[1:]), codes[1:]
+    return grouping, codes
 
 
-def _compound(columns: list[tuple[Any, Any]], workers: int | None) -> tuple[Grouping, list[Any]]:
-    grouping, keys = _grouped(*columns[0], workers)
-    labels = [keys]
-    for column in columns[1:]:
-        own, keys = _grouped(*column, workers)
-        outer, inner = group_numbers(grouping), group_numbers(own)
-        grouping, pairs = group_by(outer * len(keys) + inner, (outer < 0) | (inner < 0), workers)
-        earlier, later = np.divmod(pairs, max(len(keys), 1))
-        labels = [*(each[earlier] for each in labels), keys[later]]
-    return grouping, labels
-
-
-def _positions(known: Any, wanted: Any) -> Array:
-    """Where each wanted key is among the known ones, or -1."""
-    if hasattr(known, "get_indexer"):
-        return np.asarray(known.get_indexer(wanted))
-    if known.dtype.kind in "Mm" and wanted.dtype.kind in "OU":
-        wanted = wanted.astype(known.dtype.kind)
-    kinds = known.dtype.kind + wanted.dtype.kind
-    if len(known) and kinds in ("ii", "uu", "ff", "MM", "mm", "UU"):
-        order = known.argsort(kind="stable")
-        at = order[known.searchsorted(wanted, sorter=order).clip(max=len(known) - 1)]
-        return np.asarray(np.where(known[at] == wanted, at, -1))
-    place_of = dict(zip(known.tolist(), range(len(known)), strict=True))
-    return np.array([place_of.get(key, -1) for key in wanted.tolist()], np.intp)
-
-
-def _given_groups(groups: Any, key: Key, count: int) -> list[Any]:
-    """One line for each part of the key."""
-    if count > 1:
-        rows = groups.tolist() if hasattr(groups, "tolist") else list(groups)
-        if not all(isinstance(row, tuple | list) and len(row) == count for row in rows):
-            raise ValueError(f"groups must hold tuples of {count} keys; got {groups!r}")
-        return [_given_groups([row[i] for row in rows], key, 1)[0] for i in range(count)]
-    if is_instance(groups, "pandas", "Index") and is_instance(key.categories, "pandas", "Index"):
-        return [groups]
-    given = read_key(groups)
-    values = np.asarray(given.parts.values)
-    if values.ndim != 1 or np.ma.is_masked(given.parts.values):
-        raise ValueError(f"groups must be a 1-D sequence of keys; got {groups!r}")
-    if given.parts.unit and key.parts.unit:
-        values = given.parts.unit.convert("groups", values, key.parts.unit)
-    return [values if given.categories is None else np.asarray(given.categories)[values]]
-
-
-def _chosen(grouping: Grouping, labels: list[Any], wanted: list[Any]) -> Grouping:
-    if len(labels) == 1:
-        found = _positions(labels[0], wanted[0])
-    else:  # each key is replaced by the first position of its value, on both sides
-        known, sought = [], []
-        for own, each in zip(labels, wanted, strict=True):
-            distinct = own.unique() if hasattr(own, "unique") else np.unique(own)
-            known.append(_positions(distinct, own).tolist())
-            sought.append(_positions(distinct, each).tolist())
-        rows = (
-            np.fromiter(zip(*side, strict=True), object, len(side[0])) for side in (known, sought)
-        )
-        found = _positions(*rows)
+def _chosen(grouping: Grouping, found: Array) -> Grouping:
     return grouping._replace(chosen=np.append(grouping.chosen, -1)[found])
+
+
+def _grouped(line: Any, column: KeyColumn, workers: int | None) -> tuple[Grouping, Any]:
+    missing = np.ma.getmask(line) if is_masked_array(line) else None
+    is_whole = missing is None or not np.any(missing)
+    grouping, keys = group_by(np.asarray(line), None if is_whole else missing, workers)
+    if column.categories is None:
+        return grouping, keys
+    grouping, codes = _present(grouping, keys)
+    if column.reports_empty:
+        every = np.arange(len(column.categories))
+        return _chosen(grouping, sorted_positions(codes, every)), column.categories
+    return grouping, column.categories[codes]
+
+
+class _Compound:
+    """Parts join one at a time: a group so far, and a key of the next part, make one integer."""
+
+    def __init__(self, lines: list[Any], columns: list[KeyColumn], workers: int | None) -> None:
+        self.grouping, keys = _grouped(lines[0], columns[0], workers)
+        self.levels = [keys]  # the distinct keys of each part
+        self.joins: list[Array] = []  # for each later part, the integers that occur
+        for line, column in zip(lines[1:], columns[1:], strict=True):
+            own, keys = _grouped(line, column, workers)
+            joined = self._joined(group_numbers(self.grouping), group_numbers(own), len(keys))
+            self.grouping, occurring = _present(*group_by(joined, None, workers))
+            self.levels.append(keys)
+            self.joins.append(occurring)
+
+    @staticmethod
+    def _joined(outer: Array, inner: Array, count: int) -> Array:
+        return np.where((outer | inner) < 0, -1, outer * count + inner)
+
+    def keys(self) -> list[Any]:
+        """For each part, the key of each group."""
+        found: list[Any] = []
+        groups: Any = slice(None)
+        for level, occurring in zip(self.levels[:0:-1], self.joins[::-1], strict=True):
+            groups, own = np.divmod(occurring[groups], max(len(level), 1))
+            found.append(level[own])
+        return [self.levels[0][groups] if found else self.levels[0], *reversed(found)]
+
+    def reporting(self, places: list[Array]) -> Grouping:
+        """The groups that have these positions in the levels."""
+        found = places[0]
+        for own, level, occurring in zip(places[1:], self.levels[1:], self.joins, strict=True):
+            found = sorted_positions(occurring, self._joined(found, own, len(level)))
+        return _chosen(self.grouping, found)
+
+
+def _wanted_parts(groups: Any, count: int) -> list[KeyColumn]:
+    if count == 1:
+        return [read_wanted(groups)]
+    if is_instance(groups, "pandas", "MultiIndex"):
+        lines = [groups.get_level_values(level) for level in range(groups.nlevels)]
+    elif (columns := columns_of(groups)) is not None:
+        lines = [column for _, column in columns]
+    elif fields := getattr(getattr(groups, "dtype", None), "names", None):
+        lines = [groups[field] for field in fields]
+    else:
+        listed = groups if np.iterable(groups) else [groups]
+        rows = [(None,) * count if row is None else row for row in listed]
+        fits = all(isinstance(r, tuple | list | np.ndarray) and len(r) == count for r in rows)
+        lines = [[row[part] for row in rows] for part in range(count)] if fits else []
+    if len(lines) != count:
+        raise ValueError(f"groups must hold tuples of {count} keys; got {groups!r}")
+    return list(map(read_wanted, lines))
+
+
+def _grid(lengths: list[int]) -> list[Array]:
+    return [each.ravel() for each in np.indices(lengths)]
+
+
+def _given_on_grid(grouping: Grouping, wanted: list[Any]) -> tuple[Grouping, list[Any]]:
+    """Each part gets its keys in order of appearance; a cell that was not asked for is empty."""
+    cells, levels = np.zeros(len(wanted[0]), np.intp), []
+    for keys in wanted:
+        column = read_column(keys)
+        _, firsts, numbers = np.unique(column.values, return_index=True, return_inverse=True)
+        cells = cells * len(firsts) + firsts.argsort().argsort()[numbers]
+        levels.append(keys[np.sort(firsts)])
+    chosen = np.full(np.prod([len(level) for level in levels], dtype=np.intp), -1)
+    chosen[cells] = grouping.chosen
+    return grouping._replace(chosen=chosen), levels
+
+
+def _names(columns: list[KeyColumn]) -> list[Any]:
+    unnamed = sum(column.name is None for column in columns)
+    return [
+        column.name if column.name is not None else "group" if unnamed == 1 else f"group_{place}"
+        for place, column in enumerate(columns)
+    ]
 
 
 def key_array(groups: GroupLabels) -> Array:
@@ -174,22 +166,48 @@ def key_array(groups: GroupLabels) -> Array:
     columns = [np.asarray(each) for each in groups.keys]
     if len(columns) == 1:
         return columns[0]
-    fields = {str(name): column for name, column in zip(groups.names, columns, strict=True)}
-    compound = np.empty(len(columns[0]), [(name, own.dtype) for name, own in fields.items()])
-    for name, column in fields.items():
+    names = list(map(str, groups.names))
+    names = [f"{n}_{place}" if names.count(n) > 1 else n for place, n in enumerate(names)]
+    compound = np.empty(
+        len(columns[0]), [(n, own.dtype) for n, own in zip(names, columns, strict=True)]
+    )
+    for name, column in zip(names, columns, strict=True):
         compound[name] = column
     return compound
 
 
-def read_grouping(
-    samples: Parts, keys: list[Key], axes: tuple[int, ...], groups: Any, workers: int | None
-) -> tuple[Grouping, GroupLabels]:
-    columns = [(_line(samples, key, axes), key.categories) for key in keys]
-    names = [key.name for key in keys]
-    if fields := columns[0][0].dtype.names:
-        columns, names = [(columns[0][0][field], None) for field in fields], list(fields)
-    grouping, labels = _compound(columns, workers)
+def read_groups(
+    samples: Parts,
+    columns: list[KeyColumn],
+    axes: tuple[int, ...],
+    *,
+    workers: int | None,
+    groups: Any = None,
+    on_grid: bool = False,
+) -> Groups:
+    """``on_grid`` asks for every combination of the parts' keys, in C order."""
+    compound = _Compound([_as_line(samples, each, axes) for each in columns], columns, workers)
+    on_grid = on_grid and len(columns) > 1
     if groups is not None:
-        wanted = _given_groups(groups, keys[0], len(labels))
-        grouping, labels = _chosen(grouping, labels, wanted), wanted
-    return grouping, GroupLabels(labels, ["group" if name is None else name for name in names])
+        places, keys = [], []
+        given = _wanted_parts(groups, len(columns))
+        for column, level, wanted in zip(columns, compound.levels, given, strict=True):
+            if wanted.unit and column.unit:
+                wanted.values = wanted.unit.convert("groups", wanted.values, column.unit)
+            places.append(positions(level, wanted.values, zoned=(column.is_zoned, wanted.is_zoned)))
+            keys.append(wanted.values)
+        grouping = compound.reporting(places)
+        if on_grid:
+            grouping, keys = _given_on_grid(grouping, keys)
+    elif on_grid:
+        keys = compound.levels
+        grouping = compound.reporting(_grid([len(level) for level in keys]))
+    else:
+        grouping, keys = compound.grouping, compound.keys()
+    is_lone = len(columns) == 1
+    return Groups(
+        grouping,
+        GroupLabels(keys, _names(columns)),
+        unit=columns[0].unit if is_lone else None,
+        may_be_empty=groups is not None or on_grid or (is_lone and columns[0].reports_empty),
+    )

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._base.arrays import Array, is_supported
 from .._base.calls import Change, GroupLabels
-from .parts import Columns, Labels, Parts, Reading
+from .._base.warn import warn
+from .parts import Columns, Labels, Parts, Reading, is_instance, is_same_name, warn_if_rounded
 from .sequences import read_numbers
 
 _AXES = {"index": 0, "rows": 0, "columns": 1}
@@ -36,19 +37,38 @@ def _is_plain(dtype: Any) -> bool:
 
 def _numbers(name: str, column: Any, reading: Reading) -> Array:
     dtype = column.dtype
+    if dtype.kind == "m" and reading.takes_durations:
+        return np.asarray(column.astype(getattr(dtype, "numpy_dtype", dtype)))
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         values: Array = column.to_numpy()
         if is_supported(dtype) or reading is not Reading.LABELLED:
             return values
-    elif dtype.kind in "biuf":
-        if reading is not Reading.LABELLED and is_supported((values := np.asarray(column)).dtype):
+    elif dtype.kind in "biufO":
+        if (
+            reading is not Reading.LABELLED
+            and not column.hasnans
+            and is_supported((values := np.asarray(column)).dtype)
+        ):
             return values
-        return np.asarray(column.to_numpy(float, na_value=np.nan))
-    elif dtype.kind == "O":
-        if reading is not Reading.LABELLED and is_supported((values := np.asarray(column)).dtype):
-            return values
-        return read_numbers(name, np.asarray(column.astype(object)))
+        if dtype.kind == "O":
+            return read_numbers(name, np.asarray(column.astype(object)), reading)
+        floats: Array = np.asarray(column.to_numpy(float, na_value=np.nan))
+        if dtype.kind in "iu" and (is_large := np.abs(floats) >= 2**53).any():
+            warn_if_rounded(name, np.asarray(column[is_large]), "as it is nullable")
+        return floats
     raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
+
+
+def _holds_keys(column: Any) -> bool:
+    """Whether it has text, categories or dates."""
+    if column.dtype != object:
+        is_decimal = "decimal" in str(column.dtype)
+        return column.dtype.kind not in "biufm" and not is_decimal
+    try:
+        read_numbers("", np.asarray(column.dropna()[:1]), Reading.SAMPLES)
+    except TypeError:
+        return True
+    return False
 
 
 def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
@@ -57,8 +77,14 @@ def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
         return np.asarray(frame.to_numpy(dtypes[0] if dtypes else float))
     by_dtype: dict[Any, dict[int, Array]] = {}
     for position, (label, column) in enumerate(frame.items()):
-        own_reading = reading if column.dtype.kind in "biufO" else Reading.LABELLED
-        values = _numbers(f"column {label!r} of {name}", column, own_reading)
+        own_name = f"column {label!r} of {name}"
+        values = _numbers(own_name, column, reading)
+        if not is_supported(values.dtype) and not (
+            values.dtype.kind == "m" and reading.takes_durations
+        ):
+            raise TypeError(
+                f"{own_name} must hold bool, integers or floats; got dtype {column.dtype}"
+            )
         by_dtype.setdefault(values.dtype, {})[position] = values
     columns = Columns(
         [list(own) for own in by_dtype.values()],
@@ -98,12 +124,82 @@ class PandasLabels(Labels):
     library = "pandas"
     default_axis = 0
 
-    def __init__(self, given: Any, set_aside: tuple[str, ...]) -> None:
+    def __init__(self, given: Any) -> None:
         self.given = self.samples = given
         self.passed: list[int] = []
-        if set_aside and given.ndim == 2:
-            is_named = given.columns.get_level_values(0).isin(set_aside)
-            self.passed, self.samples = np.flatnonzero(is_named).tolist(), given.loc[:, ~is_named]
+
+    def _columns_named(self, name: Any) -> list[int]:
+        if self.given.ndim == 1:
+            return []
+        columns = self.given.columns
+        is_nested = columns.nlevels > 1 and not isinstance(name, tuple)
+        labels = (columns.get_level_values(0) if is_nested else columns).tolist()
+        return [place for place, label in enumerate(labels) if is_same_name(label, name)]
+
+    def set_aside(self, names: list[Any]) -> None:
+        self.passed = sorted({place for name in names for place in self._columns_named(name)})
+        if self.passed:
+            self.samples = self.given.iloc[
+                :, np.delete(np.arange(self.given.shape[1]), self.passed)
+            ]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.given.shape)
+
+    @property
+    def names(self) -> list[Any]:
+        given = self.given
+        names = [name for index in given.axes for name in index.names if name is not None]
+        if given.ndim == 1:
+            return names
+        outer = (
+            given.columns.get_level_values(0).unique().tolist() if given.columns.nlevels > 1 else []
+        )
+        return [*outer, *given.columns.tolist(), *names]
+
+    def name_of_key_column(self, column: Any) -> Any:
+        if (
+            not is_instance(column, "pandas", "Series")
+            or len(places := self._columns_named(column.name)) != 1
+        ):
+            return None
+        own = self.given.iloc[:, places[0]]
+        is_own = _holds_keys(own) and (own.array is column.array or own.equals(column))
+        return column.name if is_own and own.index.equals(column.index) else None
+
+    def grouped_by(self, grouper: Any) -> tuple[Any, int | None]:
+        """What a ``pd.Grouper`` makes groups of, and the axis that it lies along."""
+        if grouper.key is not None:
+            return self.named("by", grouper.key)
+        index, level = self.given.index, grouper.level
+        if level is None:
+            return index, 0
+        if level not in index.names and level not in range(-index.nlevels, index.nlevels):
+            raise ValueError(
+                f"by must name an index level of x, from {list(index.names)}; got {level!r}"
+            )
+        return index.get_level_values(level), 0
+
+    def peel(self, parts: Parts) -> None:
+        parts.labels, samples, name = self, self.samples, parts.name
+        if parts.reading is Reading.ANYTHING:
+            parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
+        elif samples.ndim == 1 and _is_plain(samples.dtype):
+            parts.values = samples.to_numpy()
+        elif samples.ndim == 1:
+            name = name if samples.name is None else f"{name} ({samples.name!r})"
+            parts.values = _numbers(name, samples, parts.reading)
+        else:
+            parts.values = _table(name, samples, parts.reading)
+
+    def check(self, change: Change) -> None:
+        if change.keepdims:
+            warn(
+                "pandas aligns by label, so the result of keepdims=True does not broadcast against "
+                "x; leave keepdims out, as in x - median(x, 0), or pass x.to_numpy()",
+                UserWarning,
+            )
 
     @property
     def indexes(self) -> list[Any]:
@@ -112,16 +208,15 @@ class PandasLabels(Labels):
     def axis_number(self, name: str) -> int:
         return table_axis(name)
 
-    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
-        given = self.given
-        columns = given.columns.get_level_values(0).tolist() if given.ndim == 2 else []
-        if columns.count(name) == 1:
-            return given.iloc[:, columns.index(name)], 0
-        if name not in columns and name in given.index.names:
-            return given.index.get_level_values(name), 0
-        names = [each for each in (*columns, *given.index.names) if each is not None]
+    def named(self, argument: str, name: Any) -> tuple[Any, int | None]:
+        places = self._columns_named(name)
+        if len(places) == 1:
+            return self.given.iloc[:, places[0]], 0
+        for axis, index in enumerate(self.given.axes):
+            if not places and name is not None and name in index.names:
+                return index.get_level_values(name), axis
         raise ValueError(
-            f"{argument} must name exactly one column or index level of x, from {names}; "
+            f"{argument} must name exactly one column or index level of x, from {self.names}; "
             f"got {name!r}"
         )
 
@@ -191,11 +286,14 @@ class PandasLabels(Labels):
             if kept is not None or change.keepdims
         ]
         if is_reduced and isinstance(values, Columns):
-            rounds = any(
-                block.dtype.kind in "iu" and ((block > 2**53) | (block < -(2**53))).any()
-                for block in values.blocks
+            shares_no_dtype = (
+                any(
+                    block.dtype.kind in "iu" and ((block > 2**53) | (block < -(2**53))).any()
+                    for block in values.blocks
+                )
+                or len({block.dtype.kind == "m" for block in values.blocks}) > 1
             )
-            values = values.joined(object if rounds else None)
+            values = values.joined(object if shares_no_dtype else None)
         quantiles = None if q is None else pd.Index(q, dtype=float, name="quantile")
         if is_reduced and q is not None and len(axes) < 2 and not change.keepdims:
             axes, q = [quantiles, *axes], None
@@ -220,17 +318,3 @@ class PandasLabels(Labels):
             names = ["quantile", *axes[1].names]
             result = pd.concat(map(frame, values), axis=1, keys=q, names=names)
         return result.__finalize__(self.given)
-
-
-def peel(parts: Parts) -> None:
-    parts.labels = labels = PandasLabels(parts.values, parts.set_aside)
-    samples, name = labels.samples, parts.name
-    if parts.reading is Reading.ANYTHING:
-        parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
-    elif samples.ndim == 1 and _is_plain(samples.dtype):
-        parts.values = samples.to_numpy()
-    elif samples.ndim == 1:
-        name = name if samples.name is None else f"{name} ({samples.name!r})"
-        parts.values = _numbers(name, samples, parts.reading)
-    else:
-        parts.values = _table(name, samples, parts.reading)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.calls import Change
+from .._base.warn import warn
 
 
 @lru_cache(maxsize=1024)
@@ -27,15 +28,45 @@ def is_instance(value: object, package: str, *names: str) -> bool:
     return is_subclass(kind, package, *names)
 
 
+def is_same_name(label: Any, name: Any) -> bool:
+    """True is not the column 1, and an array is no name."""
+    if type(label) is type(name):
+        return bool(label == name)
+    is_text = isinstance(label, str) and isinstance(name, str)
+    are_whole = all(
+        isinstance(each, int | np.integer) and not isinstance(each, bool) for each in (label, name)
+    )
+    return (is_text or are_whole) and bool(label == name)
+
+
+def warn_if_rounded(name: str, integers: Any, reason: str) -> None:
+    """For samples that are about to be read as float64."""
+    if integers.dtype.kind not in "iu" or integers.dtype.itemsize < 8:
+        return
+    large = integers[(integers > 2**53) | (integers < -(2**53))].tolist()
+    if rounded := next((each for each in large if each is not None and float(each) != each), None):
+        warn(
+            f"{name} is read as float64 {reason}, which rounds integers such as {rounded}; "
+            "pass an integer array, masked where values are missing",
+            UserWarning,
+        )
+
+
 class Reading(enum.Enum):
-    LABELLED = "numbers whose labels the result keeps"
+    LABELLED = "numbers or durations, whose labels the result keeps"
     NUMBERS = "numbers, as one array"
+    SAMPLES = "numbers or durations, as one array"
     ANYTHING = "any dtype, objects too"
+
+    @property
+    def takes_durations(self) -> bool:
+        return self in (Reading.LABELLED, Reading.SAMPLES)
 
 
 class Unit(ABC):
     name: str
     is_quiet = False  # dropping it needs no warning
+    can_attach = True
 
     @abstractmethod
     def convert(self, name: str, values: Any, to: "Unit | str") -> Any:
@@ -47,6 +78,9 @@ class Unit(ABC):
     @abstractmethod
     def attach(self, values: Any) -> Any: ...
 
+    def of_difference(self) -> "Unit":
+        return self
+
 
 class Labels(ABC):
     library: str
@@ -57,11 +91,34 @@ class Labels(ABC):
     def indexes(self) -> list[Any]:
         """For each axis a pandas index, a list or None."""
 
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    @abstractmethod
+    def names(self) -> list[Any]:
+        """Of its columns, index levels or coordinates."""
+
+    def has_name(self, name: Any) -> bool:
+        return any(is_same_name(own, name) for own in self.names)
+
+    def name_of_key_column(self, column: Any) -> Any:
+        """Its name, if it is one of its own columns and cannot hold samples; else None."""
+        return None
+
+    def set_aside(self, names: list[Any]) -> None:  # noqa: B027
+        """These columns hold no samples, as other arguments name them."""
+
+    @abstractmethod
+    def peel(self, parts: "Parts") -> None:
+        """Puts these labels, and the values that they label, in the parts."""
+
     @abstractmethod
     def axis_number(self, name: str) -> int: ...
 
     @abstractmethod
-    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
+    def named(self, argument: str, name: Any) -> tuple[Any, int | None]:
         """A column or coordinate, and the axis that it lies along, if it has one dimension."""
 
     @abstractmethod
@@ -71,9 +128,9 @@ class Labels(ABC):
         """The values of an argument from the same library, which must carry these labels."""
         return other.values
 
-    def grouped_axes(self, key: "Parts") -> tuple[int, ...] | None:
-        """The axes that a key lies along if no axis is given; None for all."""
-        return None if self.default_axis is None else (self.default_axis,)
+    def axes_of(self, other: "Labels") -> tuple[int, ...]:
+        """The axes that another object lies along, if the names of its dimensions say so."""
+        return ()
 
     def check(self, change: Change) -> None:  # noqa: B027
         """Refuse a result that could not be labelled, before anything is computed."""
@@ -94,11 +151,17 @@ class Columns:
         return *self.blocks[0].shape[:-1], sum(map(len, self.positions))
 
     def joined(self, dtype: Any = None) -> Array:
+        if dtype is None and len({block.dtype.kind == "m" for block in self.blocks}) > 1:
+            raise TypeError("x has columns of durations and of numbers, which share no dtype")
         dtype = dtype or np.result_type(*self.blocks)
         is_masked = any(type(block) is not np.ndarray for block in self.blocks)
         whole: Array = (np.ma.zeros if is_masked else np.zeros)(self.shape, dtype, order="F")
         for positions, block in zip(self.positions, self.blocks, strict=True):
-            whole[..., positions] = block
+            is_timed = dtype is object and block.dtype.kind == "m"  # NumPy would make them integers
+            items = np.fromiter(block.flat, object).reshape(block.shape) if is_timed else block
+            whole[..., positions] = items
+            if whole.dtype.kind == "f":
+                warn_if_rounded("x", block, "beside columns of another dtype")
         return whole
 
 
@@ -114,11 +177,8 @@ class Parts:
     unit: Unit | None = None
     labels: Labels | None = None
 
-    def __init__(
-        self, name: str, values: Any, reading: Reading, set_aside: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, name: str, values: Any, reading: Reading) -> None:
         self.name, self.values, self.reading = name, values, reading
-        self.set_aside = set_aside  # columns that other arguments name, and that hold no samples
 
     @property
     def shape(self) -> Any:

@@ -1,36 +1,32 @@
 """One call, from the user's objects to the user's result: unwrap, run, wrap."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._base.arguments import axis_index, reduced_axes
-from .._base.calls import (
-    Arrays,
-    AxisCall,
-    Call,
-    GroupedCall,
-    GroupLabels,
-    MovingCall,
-    Reduction,
-    WindowCall,
-)
+from .._base.arguments import reduced_axes
+from .._base.calls import Arrays, AxisCall, Call, GroupedCall, MovingCall, Reduction, WindowCall
 from .._base.threads import check_workers
 from .._base.warn import warn
 from . import dask_arrays, masks
-from .adapters import is_foreign, take_apart, take_apart_out
+from .adapters import is_foreign, labels_of, take_apart, take_apart_out
 from .alignment import aligned, refuse_reordered
+from .axes import grouped_axes, moving_axis, numbered
 from .datasets import apply_to_variables
-from .keys import Key, key_array, key_names, read_grouping, read_key
-from .parts import Columns, Parts, Reading, Unit, is_instance
+from .floors import check_floor
+from .key_parts import KeyPart, split_key
+from .keys import Groups, key_array, read_columns, read_groups
+from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
 from .times import is_span, plain_span, read_times
 
 
-def plain_number(name: str, given: Any, unit: Unit | None = None) -> Any:
-    """Bare numbers are taken to be in ``unit`` already."""
-    if type(given) in (int, float):
+def plain_number(
+    name: str, given: Any, unit: Unit | None = None, *, in_percent: bool = False
+) -> Any:
+    """Bare numbers are taken to be in ``unit``, or in per cent, already."""
+    if type(given) in (int, float, str):
         return given
     try:
         parts = take_apart(name, given, Reading.ANYTHING)
@@ -40,12 +36,16 @@ def plain_number(name: str, given: Any, unit: Unit | None = None) -> Any:
         raise ValueError(f"{name} must not be masked; got {given!r}")
     if parts.unit is None:
         return given
-    return parts.unit.convert(name, np.asarray(parts.values), unit or "")
+    is_bare = parts.unit.name in ("", "dimensionless")
+    to = "percent" if in_percent and not is_bare else unit or ""
+    return parts.unit.convert(name, np.asarray(parts.values), to)
 
 
 def _make_settings_plain(call: Any, unit: Unit | None) -> None:
     for name in call.pure_numbers:
-        setattr(call, name, plain_number(name, getattr(call, name)))
+        setattr(
+            call, name, plain_number(name, getattr(call, name), in_percent=call.counts_in_percent)
+        )
     if call.reads_cval:
         call.cval = plain_number("cval", call.cval, unit)
     if call.taps_name and call.taps is not None:
@@ -53,36 +53,70 @@ def _make_settings_plain(call: Any, unit: Unit | None) -> None:
         call.taps = dask_arrays.computed(taps)
 
 
-def _numbered(samples: Parts, axis: Any) -> Any:
-    if isinstance(axis, (tuple, list)):
-        return tuple(_numbered(samples, each) for each in axis)
-    return samples.labels.axis_number(axis) if samples.labels and isinstance(axis, str) else axis
+class _Inputs(NamedTuple):
+    """The samples, and the arguments that may name columns of theirs."""
+
+    samples: Parts
+    keys: list[KeyPart]
+    times: KeyPart | None
+    weights: KeyPart | None
 
 
-def _named(samples: Parts, argument: str, given: Any) -> tuple[Any, int | None]:
+def _companion(labels: Labels | None, argument: str, given: Any) -> KeyPart | None:
+    if given is None:
+        return None
     if not isinstance(given, str):
-        return given, None
-    if samples.labels is None:
+        own = labels.name_of_key_column(given) if labels and argument == "times" else None
+        return KeyPart(given, column=own)
+    if labels is None:
         raise TypeError(
             f"{argument} must be an array, as x has no columns or coordinates; got {given!r}"
         )
-    return samples.labels.named(argument, given)
+    data, axis = labels.named(argument, given)
+    return KeyPart(data, column=given, axis=axis)
 
 
-def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> Any:
-    """Gives the call a numbered axis and a plain span, and returns plain times."""
-    ndim, labels = len(samples.values.shape), samples.labels
-    if ndim == 0:
-        raise ValueError("x must have at least one dimension; got a 0-d array")
-    found, own_axis = _named(samples, "times", times)
-    axis = own_axis if call.axis is None else _numbered(samples, call.axis)
-    axis = (labels and labels.default_axis) if axis is None else axis
-    axis = ndim - 1 if axis is None else axis_index(axis, ndim)
-    if own_axis not in (None, axis):
-        raise ValueError(f"times={times!r} lies along axis {own_axis}; got axis={call.axis!r}")
-    call.axis = axis
-    if found is not None:
-        parts = read_times(found)
+def _key_parts(call: Any, labels: Labels | None, shape: tuple[int, ...]) -> list[KeyPart]:
+    if getattr(call, "by", None) is None:
+        return []
+    if isinstance(call, MovingCall):
+        axes: tuple[int, ...] = (moving_axis(labels, len(shape), call.axis),)
+    else:
+        axes = grouped_axes(labels, len(shape), call.axis, [])
+    return split_key(call.by.given, labels, tuple(shape[axis] for axis in axes))
+
+
+def _read_inputs(call: Call, given: Arrays) -> _Inputs:
+    """Names are looked up first, since the columns that they name need not hold numbers."""
+    names = call.names
+    reading = Reading.LABELLED if isinstance(call, AxisCall) else Reading.NUMBERS
+    labels = labels_of(given.x)
+    times = _companion(labels, "times", given.times)
+    weights = _companion(labels, names.weights, given.weights)
+    if labels is None:
+        samples = take_apart(names.x, given.x, reading)
+        keys = _key_parts(call, None, samples.values.shape)
+    else:
+        keys = _key_parts(call, labels, labels.shape)
+        labels.set_aside(
+            [each.column for each in (*keys, times, weights) if each and each.column is not None]
+        )
+        samples = take_apart(names.x, labels, reading)
+    if call.takes_lone_objects and samples.values.dtype == object and not hasattr(given.x, "dtype"):
+        samples.values = read_numbers(names.x, samples.values)
+    return _Inputs(samples, keys, times, weights)
+
+
+def _along_one_axis(call: MovingCall, inputs: _Inputs) -> Any:
+    """Gives the call a numbered axis, its grouping and a plain span. Returns plain times."""
+    samples, keys, times, weights = inputs
+    labels, ndim = samples.labels, len(samples.values.shape)
+    call.axis = axis = moving_axis(labels, ndim, call.axis, times=times, keys=keys, weights=weights)
+    if keys:
+        workers = check_workers(call.workers)
+        call.by = read_groups(samples, read_columns(keys), (axis,), workers=workers).grouping
+    if times is not None:
+        parts = read_times(times.data)
         refuse_reordered(samples, parts, (axis,))
     elif labels and is_span(call.w):
         index = labels.indexes[axis]
@@ -99,49 +133,24 @@ def _along_one_axis(call: MovingCall, samples: Parts, times: Any) -> Any:
     return parts.values
 
 
-def _axis_of_companions(samples: Parts, keys: list[Key], weights: Any) -> int | None:
-    """A labelled key, or a 1-D coordinate named as weights, says which axis moves."""
-    if keys and samples.labels and (axes := samples.labels.grouped_axes(keys[0].parts)):
-        return axes[0]
-    return _named(samples, "weights", weights)[1]
+def _by_group(call: GroupedCall, inputs: _Inputs) -> Groups:
+    """Gives the call its axes, in the order given, and its grouping."""
+    samples, labels = inputs.samples, inputs.samples.labels
+    call.axis = grouped_axes(labels, len(samples.values.shape), call.axis, inputs.keys)
+    groups = read_groups(
+        samples,
+        read_columns(inputs.keys),
+        call.axis,
+        workers=check_workers(call.workers),
+        groups=call.groups,
+        on_grid=labels is not None and labels.library == "xarray",
+    )
+    call.by, call.groups = groups.grouping, groups.may_be_empty
+    return groups
 
 
-def _by_group(
-    call: GroupedCall, samples: Parts, names: list[Any]
-) -> tuple[GroupLabels, Unit | None]:
-    """Gives the call its axes and its grouping. Returns the groups' labels and unit."""
-    ndim, labels = len(samples.values.shape), samples.labels
-    keys = _keys(samples, call.by.given, names)
-    axes = tuple(range(ndim))
-    if call.axis is not None:
-        axes = (axis_index(_numbered(samples, call.axis), ndim),)
-    elif labels:
-        axes = labels.grouped_axes(keys[0].parts) or axes
-    if ndim == 0:
-        raise ValueError("x must have at least one dimension; got a 0-d array")
-    call.by, groups = read_grouping(samples, keys, axes, call.groups, check_workers(call.workers))
-    call.axis, call.groups = axes, call.groups is not None
-    return groups, keys[0].parts.unit
-
-
-def _keys(samples: Parts, by: Any, names: list[Any]) -> list[Key]:
-    if names and samples.labels is None:
-        _named(samples, "by", names[0])
-    if names and samples.labels:
-        return [
-            read_key(
-                samples.labels.named("by", name)[0],
-                str(name).rpartition(".")[2] if samples.labels.library == "xarray" else name,
-            )
-            for name in names
-        ]
-    return [read_key(by)]
-
-
-def _plain_weights(call: Call, samples: Parts, given: Any, axes: tuple[int, ...]) -> Parts:
-    name = call.names.weights
-    found, own_axis = _named(samples, name, given)
-    weights = take_apart(name, found, Reading.NUMBERS)
+def _plain_weights(call: Call, samples: Parts, given: KeyPart, axes: tuple[int, ...]) -> Parts:
+    weights, own_axis = take_apart(call.names.weights, given.data, Reading.NUMBERS), given.axis
     if own_axis is None:
         weights.values = aligned(samples, weights, axes, strict=call.matches_labels)
     else:
@@ -180,6 +189,14 @@ def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> A
         )
         if isinstance(call, Reduction) and call.axis is None:
             call.axis = axes
+        if (
+            isinstance(call, Reduction)
+            and dask_arrays.is_lazy(arrays.x)
+            and arrays.x.dtype.kind == "m"
+        ):
+            # Two passes take numbers only, so each slice is brought into one chunk.
+            whole = {axis: -1 if axis in axes else "auto" for axis in range(arrays.x.ndim)}
+            arrays = arrays._replace(x=arrays.x.rechunk(whole))
         if is_lazy_kind and isinstance(call, WindowCall | AxisCall):
             return dask_arrays.run_lazily(call, arrays)
         arrays = Arrays(*map(dask_arrays.computed, arrays))
@@ -192,44 +209,42 @@ def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> A
 
 def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     """It rewrites the call, which must be its own."""
-    names, has_axis = call.names, isinstance(call, AxisCall)
-    set_aside = tuple([name for name in (given.weights, given.times) if isinstance(name, str)])
-    by = getattr(call, "by", None)
-    key_columns = [] if by is None else key_names(given.x, by.given)
-    set_aside += tuple(key_columns)
-    reading = Reading.LABELLED if has_axis else Reading.NUMBERS
-    samples = take_apart(names.x, given.x, reading, set_aside)
-    if call.takes_lone_objects and samples.values.dtype == object and not hasattr(given.x, "dtype"):
-        samples.values = read_numbers(names.x, samples.values)
+    names, inputs = call.names, _read_inputs(call, given)
+    samples = inputs.samples
     _make_settings_plain(call, samples.unit)
     shape = samples.values.shape
     is_lazy = dask_arrays.is_lazy(samples.values) or dask_arrays.is_lazy(given.weights)
-    if samples.labels or is_lazy:
+    if (
+        samples.labels
+        or is_lazy
+        or (isinstance(given.x, list | tuple) and samples.values.dtype.kind == "m")
+    ):
         call.note_container()
 
     axes: tuple[int, ...] = ()
-    times = weights = out = change = groups = key_unit = None
+    times = weights = out = change = groups = None
     if isinstance(call, MovingCall):
-        keys = [] if by is None else _keys(samples, by.given, key_columns)
-        if call.axis is None and given.times is None and samples.labels:
-            call.axis = _axis_of_companions(samples, keys, given.weights)
-        times = _along_one_axis(call, samples, given.times)
+        times = _along_one_axis(call, inputs)
         axes = (call.axis,)
-        if keys:
-            call.by, _ = read_grouping(samples, keys, axes, None, check_workers(call.workers))
     elif isinstance(call, GroupedCall):
-        groups, key_unit = _by_group(call, samples, key_columns)
+        groups = _by_group(call, inputs)
         axes = call.axis
     elif isinstance(call, AxisCall):
         is_whole = call.axis is None and samples.labels is None and not is_lazy
-        axes = reduced_axes(_numbered(samples, call.axis), len(shape))
+        axes = reduced_axes(numbered(samples.labels, call.axis), len(shape))
         call.axis = None if is_whole else axes
-    if given.weights is not None:
-        weights = _plain_weights(call, samples, given.weights, axes)
+    if inputs.weights is not None:
+        weights = _plain_weights(call, samples, inputs.weights, axes)
+    if groups and axes != tuple(sorted(axes)):
+        if weights:
+            weights.values = call.spread(weights.values, shape)
+        call.axis = axes = tuple(sorted(axes))  # type: ignore[attr-defined]
+    unit = samples.unit if call.unit_rule in ("keep", "difference") else None
+    unit = unit.of_difference() if unit and call.unit_rule == "difference" else unit
     if given.out is not None:
         out = _plain_out(names.out, given.out, samples.unit)
     if samples.labels and isinstance(call, AxisCall):
-        change = call.change(shape)._replace(groups=groups) if groups else call.change(shape)
+        change = call.change(shape)._replace(groups=groups.labels) if groups else call.change(shape)
         samples.labels.check(change)
 
     plain = Arrays(samples.values, weights and weights.values, times, out and out.values)
@@ -241,19 +256,20 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
             masks.write_mask(given.out, np.ma.getmaskarray(first))
         first = given.out
     else:
-        first = _dressed(first, samples, weights, keeps_unit=call.unit_rule == "keep")
-    if samples.unit and call.unit_rule == "warn" and not (out and out.unit):
+        first = _dressed(first, samples, weights, unit=unit)
+    is_dropped = call.unit_rule == "warn" or (unit is not None and not unit.can_attach)
+    if samples.unit and is_dropped and not (out and out.unit):
         dropped.append(samples.unit)
     results = [first, *others]
     if samples.labels and change:
         results = [samples.labels.attach(each, change) for each in results]
     if groups and (samples.labels is None or samples.labels.library == "table"):
-        found = key_array(groups)
-        return key_unit.attach(found) if key_unit else found, results[0]
+        found = key_array(groups.labels)
+        return groups.unit.attach(found) if groups.unit else found, results[0]
     return tuple(results) if isinstance(result, tuple) else results[0]
 
 
-def _dressed(result: Any, samples: Parts, weights: Parts | None, *, keeps_unit: bool) -> Any:
+def _dressed(result: Any, samples: Parts, weights: Parts | None, *, unit: Unit | None) -> Any:
     """With the kind of mask, and the unit, that the samples had."""
     restore = samples.restore_mask
     # A fill value is the samples' own; but astropy's masked weights give astropy's kind of result.
@@ -262,7 +278,7 @@ def _dressed(result: Any, samples: Parts, weights: Parts | None, *, keeps_unit: 
         restore = weights.restore_mask
     if restore:
         result = dask_arrays.map_chunks(restore, result)
-    return samples.unit.attach(result) if samples.unit and keeps_unit else result
+    return unit.attach(result) if unit else result
 
 
 def _apply(call: Call, given: Arrays) -> Any:
@@ -270,6 +286,7 @@ def _apply(call: Call, given: Arrays) -> Any:
         return call.fallback(given)
     dropped: list[Unit] = []
     if isinstance(call, AxisCall) and is_instance(given.x, "xarray", "Dataset"):
+        check_floor(given.x.__class__)
         result = apply_to_variables(call, given, lambda c, a: _apply_to_one(c, a, dropped))
     else:
         result = _apply_to_one(call, given, dropped)

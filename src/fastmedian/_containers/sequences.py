@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array
+from .durations import is_duration, read_durations
 from .masks import as_astropy_masked, is_masked_array
 from .parts import Parts, Reading, is_instance, is_subclass
 
@@ -33,10 +34,12 @@ def _is_number(kind: type) -> bool:
     return is_real and not issubclass(kind, np.timedelta64 | np.longdouble)
 
 
-def read_numbers(name: str, objects: Array) -> Array:
-    """As float64, with NaN for ``None`` and ``pd.NA``."""
+def read_numbers(name: str, objects: Array, reading: Reading = Reading.NUMBERS) -> Array:
+    """As float64, with NaN for ``None`` and ``pd.NA``; or as durations, where allowed."""
     items = objects.ravel().tolist()
     kinds = set(map(type, items))
+    if reading.takes_durations and any(map(is_duration, kinds)):
+        return read_durations(name, objects)
     gaps = set(filter(_is_gap, kinds))
     for kind in kinds:
         if kind not in gaps and not _is_number(kind):
@@ -73,7 +76,23 @@ def _leaf_kinds(items: Any) -> set[type]:
     return kinds
 
 
-def _may_carry_something(kind: type) -> bool:
+def is_for_numpy(items: Any) -> bool:
+    """Whether a list holds only objects that NumPy's own reductions take and keep."""
+    first = items
+    for _ in range(_MOST_DIMENSIONS):
+        first = first[0] if isinstance(first, list | tuple) and first else first
+    if isinstance(first, list | tuple | np.ndarray | np.generic | None) or _is_number(type(first)):
+        return False
+    return not any(
+        _is_gap(kind)
+        or is_subclass(kind, "pandas", "NaTType")
+        or kind is float
+        or may_carry_something(kind)
+        for kind in _leaf_kinds(items)
+    )
+
+
+def may_carry_something(kind: type) -> bool:
     if kind is np.ndarray or issubclass(kind, np.generic):
         return False
     return issubclass(kind, list | tuple) or hasattr(kind, "__array__") or hasattr(kind, "mask")
@@ -99,7 +118,7 @@ def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
 
 
 def _peel_items(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
-    reading = Reading.NUMBERS if parts.reading is Reading.LABELLED else parts.reading
+    reading = Reading.SAMPLES if parts.reading is Reading.LABELLED else parts.reading
     items, gaps = [], []
     for item in parts.values:
         is_masked = is_instance(item, "numpy.ma", "MaskedConstant")
@@ -112,11 +131,14 @@ def _peel_items(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) 
 
 def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
     try:
-        if any(map(_may_carry_something, _leaf_kinds(parts.values))):
+        kinds = _leaf_kinds(parts.values)
+        if any(map(may_carry_something, kinds)):
             _peel_items(parts, take_apart)
+        elif np.timedelta64 in kinds and parts.reading.takes_durations:
+            parts.values = np.array(parts.values, object)  # NumPy would mix units and integers
         else:
             parts.values = rectangular(parts.name, parts.values)
     except RecursionError:
         raise ValueError(f"{parts.name} must be a rectangular array; it nests too deep") from None
     if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:
-        parts.values = read_numbers(parts.name, parts.values)
+        parts.values = read_numbers(parts.name, parts.values, parts.reading)

@@ -92,7 +92,7 @@ def _family(item: Any) -> str | None:
     return "calendar" if is_instance(item, "cftime", "datetime") else None
 
 
-def _attoseconds(moment: Any, first: Any) -> int | None:
+def attoseconds(moment: Any, first: Any = None) -> int | None:
     """Since 1970, or since ``first`` for another calendar. None for a missing time."""
     if is_instance(moment, "pandas", "Period"):
         moment = moment.start_time
@@ -102,7 +102,7 @@ def _attoseconds(moment: Any, first: Any) -> int | None:
     if isinstance(moment, np.datetime64 | np.timedelta64):
         tick = tick_of(moment.dtype)
         if tick and tick.in_months and isinstance(moment, np.datetime64):
-            return _attoseconds(moment.astype("M8[D]"), first)
+            return attoseconds(moment.astype("M8[D]"), first)
         if tick is None or tick.in_months:
             raise TypeError(f"times must have a unit of fixed length; got {moment!r}")
         return int(moment.astype(np.int64)) * int(tick.length * _PER_SECOND)
@@ -145,7 +145,7 @@ def _from_objects(objects: Array) -> Array:
     if len(families) != 1 or None in families:
         return objects
     first = next(item for item in items if _family(item) != "missing")
-    moments = [_attoseconds(item, first) for item in items]
+    moments = [attoseconds(item, first) for item in items]
     return _in_one_unit(moments, "M" if "dates" in families else "m").reshape(objects.shape)
 
 

@@ -20,8 +20,16 @@ def _misfit(name: str, own: Unit, to: Unit | str) -> ValueError:
 
 
 class AstropyUnit(Unit):
-    def __init__(self, unit: Any, *, is_quiet: bool = False) -> None:
-        self.unit, self.name, self.is_quiet = unit, str(unit), is_quiet
+    def __init__(self, unit: Any, *, is_quiet: bool = False, like: Any = None) -> None:
+        """``like`` is an empty quantity of the subclass that results keep."""
+        self.unit, self.name, self.is_quiet, self.like = unit, str(unit), is_quiet, like
+
+    def of_difference(self) -> Unit:
+        if self.like is None and not hasattr(self.unit, "function_unit"):
+            return self
+        empty = self.attach(np.zeros(0))
+        difference = empty - empty
+        return AstropyUnit(difference.unit, is_quiet=self.is_quiet, like=difference)
 
     def convert(self, name: str, values: Any, to: Unit | str) -> Any:
         if not isinstance(to, AstropyUnit | str):
@@ -45,6 +53,8 @@ class AstropyUnit(Unit):
             return Masked(self.attach(values.unmasked), mask=values.mask)
         if not isinstance(values, np.ndarray | np.generic):
             return values.map_blocks(self.attach, meta=self.attach(values._meta))
+        if self.like is not None:
+            return self.like.__array_wrap__(np.asarray(values))
         return Quantity(values, self.unit, dtype=values.dtype, copy=None, subok=True)
 
 
@@ -61,6 +71,13 @@ class PintUnit(Unit):
         except (TypeError, ValueError):
             raise _misfit(name, self, to) from None
 
+    def of_difference(self) -> Unit:
+        one = self.make(1.0, self.unit)
+        difference = one - one
+        if difference.magnitude:  # pint subtracts powers, and not their levels in decibels
+            difference = self.make(0.0, "decibel")
+        return PintUnit(difference)
+
     def equals(self, other: Unit) -> bool:
         return isinstance(other, PintUnit) and self.name == other.name
 
@@ -68,9 +85,48 @@ class PintUnit(Unit):
         return self.make(values, self.unit)
 
 
+class _UnknownUnit(Unit):
+    """Of another library. It can be named, but neither converted nor put back."""
+
+    can_attach = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def convert(self, name: str, values: Any, to: Unit | str) -> Any:
+        wanted = to if isinstance(to, str) else to.name
+        if wanted != self.name and (wanted, self.name) not in (
+            ("", "dimensionless"),
+            ("percent", "%"),
+        ):
+            raise ValueError(
+                f"{name} must be in the unit {wanted!r}, as fastmedian converts only astropy's "
+                f"and pint's; got the unit {self.name!r}"
+            )
+        return values
+
+    def equals(self, other: Unit) -> bool:
+        return self.name == other.name
+
+    def attach(self, values: Any) -> Any:
+        return values
+
+
+def unknown_unit(array: Any) -> Unit | None:
+    """As unyt, python-quantities and Brian name theirs."""
+    for attribute in ("dimensionality", "units", "unit", "dim"):
+        unit = getattr(array, attribute, None)
+        if unit is not None and not callable(unit):
+            return _UnknownUnit(str(unit))
+    return None
+
+
 def peel_astropy_quantity(parts: Parts) -> None:
-    if parts.unit is None and parts.values.unit is not None:
-        parts.unit = AstropyUnit(parts.values.unit)
+    given = parts.values
+    if parts.unit is None and given.unit is not None:
+        is_plain = type(given).__name__ == "Quantity"
+        like = None if is_plain else given.__array_wrap__(np.zeros(0))
+        parts.unit = AstropyUnit(given.unit, like=like)
     parts.values = parts.values.view(np.ndarray)
 
 

@@ -13,20 +13,31 @@ def check_quantile_is_free(names: Any, what: str) -> None:
         raise ValueError(f"x has a {what} called 'quantile', which a sequence q would add again")
 
 
-def named_variable(given: Any, argument: str, name: str) -> Any:
-    names = list(getattr(given, "variables", given.coords))
-    if name not in names and name.partition(".")[0] not in names:  # as in "time.month"
-        raise ValueError(
-            f"{argument} must name a coordinate or variable of x, from {names}; got {name!r}"
-        )
-    return given[name]
-
-
 class XarrayLabels(Labels):
+    """Of a DataArray; and of a Dataset, as far as names go."""
+
     library = "xarray"
 
     def __init__(self, given: Any) -> None:
         self.given = given
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.given.sizes.values())
+
+    @property
+    def names(self) -> list[Any]:
+        given = self.given
+        return list(dict.fromkeys([*getattr(given, "variables", given.coords), *given.dims]))
+
+    def has_name(self, name: Any) -> bool:
+        if super().has_name(name):
+            return True
+        whole, _, part = name.partition(".") if isinstance(name, str) else ("", "", "")
+        return whole in self.names and hasattr(getattr(self.given[whole], "dt", None), part)
+
+    def peel(self, parts: Parts) -> None:
+        parts.labels, parts.values = self, self.given.data
 
     @property
     def indexes(self) -> list[Any]:
@@ -38,11 +49,16 @@ class XarrayLabels(Labels):
             raise ValueError(
                 f"axis must be a number or one of the dimensions {self.given.dims}; got {name!r}"
             )
-        return int(self.given.get_axis_num(name))
+        return list(self.given.dims).index(name)
 
-    def named(self, argument: str, name: str) -> tuple[Any, int | None]:
-        found = named_variable(self.given, argument, name)
-        return found, self.given.get_axis_num(found.dims[0]) if found.ndim == 1 else None
+    def named(self, argument: str, name: Any) -> tuple[Any, int | None]:
+        if not self.has_name(name):  # which may be as in "time.month"
+            raise ValueError(
+                f"{argument} must name a coordinate or variable of x, from {self.names}; "
+                f"got {name!r}"
+            )
+        found = self.given[name]
+        return found, self.axis_number(found.dims[0]) if found.ndim == 1 else None
 
     def align(self, other: Parts, axes: tuple[int, ...]) -> Any:
         import xarray as xr
@@ -58,25 +74,24 @@ class XarrayLabels(Labels):
         ordered = other.values.transpose([theirs.index(dim) for dim in own if dim in theirs])
         return ordered[tuple(slice(None) if dim in theirs else None for dim in own)]
 
-    def grouped_axes(self, key: Parts) -> tuple[int, ...] | None:
-        if not isinstance(key.labels, XarrayLabels):
-            return None
-        return tuple(a for a, dim in enumerate(self.given.dims) if dim in key.labels.given.dims)
+    def axes_of(self, other: Labels) -> tuple[int, ...]:
+        if not isinstance(other, XarrayLabels):
+            return ()
+        return tuple(axis for axis, dim in enumerate(self.given.dims) if dim in other.given.dims)
 
     def _result_dims(self, change: Change) -> list[Any]:
         pairs = zip(self.given.dims, change.kept, strict=True)
         return [dim for dim, kept in pairs if kept is not None or change.keepdims]
 
     def check(self, change: Change) -> None:
-        if change.groups and (
-            len(change.groups.names) > 1 or change.groups.names[0] in self._result_dims(change)
-        ):
+        names = [*self._result_dims(change), *(change.groups.names if change.groups else [])]
+        if change.groups and len(set(names)) < len(names):
             raise ValueError(
-                f"by must be one key, not named as a dimension that remains; "
-                f"got {change.groups.names}"
+                "by must have keys whose names differ from each other, and from the dimensions "
+                f"that remain; got {change.groups.names}"
             )
         if change.quantiles is not None:
-            check_quantile_is_free(self._result_dims(change), "dimension")
+            check_quantile_is_free(names, "dimension")
 
     def advice_on_times(self, axis: int) -> str:
         dims = self.given.dims
@@ -99,24 +114,27 @@ class XarrayLabels(Labels):
             holder = coords.to_dataset()
             holder = holder.drop_dims([dim for dim in holder.dims if kept[dim] is None])
             coords = holder.isel({dim: kept[dim] for dim in holder.dims}).coords
-        if change.groups:
-            (keys,), (name,) = change.groups
-            dims.insert(change.kept.index(None), name)
-            coords = coords.assign({name: (name, keys)})
+        keys, names = change.groups or ([], [])
+        if names:
+            at = change.kept.index(None)
+            dims[at:at] = names
+            at += change.quantiles is not None
+            shape = *values.shape[:at], *map(len, keys), *values.shape[at + 1 :]
+            values = values.reshape(shape) if len(names) > 1 else values
+            others = coords.to_dataset().drop_vars(names, errors="ignore")
+            coords = others.assign_coords(
+                {n: (n, own) for n, own in zip(names, keys, strict=True)}
+            ).coords
         if change.quantiles is not None:
             dims = ["quantile", *dims]
             coords = coords.assign(quantile=np.array(change.quantiles, float))
         result = xr.DataArray(values, coords, dims, attrs=dict(given.attrs))
         result.name = given.name  # or it would take the name of a Dask array
-        return (
-            result.transpose(*dims[1:], dims[0])
-            if change.groups and change.quantiles is not None
-            else result
-        )
-
-
-def peel(parts: Parts) -> None:
-    parts.labels, parts.values = XarrayLabels(parts.values), parts.values.data
+        if not names:
+            return result
+        # As xarray's own groupby, which puts the dimensions of a compound key last.
+        last = names if len(names) > 1 else []
+        return result.transpose(..., *last, *(["quantile"] if change.quantiles is not None else []))
 
 
 def peel_variable(parts: Parts) -> None:

@@ -193,6 +193,12 @@ class RankCall(ImageCall):
     rule: str
     number: Any  # the rank, the percentile, or the median's ties
 
+    pure_numbers = ("number",)
+
+    @property
+    def counts_in_percent(self) -> bool:
+        return self.rule == "percentile"
+
     def prepare(self, arrays: Arrays) -> Callable[[], Array]:
         return _rank_filter(arrays.x, self, self.output_dtype if arrays.out is None else arrays.out)
 

@@ -1,7 +1,7 @@
 """The calls of the moving functions: their arguments, checked, and the run along an axis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ from .._base.arguments import (
 )
 from .._base.arrays import Array, Samples, as_samples, fill_value, result_dtype
 from .._base.calls import Arrays, Change, Margins, MovingCall
+from .._base.durations import run_on_durations
 from .._base.operands import Options
 from .._base.spans import Span
 from .._base.threads import check_workers, task_workers
@@ -128,7 +129,7 @@ class SlidingCall(MovingCall):
         ), checked
 
     def checked(self, arrays: Arrays) -> tuple[Sliding, Series | None]:
-        samples, times = as_samples("x", arrays.x), arrays.times
+        samples, times = as_samples("x", arrays.x, takes_durations=True), arrays.times
         data = samples.data
         if data.ndim == 0:
             raise ValueError("x must have at least one dimension; got a 0-d array")
@@ -157,6 +158,11 @@ class SlidingCall(MovingCall):
         return Sliding(
             samples, weights, axis, window, outputs, options, self.nan_policy == "raise"
         ), series
+
+    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        if arrays.x.dtype.kind == "m":
+            return partial(run_on_durations, self, arrays)
+        return self.prepare_numbers(arrays)
 
     def _quantiles(self, arrays: Arrays, q: Any, kind: str, method: Any) -> Callable[[], Any]:
         _check_method(method)
@@ -222,7 +228,7 @@ class MedianCall(SlidingCall):
     ties: Any
     method: Any
 
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         return self._quantiles(arrays, 0.5, TIES[choice("ties", self.ties, TIES)], self.method)
 
 
@@ -239,7 +245,7 @@ class QuantileCall(SlidingCall):
         q = quantiles(self.q)
         return q if isinstance(q, list) else None
 
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         kind = choice("interpolation", self.interpolation, INTERPOLATIONS)
         kind = kind if arrays.weights is None else weighted_interpolation(kind)
         return self._quantiles(arrays, self.q, kind, self.method)
@@ -249,7 +255,10 @@ class QuantileCall(SlidingCall):
 class DeviationCall(SlidingCall):
     scale: Any
 
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+    def quantiles_behind(self) -> None:
+        return None
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         return self._deviations(arrays, "deviation", deviation_scale(self.scale), 0)
 
 
@@ -257,7 +266,11 @@ class DeviationCall(SlidingCall):
 class HampelCall(SlidingCall):
     n_sigmas: Any
 
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+    def quantiles_behind(self) -> MedianCall:
+        shared = {field.name: getattr(self, field.name) for field in fields(SlidingCall)}
+        return MedianCall(**shared, ties="mean", method="auto")
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         threshold = real("n_sigmas", self.n_sigmas)
         if not threshold >= 0:
             raise ValueError(f"n_sigmas must be at least 0; got {self.n_sigmas!r}")

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 from .._base.arguments import (
@@ -16,6 +17,7 @@ from .._base.arguments import (
 )
 from .._base.arrays import Samples, as_samples, result_dtype
 from .._base.calls import Arrays, Change, Reduction, TwoPasses
+from .._base.durations import run_on_durations
 from .._base.threads import check_workers, task_workers
 from .._base.weights import spread_weights
 from .deviation_passes import DeviationPasses
@@ -28,7 +30,7 @@ Checked = tuple[Samples, Samples | None, Selection]
 
 def read_pairs(arrays: Arrays, names: Arrays) -> tuple[Samples, Samples | None, bool]:
     """The samples, the weights, and whether the result is a masked array."""
-    samples = as_samples(names.x, arrays.x)
+    samples = as_samples(names.x, arrays.x, takes_durations=True)
     if arrays.weights is None:
         return samples, None, samples.is_masked_array
     weights = as_samples(names.weights, arrays.weights)
@@ -74,6 +76,11 @@ class SelectionCall(Reduction):
         return kind(replace(wanted, axes=self.axis), like.x.dtype)
 
     def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        if arrays.x.dtype.kind == "m":
+            return partial(run_on_durations, self, arrays)
+        return self.prepare_numbers(arrays)
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         return prepare_reduction(*self.checked(arrays), arrays.out)
 
 
@@ -106,7 +113,9 @@ class WeightedCall(SelectionCall):
         return (
             samples,
             weights,
-            Selection(*(ranks + rules), dtype, is_masked, self.corner, signed, "w"),
+            Selection(
+                *(ranks + rules), dtype, is_masked, self.corner, signed, "w", weights is not None
+            ),
         )
 
 
@@ -116,7 +125,10 @@ class MadCall(SelectionCall):
     nan_policy: Any
 
     names = Arrays("x", "weights")
-    unit_rule = "keep"
+    unit_rule = "difference"
+
+    def quantiles_behind(self) -> None:
+        return None
 
     def checked(self, arrays: Arrays) -> Checked:
         samples, weights, is_masked = read_pairs(arrays, self.names)
@@ -128,5 +140,14 @@ class MadCall(SelectionCall):
         return (
             samples,
             weights,
-            Selection([0.5], (), ranking, *rules, dtype, is_masked, self.corner),
+            Selection(
+                [0.5],
+                (),
+                ranking,
+                *rules,
+                dtype,
+                is_masked,
+                self.corner,
+                has_weights=weights is not None,
+            ),
         )

@@ -23,6 +23,7 @@ from .._base.arguments import (
 )
 from .._base.arrays import Array, Samples, result_dtype
 from .._base.calls import Arrays, Change, GroupedCall
+from .._base.durations import run_on_durations
 from .._base.grouping import Grouping
 from .._base.operands import Operands
 from .._base.weights import spread_weights
@@ -141,6 +142,11 @@ class GroupCall(GroupedCall):
         return spread_weights(weights, shape, self.axis, "weights")
 
     def prepare(self, arrays: Arrays) -> Callable[[], Any]:
+        if arrays.x.dtype.kind == "m":
+            return partial(run_on_durations, self, arrays)
+        return self.prepare_numbers(arrays)
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         samples, weights, is_masked = read_pairs(arrays, self.names)
         if self.is_median:
             kind = TIES[choice("ties", self.rule, TIES)]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from .._base.calls import Unread
-from .._base.options import Axis, Interpolation, NanPolicy, Ties
+from .._base.options import Axes, Interpolation, NanPolicy, Ties
 from .._containers import apply
 from .group_calls import GroupCall
 
@@ -23,7 +23,7 @@ def _reduced(settings: tuple[Any, ...], x: object, weights: Any) -> Any:
 def groupmedian(
     x: object,
     by: object,
-    axis: Axis = None,
+    axis: Axes = None,
     *,
     weights: ArrayLike | None = None,
     groups: object = None,
@@ -38,17 +38,18 @@ def groupmedian(
     ----------
     x : array_like
         Samples: bool, integers, float16, float32 or float64. Masked samples are left out.
-    by : array_like, str or list of str
+    by : array_like, name, pandas.Grouper, frame, or list of these
         A key for each sample: numbers, text, dates or categories. A sample whose key is missing is
-        in no group. A string names a column or coordinate of `x`, and a list several columns.
-    axis : int or str, optional
-        The axis that a 1-D `by` lies along. By default `by` has the shape of `x`, or lies along
-        the rows of a frame.
+        in no group. A name is that of a column, index level or coordinate of `x`. A frame, or a
+        list of names and arrays, is a compound key.
+    axis : int, str or tuple of them, optional
+        The axes whose shape `by` has. By default all, the rows of a frame, or the dimensions of a
+        labelled key.
     weights : array_like or str, optional
         As the weights of `wmedian`.
     groups : array_like, optional
         Which groups to report, and in what order. By default those that occur, ascending, and
-        categories in their own order.
+        categories in their own order. They are matched to the keys by value.
     ties, nan_policy
         As in `wmedian`. Unlike in pandas, NaN propagates by default.
     min_count : int, optional
@@ -59,9 +60,10 @@ def groupmedian(
     Returns
     -------
     groups : ndarray
-        The keys; a structured array for several columns.
+        The keys; a structured array for a compound key.
     values : ndarray
-        With the groups in place of `axis`. Integers and bool give float64, unless `ties` picks a
+        With the groups in place of `axis`, or of the first axis of `x` in it.
+        Integers and bool give float64, unless `ties` picks a
         sample and none of `groups`, `weights` and `min_count` is given.
 
     Notes
@@ -83,7 +85,7 @@ def groupquantile(
     x: object,
     by: object,
     q: ArrayLike,
-    axis: Axis = None,
+    axis: Axes = None,
     *,
     interpolation: Interpolation = "linear",
     weights: ArrayLike | None = None,

@@ -64,6 +64,22 @@ def _rounds_plain_q(function: str) -> bool:
     return bool(getattr(np, function)(np.arange(2, dtype=np.float32), almost_all, method="lower"))
 
 
+def renamed_method(function: str, method: Any, interpolation: Any) -> Any:
+    """``interpolation`` is the old name of ``method``, which the installed NumPy may still take."""
+    if np.lib.NumpyVersion(np.__version__) >= "2.4.0.dev0":
+        raise TypeError(
+            f"{function}() got an unexpected keyword argument 'interpolation'; as in NumPy "
+            f"{np.__version__}, pass method={interpolation!r}"
+        )
+    warn(
+        f"the `interpolation=` argument to {function} was renamed to `method=`, as in NumPy",
+        DeprecationWarning,
+    )
+    if method != "linear":
+        raise TypeError(f"pass method or interpolation, not both; got method={method!r} as well")
+    return interpolation
+
+
 def _check_out(out: Any, shape: list[int], dtype: DType, casting: Any, is_masked: bool) -> None:
     if not isinstance(out, np.ndarray) or (is_masked and not np.ma.isMA(out)):
         kind = "a masked array, as a is one" if is_masked else "a NumPy array"
@@ -87,6 +103,10 @@ class NumPyCall(SelectionCall):
     names = Arrays("a", "weights", out="out")
     unit_rule = "keep"
     pure_numbers = ("q",)
+
+    @property
+    def counts_in_percent(self) -> bool:
+        return self.function == "percentile"
 
     def note_container(self) -> None:
         self.is_bare = False
@@ -166,7 +186,8 @@ class NumPyCall(SelectionCall):
         q, ranking = np.array(0.5), Ranking("midpoint", False)
         dtype = result_dtype(source, picks_a_sample=False)
         if self.function != "median":
-            q = self._fractions(source)
+            # With weights, NumPy's own sums are rounded as q is, so that rounding cancels.
+            q = self._fractions(source if weights is None else FLOAT64)
             if weights is not None:
                 self._check_weights(shape, weights.data.shape, axes)
             if not isinstance(self.method, str) or self.method not in INTERPOLATIONS:
@@ -174,12 +195,13 @@ class NumPyCall(SelectionCall):
                     f"{self.method!r} is not a valid method. Use one of: {INTERPOLATIONS}"
                 )
             q_kind: Any = type(self.q) if type(self.q) in (int, float) else q.dtype
-            dtype = _numpy_dtype(self.function, source, q_kind, str(self.method))
+            if source.kind != "m":
+                dtype = _numpy_dtype(self.function, source, q_kind, str(self.method))
             ranking = Ranking(str(self.method), False, q.itemsize if q.dtype.kind == "f" else 8)
             if weights is not None:
                 ranking = Ranking(WEIGHTED_INTERPOLATIONS[self.method], True)
                 dtype = result_dtype(source, picks_a_sample=ranking.kind == "lower")
-            elif dtype.kind != "f" and self.method not in PICKS_A_SAMPLE:
+            elif dtype.kind not in "fm" and self.method not in PICKS_A_SAMPLE:
                 ranking = ranking._replace(kind="lower")  # q holds integers, so these are extremes
         rules = (
             axes,
@@ -199,7 +221,8 @@ class NumPyCall(SelectionCall):
         x, weights = arrays.x, arrays.weights
         if type(x) is not np.ndarray or not (weights is None or type(weights) is np.ndarray):
             return False
-        if not is_supported(x.dtype) or not (weights is None or is_supported(weights.dtype)):
+        is_own = is_supported(x.dtype) or (x.dtype.kind == "m" and not self.is_bare)
+        if not is_own or not (weights is None or is_supported(weights.dtype)):
             return True
         is_exotic = type(self.q) is not float and np.asarray(self.q).dtype.char in "Og"
         return self.is_bare and (x.size == 0 or is_exotic)
@@ -208,6 +231,9 @@ class NumPyCall(SelectionCall):
         if self._is_numpys(arrays):
             check_workers(self.workers)
             return partial(self.fallback, arrays)
+        return super().prepare(arrays)
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
         samples, weights, wanted = self.checked(arrays)
         if arrays.out is not None:
             is_strict = self.function != "median" and not self.omits_nan and weights is None

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Array
 from .._base.options import Interpolation, NumPyAxes
 from .._containers import apply
-from .numpy_calls import NumPyCall
+from .numpy_calls import NumPyCall, renamed_method
 
 
 def median(
@@ -91,6 +91,7 @@ def quantile(
     keepdims: bool = False,
     *,
     weights: ArrayLike | None = None,
+    interpolation: Interpolation | None = None,
     workers: int | None = None,
 ) -> Any:
     """Compute exact quantiles along some axes, as `numpy.quantile` does.
@@ -110,6 +111,8 @@ def quantile(
     weights : array_like, optional
         Of the shape of `a`, or of its reduced axes. They need ``method="inverted_cdf"`` or
         ``"averaged_inverted_cdf"``, which give `wquantile` with ``ties="low"`` or ``"mean"``.
+    interpolation : str, optional
+        The old name of `method`, where the installed NumPy still takes it: before 2.4.
     workers
         As in `median`.
 
@@ -123,6 +126,8 @@ def quantile(
     >>> fm.quantile([10, 20, 30, 40], [0.25, 0.5])
     array([17.5, 25. ])
     """
+    if interpolation is not None:
+        method = renamed_method("quantile", method, interpolation)
     settings = axis, keepdims, workers, (), True, "quantile", False, q, method
     return apply(NumPyCall, settings, a, weights, None, out)
 
@@ -137,13 +142,14 @@ def nanquantile(
     keepdims: bool = False,
     *,
     weights: ArrayLike | None = None,
+    interpolation: Interpolation | None = None,
     workers: int | None = None,
 ) -> Any:
     """Compute exact quantiles of the samples that are not NaN, as `numpy.nanquantile` does.
 
     Parameters
     ----------
-    a, q, axis, out, overwrite_input, method, keepdims, weights, workers
+    a, q, axis, out, overwrite_input, method, keepdims, weights, interpolation, workers
         As in `quantile`.
 
     Returns
@@ -156,6 +162,8 @@ def nanquantile(
     >>> fm.nanquantile([10, np.nan, 30], 0.25)
     np.float64(15.0)
     """
+    if interpolation is not None:
+        method = renamed_method("nanquantile", method, interpolation)
     settings = axis, keepdims, workers, (), True, "quantile", True, q, method
     return apply(NumPyCall, settings, a, weights, None, out)
 
@@ -170,13 +178,14 @@ def percentile(
     keepdims: bool = False,
     *,
     weights: ArrayLike | None = None,
+    interpolation: Interpolation | None = None,
     workers: int | None = None,
 ) -> Any:
     """Compute exact percentiles along some axes, as `numpy.percentile` does.
 
     Parameters
     ----------
-    a, q, axis, out, overwrite_input, method, keepdims, weights, workers
+    a, q, axis, out, overwrite_input, method, keepdims, weights, interpolation, workers
         As in `quantile`, but `q` is from 0 to 100.
 
     Returns
@@ -189,6 +198,8 @@ def percentile(
     >>> fm.percentile([10, 20, 30, 40], 25, method="lower")
     np.int64(10)
     """
+    if interpolation is not None:
+        method = renamed_method("percentile", method, interpolation)
     settings = axis, keepdims, workers, (), True, "percentile", False, q, method
     return apply(NumPyCall, settings, a, weights, None, out)
 
@@ -203,13 +214,14 @@ def nanpercentile(
     keepdims: bool = False,
     *,
     weights: ArrayLike | None = None,
+    interpolation: Interpolation | None = None,
     workers: int | None = None,
 ) -> Any:
     """Compute exact percentiles of the samples that are not NaN, as `numpy.nanpercentile` does.
 
     Parameters
     ----------
-    a, q, axis, out, overwrite_input, method, keepdims, weights, workers
+    a, q, axis, out, overwrite_input, method, keepdims, weights, interpolation, workers
         As in `percentile`.
 
     Returns
@@ -222,5 +234,7 @@ def nanpercentile(
     >>> fm.nanpercentile([10, np.nan, 30], [0, 75])
     array([10., 25.])
     """
+    if interpolation is not None:
+        method = renamed_method("nanpercentile", method, interpolation)
     settings = axis, keepdims, workers, (), True, "percentile", True, q, method
     return apply(NumPyCall, settings, a, weights, None, out)

@@ -30,6 +30,7 @@ class Selection:
     corner: tuple[int, ...] = ()  # where its arrays begin in larger ones
     signed: bool = False
     weights_name: str = "weights"
+    has_weights: bool = True
 
     def pairs(self, samples: Samples, weights: Samples | None) -> Pairs:
         omit_nan = self.nan_policy == "omit"
@@ -47,7 +48,8 @@ class Selection:
         return bad_weight_error(pairs, self.weights_name, corner)
 
     def report_empty(self, operands: Operands | None) -> None:
-        message = "a slice of x has no sample with a positive weight"
+        lacking = "with a positive weight" if self.has_weights else "left"
+        message = f"a slice of x has no sample {lacking}"
         if self.dtype.kind != "f":
             raise ValueError(f"{message}, and {self.dtype} has no NaN; ties='mean' gives one")
         warn(message, RuntimeWarning)
