@@ -91,11 +91,13 @@ typedef struct {
     double fraction;
 } fm_position;
 
-/* Among `count` samples, at least one. As in NumPy, the arithmetic is that of the dtype of q. */
+/* Among `count` samples, at least one. As in NumPy, the arithmetic is that of the dtype of q,
+ * unless the count overflows that. */
 fm_position fm_position_of(fm_rank_rule rule, fm_dtype q_dtype, ptrdiff_t count);
 
 /* What all sliding filters share. The output has the input's dtype or FM_F64, and overlaps no
- * input. A result that has no value is NaN, or 0 in an integer output. */
+ * input. A result that has no value is NaN, or 0 in an integer output. The only integer output of a
+ * rule that averages is FM_I64, which rounds to whole numbers. */
 typedef struct {
     fm_isa isa;
     fm_array input, output;

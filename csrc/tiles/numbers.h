@@ -27,6 +27,23 @@ static inline double interpolate(double a, double b, double fraction) {
     return fabs(span) <= DBL_MAX ? nearer : unbounded;
 }
 
+/* Likewise in whole numbers, for a <= b and a fraction in [0, 1): the nearest, but a mean of two
+ * drops its half toward zero. */
+static inline int64_t interpolate_whole(int64_t a, int64_t b, double fraction) {
+    const uint64_t gap = (uint64_t)b - (uint64_t)a, share = (uint64_t)(fraction * 0x1p64);
+    if (fraction == 0.5) {
+        const int64_t floor = (int64_t)((uint64_t)a + gap / 2);
+        return floor + (gap & 1 && floor < 0);
+    }
+    /* The upper word of gap * share + 2^63. */
+    const uint64_t crossed =
+        (gap >> 32) * (share & UINT32_MAX) + ((gap & UINT32_MAX) * (share & UINT32_MAX) >> 32);
+    const uint64_t middle = (gap & UINT32_MAX) * (share >> 32) + (crossed & UINT32_MAX);
+    const uint64_t step =
+        (gap >> 32) * (share >> 32) + (crossed >> 32) + (middle >> 32) + (middle >> 31 & 1);
+    return (int64_t)((uint64_t)a + step);
+}
+
 static inline double real_of_half(uint16_t half) {
     uint64_t size = half & 0x7fffu, sign = (uint64_t)(half >> 15) << 63;
     double value = (double)(int32_t)size * 0x1p-24; /* right for subnormals */

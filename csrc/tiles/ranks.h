@@ -77,7 +77,8 @@ ALWAYS_INLINE double fraction_of(fm_rank_kind kind, double excess) {
 }
 
 ALWAYS_INLINE rank_position position_as(fm_rank_rule rule, fm_dtype q_dtype, ptrdiff_t count) {
-    const double unrounded = unrounded_rank(rule, q_dtype, (double)count);
+    const bool overflows = q_dtype == FM_F16 && count > 65504;
+    const double unrounded = unrounded_rank(rule, overflows ? FM_F64 : q_dtype, (double)count);
     if (!(unrounded >= 0 && unrounded < (double)(count - 1)))
         return (rank_position){unrounded > 0 ? count - 1 : 0, 0};
     const ptrdiff_t rank = (ptrdiff_t)unrounded;

@@ -163,6 +163,13 @@ static inline void make_results(result_format format, const wanted_ranks *wanted
                 blend_keys(picked.low[i], picked.high[i],
                            wanted->fractions ? wanted->fractions[i] : wanted->fraction, true, flip,
                            KEY_BITS == 16);
+#ifdef KEY_i64
+    } else if (format.output == FM_I64) {
+        for (ptrdiff_t i = 0; i < outputs; i++)
+            ((key *)results)[i] =
+                interpolate_whole(picked.low[i], picked.high[i],
+                                  wanted->fractions ? wanted->fractions[i] : wanted->fraction);
+#endif
 #ifdef KEY_u16
     } else if (dtype == FM_F16) {
         blend_by_case(picked, wanted, outputs, linear, flip, true, results);

@@ -38,12 +38,17 @@ static void store_wide(result_format format, wide_results found, ptrdiff_t count
 #endif
     for (ptrdiff_t i = 0; i < count; i++, to += stride) {
         const bool is_blank = found.blanks && found.blanks[i];
-        if (dtype == FM_I64 || dtype == FM_U64) {
+        const double fraction = is_blank          ? 0
+                                : found.fractions ? found.fractions[i]
+                                                  : found.fraction;
+        if (dtype == FM_I64 && fraction > 0 && may_average(format.rule)) {
+            *(int64_t *)to =
+                interpolate_whole((int64_t)found.low[i], (int64_t)found.high[i], fraction);
+        } else if (dtype == FM_I64 || dtype == FM_U64) {
             *(key_bits *)to = is_blank ? 0 : bits_of_key(found.low[i]) ^ flip;
         } else if (is_blank) {
             store_real(to, dtype, blank);
         } else {
-            const double fraction = found.fractions ? found.fractions[i] : found.fraction;
             store_real(to, dtype,
                        fraction == 0
                            ? real_of_key(found.low[i], flip, false)
