@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from .._base.arguments import (
     NAN_POLICIES,
     TIES,
@@ -98,6 +100,16 @@ class WeightedCall(SelectionCall):
     def quantile_labels(self) -> list[float] | None:
         q = quantiles(self.q)
         return q if isinstance(q, list) else None
+
+    def prepare_numbers(self, arrays: Arrays) -> Callable[[], Any]:
+        if arrays.x.dtype.kind != "m" or not self.signed or arrays.weights is None:
+            return super().prepare_numbers(arrays)
+        # The kernels would negate ticks as doubles.
+        axes = reduced_axes(self.axis, arrays.x.ndim)
+        weights = spread_weights(arrays.weights, arrays.x.shape, axes, "w")
+        x = arrays.x * np.where(np.asarray(weights) < 0, -1, 1)
+        unsigned = arrays._replace(x=x, weights=abs(weights.astype(float)))
+        return replace(self, signed=False).prepare_numbers(unsigned)
 
     def prefers_whole_slices(self, like: Arrays) -> bool:
         return bool(self.signed) and like.x.dtype.kind in "iu" and like.x.itemsize == 8
