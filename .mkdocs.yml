@@ -10,6 +10,7 @@ nav:
   - Images: images.md
   - Weighted medians: weighted.md
   - Data as you hold it: containers.md
+  - Dask: dask.md
   - Other people's code: patching.md
   - From other libraries: from-peers.md
   - API reference: api.md

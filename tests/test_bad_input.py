@@ -60,12 +60,10 @@ def test_movmedian_raises_before_it_writes(arguments, error, words):
 @pytest.mark.parametrize("dtype", BAD_DTYPES)
 def test_other_dtypes_are_refused_by_name(dtype):
     bad = np.zeros(6, dtype)
-    for call in (
-        lambda: fm.movmedian(bad, 3),
-        lambda: fm.wmedian(bad),
-        lambda: fm.wmedian(X, bad),
-        lambda: fm.choose_method(6, 3, dtype),
-    ):
+    calls = [lambda: fm.wmedian(X, bad), lambda: fm.choose_method(6, 3, dtype)]
+    if bad.dtype.kind != "m":  # durations may be samples
+        calls += [lambda: fm.movmedian(bad, 3), lambda: fm.wmedian(bad)]
+    for call in calls:
         with pytest.raises(TypeError, match=re.escape(str(bad.dtype))):
             call()
 

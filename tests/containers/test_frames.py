@@ -118,9 +118,9 @@ old_xarray_converts_times = pytest.mark.filterwarnings("ignore:Converting non-na
 @every_frame
 def test_a_named_column_is_left_out_of_an_ndarray(frame):
     values = np.array([TABLE["a"], TABLE["big"]]).T
-    assert_same(
-        fm.movmedian(frame(TABLE), "2D", times="t"), fm.movmedian(values, "2D", 0, times=TABLE["t"])
-    )
+    with pytest.warns(UserWarning, match="rounds integers"):
+        found = fm.movmedian(frame(TABLE), "2D", times="t")
+    assert_same(found, fm.movmedian(values, "2D", 0, times=TABLE["t"]))
     weighted = frame({"v": [1, 2, 3], "w": [1, 1, 5], "u": [6, 5, 4]})
     assert fm.wmedian(weighted, "w", axis=0).tolist() == [3, 4]
     with pytest.raises(ValueError, match="times must name exactly one column"):

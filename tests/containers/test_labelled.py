@@ -84,9 +84,9 @@ def test_each_column_keeps_its_dtype(frame):
 
 def test_along_columns(frame):
     expected = fm.movmedian(frame.to_numpy(float, na_value=np.nan), 2, 1)
-    assert_frame_equal(
-        fm.movmedian(frame, 2, "columns"), pd.DataFrame(expected, TIMES, frame.columns)
-    )
+    with pytest.warns(UserWarning, match="rounds integers"):
+        found = fm.movmedian(frame, 2, "columns")
+    assert_frame_equal(found, pd.DataFrame(expected, TIMES, frame.columns))
 
 
 def test_a_sequence_of_quantiles_is_labelled(series, frame, cube):
@@ -189,7 +189,12 @@ def test_the_same_labels_in_another_order(series, frame):
 def test_a_dataset_keeps_bounds_and_indexes(cube, as_coordinate):
     bounds = xr.concat([cube.time, cube.time + np.timedelta64(1, "m")], "nv").T.variable
     dataset = cube.to_dataset().assign(time_bnds=bounds).set_xindex("depth")
-    dataset = dataset.set_coords(["time_bnds"] * as_coordinate)
+    try:
+        dataset = dataset.assign(salinity=dataset.salinity).set_coords(
+            ["time_bnds"] * as_coordinate
+        )
+    except ValueError:
+        pytest.skip("this xarray cannot assign to a Dataset that has two indexes on a dimension")
     for mode, kept in [(None, slice(None)), ("valid", slice(1, -1))]:
         result = fm.movquantile(dataset, 3, [0.5], "time", mode=mode)
         rest = dataset.drop_vars("salinity").isel(time=kept)

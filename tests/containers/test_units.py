@@ -15,6 +15,7 @@ from every_function import ALONG_AN_AXIS, IMAGE_FILTERS, KEEPING_UNITS, each_of
 
 PINT = pint.UnitRegistry()
 X = np.array([50.0, 90, 70, 10, 30])
+XARRAY_KEEPS_QUANTITIES = type(xr.DataArray(X * u.m).data) is not np.ndarray
 
 
 @pytest.fixture(params=["astropy", "pint"])
@@ -51,12 +52,15 @@ def test_a_quantity_in_a_data_array_over_dask(function):
     result = warned_once(function, held)
     assert isinstance(result.data, da.Array)
     assert_same(result.values, function(X))
-    assert_same(warned_once(function, xr.DataArray(X * u.m)).values, function(X))
+    if XARRAY_KEEPS_QUANTITIES:
+        assert_same(warned_once(function, xr.DataArray(X * u.m)).values, function(X))
     chunks_with_units = da.from_array(X * u.m, 2, asarray=False)
     assert type(warned_once(function, chunks_with_units).compute()) is np.ndarray
 
 
 def test_one_warning_for_a_dataset_or_two_results(quantity):
+    if quantity is u.Quantity and not XARRAY_KEEPS_QUANTITIES:
+        pytest.skip("this xarray strips the unit itself")
     dataset = xr.Dataset({"a": ("t", quantity(X, "m")), "b": ("t", quantity(X, "s"))})
     assert_same(warned_once(fm.hampel, dataset, 3).filtered.b.values, fm.hampel(X, 3).filtered)
 

@@ -340,7 +340,13 @@ def container_calls():
         yield from variants(name, "dataset", cube.to_dataset(), axis=[None, "t"])
         yield from variants(name, "kept", cube, "t", keepdims=[True])
     yield from variants("movmedian", "named weights", frame.assign(b=1), 3, weights=["b"])
-    yield from variants("movmedian", "named times", frame.reset_index(), "9min", times=["t"])
+    yield from variants(
+        "movmedian",
+        "named times",
+        frame.set_axis(index.as_unit("us")).reset_index(),
+        "9min",
+        times=["t"],
+    )
     yield from variants(
         "movmedian", "fill in a unit", x * u.m, 3, mode=["constant"], cval=[5 * u.cm]
     )

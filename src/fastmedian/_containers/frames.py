@@ -138,7 +138,10 @@ class TableLabels(Labels):
                 raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
             arrays.append(values)
         columns = Columns([[at] for at in range(len(arrays))], [each[:, None] for each in arrays])
-        parts.labels, parts.values = self, columns.joined() if arrays else np.empty((self.rows, 0))
+        parts.labels, parts.values = (
+            self,
+            columns.joined(reading=parts.reading) if arrays else np.empty((self.rows, 0)),
+        )
 
     def attach(self, values: Any, change: Change) -> Any:
         return values

@@ -92,7 +92,7 @@ def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
     )
     if len(by_dtype) == 1:
         return np.asarray(columns.blocks[0])
-    return columns if reading is Reading.LABELLED else columns.joined()
+    return columns if reading is Reading.LABELLED else columns.joined(reading=reading)
 
 
 def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> Any:

@@ -150,7 +150,7 @@ class Columns:
     def shape(self) -> tuple[int, ...]:
         return *self.blocks[0].shape[:-1], sum(map(len, self.positions))
 
-    def joined(self, dtype: Any = None) -> Array:
+    def joined(self, dtype: Any = None, reading: Reading = Reading.SAMPLES) -> Array:
         if dtype is None and len({block.dtype.kind == "m" for block in self.blocks}) > 1:
             raise TypeError("x has columns of durations and of numbers, which share no dtype")
         dtype = dtype or np.result_type(*self.blocks)
@@ -160,7 +160,7 @@ class Columns:
             is_timed = dtype is object and block.dtype.kind == "m"  # NumPy would make them integers
             items = np.fromiter(block.flat, object).reshape(block.shape) if is_timed else block
             whole[..., positions] = items
-            if whole.dtype.kind == "f":
+            if whole.dtype.kind == "f" and reading is not Reading.NUMBERS:  # SciPy does not warn
                 warn_if_rounded("x", block, "beside columns of another dtype")
         return whole
 

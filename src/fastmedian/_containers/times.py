@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.spans import SECONDS, Duration, Span, as_duration, no_fixed_length, tick_of
 from .adapters import take_apart
+from .dask_arrays import computed
 from .masks import is_masked_array
 from .parts import Parts, Reading, Unit, is_instance
 from .units import is_quantity
@@ -177,8 +178,7 @@ def read_times(given: Any) -> Parts:
     if is_instance(given, "astropy.time", "Time", "TimeDelta"):
         given = _from_astropy(given)
     parts = take_apart("times", given, Reading.ANYTHING)
-    if not isinstance(parts.values, np.ndarray):
-        parts.values = parts.values.compute()
+    parts.values = computed(parts.values)
     if is_masked_array(parts.values) and np.ma.is_masked(parts.values):
         position = np.ma.getmask(parts.values).argmax()
         raise ValueError(f"times must not be masked; got one at position {position}")

@@ -52,7 +52,9 @@ class AstropyUnit(Unit):
         if isinstance(values, Masked):
             return Masked(self.attach(values.unmasked), mask=values.mask)
         if not isinstance(values, np.ndarray | np.generic):
-            return values.map_blocks(self.attach, meta=self.attach(values._meta))
+            from dask.array.utils import meta_from_array
+
+            return values.map_blocks(self.attach, meta=self.attach(meta_from_array(values)))
         if self.like is not None:
             return self.like.__array_wrap__(np.asarray(values))
         return Quantity(values, self.unit, dtype=values.dtype, copy=None, subok=True)

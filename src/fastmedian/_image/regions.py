@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._containers import Reading, take_apart
+from .._containers.dask_arrays import computed
 from .._weighted import groupmedian, median
 
 
@@ -14,7 +15,7 @@ def region_medians(input: Any, labels: Any, index: Any) -> Any:
     if labels is None:
         return median(samples)
     keys = take_apart("labels", labels, Reading.ANYTHING).values
-    keys = np.asanyarray(keys.compute() if hasattr(keys, "compute") else keys)
+    keys = np.asanyarray(computed(keys))
     shape = np.broadcast_shapes(samples.values.shape, keys.shape) or (1,)
     if index is None:
         keys, index = keys > 0, True

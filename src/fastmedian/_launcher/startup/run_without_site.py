@@ -36,7 +36,9 @@ def prepare() -> object:
         return partial(run_as_main, program[1] if is_module else "__main__", is_module)
     if not sys.flags.safe_path:
         sys.path.insert(0, os.path.dirname(os.path.realpath(path)))
-    main.update(__file__=path, __cached__=None)
+    main.update(__file__=path)
+    if sys.version_info < (3, 15):
+        main.update(__cached__=None)
     if path.endswith(".pyc"):
         loader = main["__loader__"] = machinery.SourcelessFileLoader("__main__", path)
         return partial(exec, loader.get_code("__main__") or "", main)
