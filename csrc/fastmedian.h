@@ -57,6 +57,9 @@ bool fm_has_nan(const fm_array *array, const fm_array *mask);
 /* Whether a line of aligned 64-bit numbers is finite and never falls. Dates must not be NaT. */
 bool fm_times_rise(const fm_array *times, bool are_dates);
 
+/* What is worked out from the samples of a window or a slice. Only windows take FM_HAMPEL. */
+typedef enum { FM_QUANTILE, FM_MAD, FM_HAMPEL } fm_statistic;
+
 /* ---- Filters ---- */
 
 typedef enum { FM_REFLECT, FM_MIRROR, FM_NEAREST, FM_WRAP, FM_CONSTANT, FM_SHRINK } fm_edge;
@@ -123,7 +126,7 @@ typedef struct {
 #define FM_MAX_DEVIATION_NETWORK 11
 
 /* Up to FM_EXTREME_BY_DOUBLING they work on lanes; the first three also give deviations. From
- * FM_BAND on they take all samples as 64 bits, and the last three also take times. */
+ * FM_CORRIDOR on they take all samples as 64 bits, and the last three also take times. */
 typedef enum {
     FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW, or FM_MAX_DEVIATION_NETWORK */
     FM_ARRAY_ON_LANES,     /* beyond that */
@@ -133,13 +136,13 @@ typedef enum {
     FM_ARRAY_ON_LINE,
     FM_HEAP_ON_LINE,
     FM_WALK_ON_LINE, /* the merge method's other form: a walk through sorted ranks */
-    FM_BAND,
+    FM_CORRIDOR,
     FM_PAIR_SUMS,       /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
     FM_QUARTILE_SCREEN, /* FM_HAMPEL only, and no 64-bit integers */
     FM_TREE,            /* any statistic, and any number of quantiles */
     FM_WALK_OF_SPANS,
     FM_WALK_WITH_WEIGHTS /* the rule's kind settles ties */
-} fm_method;
+} fm_moving_kernel;
 
 /* How far a window extends in time to one side, that time included. */
 typedef struct {
@@ -159,30 +162,28 @@ typedef struct {
     /* If not 0, times lie whole ticks apart, and `count` and `before` are in ticks. */
     uint64_t tick;
 
-    /* If not NULL, positions [cuts[s], cuts[s + 1]) are a series of their own. With `mends_cuts`, a
-     * method that slides on lanes first ignores them. Without, series shorter than a shrinking
-     * window take `cut_method`. */
+    /* If not NULL, positions [cuts[s], cuts[s + 1]) are a series of their own. With `repairs_cuts`,
+     * a method that slides on lanes first ignores them. Without, series shorter than a shrinking
+     * window take `cut_kernel`. */
     const int64_t *cuts;
     ptrdiff_t series_count;
-    bool mends_cuts;
-    fm_method cut_method;
-    fm_method inner_method; /* that FM_BAND falls back on, and FM_QUARTILE_SCREEN runs */
-} fm_span;
-
-typedef enum { FM_QUANTILES, FM_DEVIATION, FM_HAMPEL } fm_statistic_kind;
+    bool repairs_cuts;
+    fm_moving_kernel cut_kernel;
+    fm_moving_kernel inner_kernel; /* that FM_CORRIDOR falls back on, and FM_QUARTILE_SCREEN runs */
+} fm_line_window;
 
 typedef struct {
-    fm_statistic_kind kind;
+    fm_statistic kind;
     const double *q; /* for FM_TREE, replace the q of the filter's rule */
     ptrdiff_t q_count, q_stride, q_mask_stride; /* bytes between their outputs; the others have 1 */
     double scale, n_sigmas;
     ptrdiff_t first_position; /* of the sample that FM_HAMPEL judges for output 0 */
     fm_array outliers;
-} fm_statistic;
+} fm_moving_statistic;
 
 /* Deviations and outliers read the input as doubles, and need a float output. */
-fm_status fm_moving(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
-                    fm_method method, fm_block block);
+fm_status fm_moving(const fm_filter *filter, const fm_line_window *span,
+                    const fm_moving_statistic *statistic, fm_moving_kernel method, fm_block block);
 
 #define FM_FLOAT_TICKS 1024 /* in a unit of float times, whose differences are then exact */
 
@@ -205,7 +206,7 @@ typedef struct {
     ptrdiff_t run_count;
     const double *weights;    /* FM_IMAGE_WEIGHTED: finite and non-zero, one for each position */
     bool has_negative_weight; /* then a 64-bit integer input is read as doubles */
-} fm_window;
+} fm_footprint;
 
 typedef enum {
     FM_IMAGE_SORTED_WINDOWS,
@@ -227,7 +228,7 @@ typedef struct {
 } fm_tiling;
 
 /* FM_IMAGE_UNTILED takes no rule that averages, and only FM_IMAGE_WEIGHTED takes weights. */
-fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling);
+fm_status fm_image(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling);
 
 /* ---- Streams: trailing windows of doubles, for one thread at a time ---- */
 
@@ -268,7 +269,7 @@ typedef enum {
     FM_SELECT_ON_COPY,        /* one slice at a time, in scratch */
     FM_SELECT_BY_MANY_PIVOTS, /* likewise, for at most FM_MAX_LANE_PAIRS weighted samples */
     FM_SELECT_IN_PLACE        /* long slices, read between two pivots for each quantile */
-} fm_select_method;
+} fm_selection_kernel;
 
 #define FM_MAX_LANE_PAIRS 2048 /* longer weighted slices and windows always go one at a time */
 #define FM_MAX_BRACKETS 8      /* quantiles for FM_SELECT_IN_PLACE */
@@ -279,13 +280,14 @@ enum { FM_FOUND_EMPTY = 1, FM_FOUND_NAN = 2 };
  * lower, higher or midpoint. Otherwise it is any of NumPy's.
  * A slice that has no result gives NaN, or 0 in an integer dtype. */
 typedef struct {
-    fm_select_method method;
+    fm_selection_kernel kernel;
     fm_rank_kind kind;
     bool by_weight;
     fm_dtype q_dtype;
-    double deviation_scale; /* if not 0, the result is this times the MAD; q is just the median */
-    const double *q;        /* ascending */
-    const ptrdiff_t *rows;  /* for each, where its results begin, in elements */
+    fm_statistic statistic;
+    double scale;          /* on FM_MAD, whose q is just the median */
+    const double *q;       /* ascending */
+    const ptrdiff_t *rows; /* for each, where its results begin, in elements */
     ptrdiff_t count;
     fm_dtype dtype;      /* of the results: that of the values, or FM_F64 */
     char *results;       /* the one for slice s is s elements into a row */
@@ -313,7 +315,7 @@ fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t 
 typedef struct {
     const int64_t *starts, *ends;
     ptrdiff_t longest[4];
-    fm_select_method methods[4];
+    fm_selection_kernel kernels[4];
 } fm_groups;
 
 /* Groups [first_line, end_line) of slices [start, stop). Within a row of the results, all the
@@ -339,17 +341,17 @@ fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t cou
 /* ---- Groups ---- */
 
 /* All zeros at first. The caller frees both arrays, after a failure too. */
-typedef struct fm_key_slot fm_key_slot;
+typedef struct fm_item_slot fm_item_slot;
 typedef struct {
-    fm_key_slot *slots;
+    fm_item_slot *slots;
     int64_t *firsts; /* for each code, the item that first had it */
     ptrdiff_t count;
     int bits;
-} fm_key_table;
+} fm_item_table;
 
 /* Numbers items [first, end), which are equal if their bytes are, in order of appearance. */
-fm_status fm_code_keys(fm_key_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
-                       ptrdiff_t end, int64_t *codes);
+fm_status fm_code_items(fm_item_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
+                        ptrdiff_t end, int64_t *codes);
 
 /* `length` contiguous, aligned integers of `size` bytes, from `lowest` to lowest + count - 1. */
 typedef struct {

@@ -25,9 +25,10 @@ typedef struct {
     void (*gather)(const stretches *, fm_edge, const void *fill, ptrdiff_t rows, void *tile);
     void (*scatter)(const stretches *, ptrdiff_t rows, const void *tile);
 
-    fm_status (*moving)(const fm_filter *, const fm_span *, fm_method, fm_block, workspace *);
+    fm_status (*moving)(const fm_filter *, const fm_line_window *, fm_moving_kernel, fm_block,
+                        workspace *);
 
-    fm_status (*image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
+    fm_status (*image)(const fm_filter *, const fm_footprint *, fm_tiling, workspace *);
 
     /* These count in their working type, whatever the image's: u16; u16 or i32; and i32. */
     fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *, bool,
@@ -37,9 +38,9 @@ typedef struct {
     void (*bisect_row)(const weighted_ranks *, ptrdiff_t, ptrdiff_t, bool, int32_t *);
 
     /* 64-bit working types only. */
-    fm_status (*moving_wide)(const fm_filter *, const fm_span *, const fm_statistic *, fm_method,
-                             fm_block, workspace *);
-    fm_status (*weighted_image)(const fm_filter *, const fm_window *, fm_tiling, workspace *);
+    fm_status (*moving_wide)(const fm_filter *, const fm_line_window *, const fm_moving_statistic *,
+                             fm_moving_kernel, fm_block, workspace *);
+    fm_status (*weighted_image)(const fm_filter *, const fm_footprint *, fm_tiling, workspace *);
 } filter_kernels;
 
 typedef struct {

@@ -17,15 +17,15 @@ static inline uint64_t hash_of(const char *item, ptrdiff_t size) {
 }
 
 /* Items of up to 8 bytes are equal if their hashes are, as each step of the hash can be undone. */
-struct fm_key_slot {
+struct fm_item_slot {
     uint64_t hash;
     int64_t code; /* and one more, so that 0 is a free slot */
 };
 
-static bool double_table(fm_key_table *table) {
+static bool double_table(fm_item_table *table) {
     const int bits = table->bits ? table->bits + 1 : 10;
     const size_t size = (size_t)1 << bits;
-    fm_key_slot *slots = calloc(size, sizeof *slots);
+    fm_item_slot *slots = calloc(size, sizeof *slots);
     if (!slots || !grow((void **)&table->firsts, (ptrdiff_t)size / 2, sizeof(int64_t))) {
         free(slots);
         return false;
@@ -43,7 +43,7 @@ static bool double_table(fm_key_table *table) {
 
 #define AHEAD 16
 
-ALWAYS_INLINE fm_status code_items(fm_key_table *table, const char *items, ptrdiff_t size,
+ALWAYS_INLINE fm_status code_items(fm_item_table *table, const char *items, ptrdiff_t size,
                                    ptrdiff_t first, ptrdiff_t end, int64_t *codes) {
     for (; first < end; first += AHEAD) {
         const ptrdiff_t count = smaller(AHEAD, end - first);
@@ -56,12 +56,12 @@ ALWAYS_INLINE fm_status code_items(fm_key_table *table, const char *items, ptrdi
             prefetch_ahead(table->slots + (hashes[i] >> shift), 0);
         }
         for (ptrdiff_t i = 0; i < count; i++) {
-            fm_key_slot *slot;
+            fm_item_slot *slot;
             for (uint64_t at = hashes[i] >> shift;; at = (at + 1) & UINT64_MAX >> shift) {
                 slot = table->slots + at;
                 if (!slot->code) {
                     table->firsts[table->count] = first + i;
-                    *slot = (fm_key_slot){hashes[i], ++table->count};
+                    *slot = (fm_item_slot){hashes[i], ++table->count};
                     break;
                 }
                 if (slot->hash == hashes[i] &&
@@ -76,8 +76,8 @@ ALWAYS_INLINE fm_status code_items(fm_key_table *table, const char *items, ptrdi
     return FM_OK;
 }
 
-fm_status fm_code_keys(fm_key_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
-                       ptrdiff_t end, int64_t *codes) {
+fm_status fm_code_items(fm_item_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
+                        ptrdiff_t end, int64_t *codes) {
     return size == 8   ? code_items(table, items, 8, first, end, codes)
            : size == 4 ? code_items(table, items, 4, first, end, codes)
                        : code_items(table, items, size, first, end, codes);

@@ -2,7 +2,7 @@
 #include "entry/scratch.h"
 #include "selection/slices.h"
 
-fm_status fm_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling) {
+fm_status fm_image(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling) {
     BEGIN(space, filter->isa, filter->cancel);
     const fm_dtype dtype = filter->input.dtype;
     if (tiling.kernel == FM_IMAGE_WEIGHTED) {
@@ -24,7 +24,7 @@ fm_position fm_position_of(fm_rank_rule rule, fm_dtype q_dtype, ptrdiff_t count)
 static fm_status select_in(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t first,
                            ptrdiff_t end, const fm_team *team, workspace *space) {
     const fm_dtype dtype = slices->values.dtype;
-    const bool deviates = quantiles->deviation_scale != 0;
+    const bool deviates = quantiles->statistic == FM_MAD;
     if (slices->weights.data)
         return selections_for(slices->isa, widened(dtype, slices->signed_weights || deviates))
             ->weighted(slices, quantiles, first, end, team, space);
@@ -75,7 +75,7 @@ fm_status fm_select_groups(const fm_slices *slices, const fm_groups *groups,
         int rung = 0;
         while (length > groups->longest[rung])
             rung++;
-        wanted.method = groups->methods[rung];
+        wanted.kernel = groups->kernels[rung];
         wanted.results = quantiles->results + g * pitch * dtype_size(wanted.dtype);
         wanted.masked = quantiles->masked ? quantiles->masked + g * pitch : NULL;
         if (length == 0)

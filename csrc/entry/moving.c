@@ -5,25 +5,25 @@
 
 typedef struct {
     fm_filter filter;
-    fm_span span;
-    fm_statistic statistic;
+    fm_line_window span;
+    fm_moving_statistic statistic;
 } moving_job;
 
-static fm_status run_method(const fm_filter *filter, const fm_span *span,
-                            const fm_statistic *statistic, fm_method method, fm_block block,
-                            workspace *space) {
-    const bool deviates = statistic->kind != FM_QUANTILES;
+static fm_status run_method(const fm_filter *filter, const fm_line_window *span,
+                            const fm_moving_statistic *statistic, fm_moving_kernel method,
+                            fm_block block, workspace *space) {
+    const bool deviates = statistic->kind != FM_QUANTILE;
     if (span->count > FM_MAX_WINDOW && method != FM_TREE)
         return FM_NO_MEMORY;
-    if (method < FM_BAND && !deviates)
+    if (method < FM_CORRIDOR && !deviates)
         return kernels_for(space, filter->input.dtype)->moving(filter, span, method, block, space);
     return kernels_for(space, widened(filter->input.dtype, deviates))
         ->moving_wide(filter, span, statistic, method, block, space);
 }
 
-static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_method method,
+static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_moving_kernel method,
                                   fm_block block, workspace *space) {
-    const fm_span *span = &whole->span;
+    const fm_line_window *span = &whole->span;
 #define ARRAYS_OF(job)                                                                             \
     {                                                                                              \
         &job->filter.input, &job->filter.mask, &job->filter.output, &job->filter.output_mask,      \
@@ -51,14 +51,15 @@ static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_m
                                smaller(block.stop - origin, length)};
         const bool is_cut = own->span.count < span->count;
         RETURN_IF_FAILED(run_method(&own->filter, &own->span, &own->statistic,
-                                    is_cut ? span->cut_method : method, part, space));
+                                    is_cut ? span->cut_kernel : method, part, space));
     }
     return FM_OK;
 }
 
 /* The slots from the sample before to this one. Any gap of a window or more is as good as another.
  */
-static inline ptrdiff_t slots_before(const fm_span *span, ptrdiff_t position, ptrdiff_t *series) {
+static inline ptrdiff_t slots_before(const fm_line_window *span, ptrdiff_t position,
+                                     ptrdiff_t *series) {
     const ptrdiff_t widest = span->count + 1;
     if (span->cuts) {
         *series += (span->cuts[*series + 1] <= position) - (span->cuts[*series] > position);
@@ -92,9 +93,9 @@ static void exchange_slots(const fm_array *array, ptrdiff_t line, ptrdiff_t firs
 }
 
 /* Spreads a stretch of samples over the slots of their grid, where the holes are masked. */
-static fm_status on_grid(const moving_job *whole, moving_job *own, fm_method method, fm_block block,
-                         workspace *space) {
-    const fm_span *span = &whole->span;
+static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_kernel method,
+                         fm_block block, workspace *space) {
+    const fm_line_window *span = &whole->span;
     const fm_filter *filter = &whole->filter;
     const ptrdiff_t reach = span->count + 1, stretch = larger(1 << 14, 16 * reach),
                     room = stretch + 6 * reach;
@@ -155,18 +156,18 @@ static fm_status on_grid(const moving_job *whole, moving_job *own, fm_method met
     return FM_OK;
 }
 
-NEVER_INLINE fm_status in_parts(const fm_filter *filter, const fm_span *span,
-                                const fm_statistic *statistic, fm_method method, fm_block block,
-                                workspace *space) {
+NEVER_INLINE fm_status in_parts(const fm_filter *filter, const fm_line_window *span,
+                                const fm_moving_statistic *statistic, fm_moving_kernel method,
+                                fm_block block, workspace *space) {
     const moving_job whole = {*filter, *span, *statistic};
     moving_job own = whole;
     return (span->tick ? on_grid : series_by_series)(&whole, &own, method, block, space);
 }
 
-fm_status fm_moving(const fm_filter *filter, const fm_span *span, const fm_statistic *statistic,
-                    fm_method method, fm_block block) {
+fm_status fm_moving(const fm_filter *filter, const fm_line_window *span,
+                    const fm_moving_statistic *statistic, fm_moving_kernel method, fm_block block) {
     BEGIN(space, filter->isa, filter->cancel);
-    const bool is_whole = !span->tick && (!span->cuts || span->mends_cuts);
+    const bool is_whole = !span->tick && (!span->cuts || span->repairs_cuts);
     return finish(
         &space, (is_whole ? run_method : in_parts)(filter, span, statistic, method, block, &space));
 }

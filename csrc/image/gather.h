@@ -9,7 +9,7 @@
 
 typedef struct {
     const fm_filter *filter;
-    const fm_window *window;
+    const fm_footprint *window;
     workspace *space;
     const window_outline *outline; /* for FM_IMAGE_RANKS */
     tile_shape shape;
@@ -20,7 +20,7 @@ static inline int row_axis(const image_job *job) { return job->filter->input.ndi
 
 /* All tiles of a job have one layout; those at the far edges use only a part of it. */
 static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
-    const fm_window *window = job->window;
+    const fm_footprint *window = job->window;
     const int y = row_axis(job);
     tile_shape *shape = &job->shape;
     *shape = (tile_shape){.planes = 1,

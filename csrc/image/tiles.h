@@ -147,7 +147,7 @@ static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
     return store_image_tile(job, &wanted, picked);
 }
 
-static fm_status image_tiles(const fm_filter *filter, const fm_window *window, fm_tiling tiling,
+static fm_status image_tiles(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling,
                              workspace *space) {
     window_outline outline;
     image_job job = {.filter = filter, .window = window, .space = space, .outline = &outline};

@@ -23,7 +23,7 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
         return FM_OK;
     const int y = row_axis(job);
     fm_filter filter = *job->filter;
-    fm_window window = *job->window;
+    fm_footprint window = *job->window;
     for (int axis = 0; axis <= y + 1; axis++) {
         const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
         const ptrdiff_t end = axis < y ? first + 1 : axis == y ? part.bottom : part.right;
@@ -120,7 +120,7 @@ static bool suits_in_place(const image_job *job) {
            has_contiguous_rows(job, &filter->output);
 }
 
-static fm_status filter_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling,
+static fm_status filter_image(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling,
                               workspace *space) {
     if (tiling.kernel != FM_IMAGE_UNTILED)
         return image_tiles(filter, window, tiling, space);

@@ -287,8 +287,8 @@ static fm_status prepare_taps(weighted_job *job) {
     return FM_OK;
 }
 
-static fm_status weighted_image(const fm_filter *filter, const fm_window *window, fm_tiling tiling,
-                                workspace *space) {
+static fm_status weighted_image(const fm_filter *filter, const fm_footprint *window,
+                                fm_tiling tiling, workspace *space) {
     weighted_job job = {.image = {.filter = filter, .window = window, .space = space},
                         .copies = 1 + window->has_negative_weight};
     RETURN_IF_FAILED(lay_out_tiles(&job.image, tiling));

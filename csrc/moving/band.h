@@ -178,7 +178,7 @@ NEVER_INLINE ptrdiff_t slide_any_band(line_batch *batch, rank_band *band,
 }
 
 /* Returns in *reached where it stopped, which is short of the block's end if the data drift. */
-static fm_status band_stretch(line_batch *batch, const fm_span *span, fm_block block,
+static fm_status band_stretch(line_batch *batch, const fm_line_window *span, fm_block block,
                               ptrdiff_t *reached) {
     const fm_filter *filter = batch->filter;
     rank_band band;
@@ -228,7 +228,7 @@ static fm_status band_stretch(line_batch *batch, const fm_span *span, fm_block b
     return FM_OK;
 }
 
-static fm_status band_line(line_batch *batch, const fm_span *span, fm_block block) {
+static fm_status band_line(line_batch *batch, const fm_line_window *span, fm_block block) {
     const filter_kernels *narrow = kernels_for(batch->space, batch->filter->input.dtype);
     for (ptrdiff_t patience = 24; block.start < block.stop;
          patience = smaller(4 * patience, 1 << 20)) {
@@ -238,7 +238,7 @@ static fm_status band_line(line_batch *batch, const fm_span *span, fm_block bloc
             rest.start + smaller(patience * span->count, block.stop - rest.start);
         if (rest.start < rest.stop)
             RETURN_IF_FAILED(
-                narrow->moving(batch->filter, span, span->inner_method, rest, batch->space));
+                narrow->moving(batch->filter, span, span->inner_kernel, rest, batch->space));
     }
     return FM_OK;
 }

@@ -10,8 +10,8 @@
 typedef struct line_job line_job;
 struct line_job {
     const fm_filter *filter;
-    const fm_span *span;
-    const fm_statistic *statistic;
+    const fm_line_window *span;
+    const fm_moving_statistic *statistic;
     ptrdiff_t window, before;
     tile_plan plan;
     workspace *space;
@@ -102,7 +102,7 @@ static inline key_tile tile_of(const line_job *job, const window_run *whole) {
 
 /* All lanes have the same length: a line's last piece overlaps the one before it, and idle lanes
  * repeat the last stretch. */
-static fm_status filter_block(line_job *job, fm_method method, fm_block block) {
+static fm_status filter_block(line_job *job, fm_moving_kernel method, fm_block block) {
     const fm_array *input = &job->filter->input;
     const ptrdiff_t step = job->span->step;
     block.start = round_up(block.start, step);
@@ -132,7 +132,7 @@ static fm_status filter_block(line_job *job, fm_method method, fm_block block) {
     return FM_OK;
 }
 
-static fm_status filter_whole_lines(line_job *job, fm_method method, fm_block block) {
+static fm_status filter_whole_lines(line_job *job, fm_moving_kernel method, fm_block block) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t window = job->window, least_windows = window <= REGISTER_WINDOW ? 3 : 8;
     if (filter->edge != FM_SHRINK || (block.stop - block.start) / least_windows < window)
@@ -160,9 +160,9 @@ static fm_status run_filled_lanes(line_job *job, int filled) {
 }
 
 /* The first or last `rows` outputs of each series, with a series in each lane. */
-static fm_status filter_ends(line_job *job, fm_method method, fm_block block, ptrdiff_t rows,
+static fm_status filter_ends(line_job *job, fm_moving_kernel method, fm_block block, ptrdiff_t rows,
                              bool are_last) {
-    const fm_span *span = job->span;
+    const fm_line_window *span = job->span;
     job->plan = (tile_plan){.form = method, .lanes = LANES, .rows = rows};
     job->has_short_lanes = true;
     int l = 0;
@@ -182,9 +182,10 @@ static fm_status filter_ends(line_job *job, fm_method method, fm_block block, pt
 }
 
 /* Lines of many series are filtered as if they were one, and then the windows that cross a cut. */
-static fm_status filter_by_lanes(const fm_filter *filter, const fm_span *span,
-                                 const fm_statistic *statistic, fm_method method, fm_block block,
-                                 workspace *space, fm_status (*run_tile)(line_job *)) {
+static fm_status filter_by_lanes(const fm_filter *filter, const fm_line_window *span,
+                                 const fm_moving_statistic *statistic, fm_moving_kernel method,
+                                 fm_block block, workspace *space,
+                                 fm_status (*run_tile)(line_job *)) {
     line_job job;
     job.filter = filter, job.span = span, job.statistic = statistic, job.space = space;
     job.window = span->count, job.before = span->before, job.run_tile = run_tile,

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     const fm_filter *filter;
-    const fm_statistic *statistic;
+    const fm_moving_statistic *statistic;
     workspace *space;
     ptrdiff_t line, length;
     key *low, *high; /* results, [quantile][BATCH] */
@@ -124,17 +124,17 @@ static inline void mask_too_few(line_batch *batch, ptrdiff_t count) {
         batch->masked[at] = batch->blanks[at] & BLANK_TOO_FEW;
 }
 
-static void store_line(const line_batch *batch, const fm_span *span, const fm_array *array,
+static void store_line(const line_batch *batch, const fm_line_window *span, const fm_array *array,
                        ptrdiff_t offset, ptrdiff_t start, ptrdiff_t count, const void *elements) {
     const int size = dtype_size(array->dtype);
     store_stepped(elements, size, size, start, count, span->step, line_in(batch, array) + offset,
                   array->strides[array->ndim - 1]);
 }
 
-static void store_batch(const line_batch *batch, const fm_span *span, ptrdiff_t start,
+static void store_batch(const line_batch *batch, const fm_line_window *span, ptrdiff_t start,
                         ptrdiff_t count) {
     const fm_filter *filter = batch->filter;
-    const fm_statistic *statistic = batch->statistic;
+    const fm_moving_statistic *statistic = batch->statistic;
     const ptrdiff_t stride = filter->output.strides[filter->output.ndim - 1];
     for (ptrdiff_t i = 0; i < statistic->q_count; i++) {
         const double *fractions = batch->fractions + i * BATCH;

@@ -9,12 +9,12 @@
 #define TREE_COST 150 /* of an output, in samples of a window that is measured by itself */
 
 /* Puts the medians and the two quartiles of outputs [first, end) of a line in `found`. */
-static fm_status find_quartiles(const line_batch *batch, const fm_span *span, ptrdiff_t first,
-                                ptrdiff_t end, double *found, uint8_t *too_few) {
+static fm_status find_quartiles(const line_batch *batch, const fm_line_window *span,
+                                ptrdiff_t first, ptrdiff_t end, double *found, uint8_t *too_few) {
     const fm_rank_rule rules[] = {
         {FM_RANK_MIDPOINT, 0.5}, {FM_RANK_HIGHER, 0.25}, {FM_RANK_LOWER, 0.75}};
     fm_filter filter = *batch->filter;
-    fm_span moved = {.count = span->count, .before = span->before - first, .step = 1};
+    fm_line_window moved = {.count = span->count, .before = span->before - first, .step = 1};
     filter.input = line_of(&filter.input, batch->line),
     filter.mask = line_of(&filter.mask, batch->line);
     for (int i = 0; i < 3; i++) {
@@ -23,7 +23,7 @@ static fm_status find_quartiles(const line_batch *batch, const fm_span *span, pt
         filter.output_mask =
             plain_line(i || !filter.mask.data ? NULL : too_few, FM_BOOL, end - first);
         RETURN_IF_FAILED(kernels_for(batch->space, filter.input.dtype)
-                             ->moving(&filter, &moved, span->inner_method,
+                             ->moving(&filter, &moved, span->inner_kernel,
                                       (fm_block){0, 1, 0, end - first}, batch->space));
     }
     return FM_OK;
@@ -48,7 +48,7 @@ static fm_status measure_window(line_batch *batch, sample_range range, double me
 
 /* Returns in *reached where it stopped, which is short of `end` if too many samples are in doubt.
  */
-static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_t first,
+static fm_status screen_stretch(line_batch *batch, const fm_line_window *span, ptrdiff_t first,
                                 ptrdiff_t end, ptrdiff_t *reached) {
     const double scale = batch->statistic->scale, n_sigmas = batch->statistic->n_sigmas;
     const ptrdiff_t outputs = end - first, offset = batch->statistic->first_position;
@@ -96,7 +96,7 @@ static fm_status screen_stretch(line_batch *batch, const fm_span *span, ptrdiff_
     return FM_OK;
 }
 
-static fm_status screen_line(line_batch *batch, const fm_span *span, fm_block block) {
+static fm_status screen_line(line_batch *batch, const fm_line_window *span, fm_block block) {
     const ptrdiff_t length = block.stop - block.start;
     const ptrdiff_t stretch =
         divide_up(length, divide_up(length, larger(1 << 15, 48 * span->count)));

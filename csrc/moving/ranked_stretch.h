@@ -16,7 +16,7 @@ typedef struct {
 } ranked_stretch;
 
 /* From the window of its first output to that of the one before `end`. */
-static inline sample_range samples_of_stretch(const line_batch *batch, const fm_span *span,
+static inline sample_range samples_of_stretch(const line_batch *batch, const fm_line_window *span,
                                               sample_range first, ptrdiff_t end) {
     return (sample_range){
         first.first,
@@ -24,7 +24,7 @@ static inline sample_range samples_of_stretch(const line_batch *batch, const fm_
 }
 
 /* As range_of, but within `all` even if another thread rewrites the times. */
-ALWAYS_INLINE sample_range range_within(const fm_span *span, fm_edge edge, sample_range all,
+ALWAYS_INLINE sample_range range_within(const fm_line_window *span, fm_edge edge, sample_range all,
                                         ptrdiff_t output, sample_range range) {
     range = range_of(span, edge, all.end, output, range);
     range.end = smaller(range.end, all.end);
@@ -70,8 +70,8 @@ static fm_status rank_stretch(line_batch *batch, sample_range all, double *weigh
 
 /* Each stretch is several windows long, as it sorts one window more than it has outputs. */
 static fm_status
-by_stretches(line_batch *batch, const fm_span *span, fm_block block, ptrdiff_t usual,
-             fm_status (*walk)(line_batch *, const fm_span *, ptrdiff_t, ptrdiff_t)) {
+by_stretches(line_batch *batch, const fm_line_window *span, fm_block block, ptrdiff_t usual,
+             fm_status (*walk)(line_batch *, const fm_line_window *, ptrdiff_t, ptrdiff_t)) {
     RETURN_IF_FAILED(reserve_results(batch));
     for (ptrdiff_t first = block.start, end; first < block.stop; first = end) {
         const sample_range range = first_range(span, batch->filter->edge, batch->length, first);

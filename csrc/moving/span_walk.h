@@ -25,7 +25,7 @@ ALWAYS_INLINE void count_sample(ranked_window *window, uint32_t rank, int change
 /* The usual case: trailing windows, and nothing missing. How many samples leave cannot be
  * predicted, so a few are always taken out, of which those that stay are stood in for by
  * `spare_rank`. */
-ALWAYS_INLINE void drop_expired(const fm_span *span, ptrdiff_t output, const uint32_t *ranks,
+ALWAYS_INLINE void drop_expired(const fm_line_window *span, ptrdiff_t output, const uint32_t *ranks,
                                 uint32_t spare_rank, ptrdiff_t *first, rank_set *set) {
     for (ptrdiff_t left = LEAVING_AT_ONCE; left == LEAVING_AT_ONCE && *first < output;
          *first += left) {
@@ -50,10 +50,10 @@ ALWAYS_INLINE void take_members(line_batch *batch, ptrdiff_t at, rank_set *set, 
     batch->fractions[at] = wanted.fraction;
 }
 
-ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_span *shared,
+ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_line_window *shared,
                                       fm_dtype times_dtype, sample_range outputs, ptrdiff_t origin,
                                       ranked_stretch ranked, rank_set set) {
-    fm_span span; /* a copy that stores cannot alias, whose times begin at the origin */
+    fm_line_window span; /* a copy that stores cannot alias, whose times begin at the origin */
     span.times.strides[0] = shared->times.strides[0], span.times.dtype = times_dtype,
     span.back = shared->back;
     span.times.data = shared->times.data + origin * span.times.strides[0];
@@ -83,7 +83,7 @@ ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_span *shared,
     return FM_OK;
 }
 
-NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_span *span, ptrdiff_t first,
+NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_line_window *span, ptrdiff_t first,
                                     ptrdiff_t end) {
     const fm_filter *filter = batch->filter;
     const fm_rank_rule rule = filter->rule;

@@ -10,7 +10,7 @@ typedef struct {
 
 /* Whether sample `later` comes at most `reach` after `earlier`. Times are sorted, so as unsigned
  * numbers their difference cannot overflow. */
-ALWAYS_INLINE bool is_within(const fm_span *span, ptrdiff_t earlier, ptrdiff_t later,
+ALWAYS_INLINE bool is_within(const fm_line_window *span, ptrdiff_t earlier, ptrdiff_t later,
                              fm_reach reach) {
     const char *from = span->times.data + earlier * span->times.strides[0];
     const char *to = span->times.data + later * span->times.strides[0];
@@ -20,7 +20,7 @@ ALWAYS_INLINE bool is_within(const fm_span *span, ptrdiff_t earlier, ptrdiff_t l
 }
 
 /* The range of an output, given any range that neither starts nor ends later. */
-ALWAYS_INLINE sample_range range_of(const fm_span *span, fm_edge edge, ptrdiff_t length,
+ALWAYS_INLINE sample_range range_of(const fm_line_window *span, fm_edge edge, ptrdiff_t length,
                                     ptrdiff_t output, sample_range range) {
     if (!span->times.data) {
         range = (sample_range){output - span->before, output - span->before + span->count};
@@ -45,7 +45,7 @@ ALWAYS_INLINE sample_range range_of(const fm_span *span, fm_edge edge, ptrdiff_t
     return range;
 }
 
-static inline sample_range first_range(const fm_span *span, fm_edge edge, ptrdiff_t length,
+static inline sample_range first_range(const fm_line_window *span, fm_edge edge, ptrdiff_t length,
                                        ptrdiff_t output) {
     sample_range range = {0, 0};
     for (ptrdiff_t within = output; span->times.data && range.first < within;) {
@@ -59,7 +59,7 @@ static inline sample_range first_range(const fm_span *span, fm_edge edge, ptrdif
 }
 
 /* The series that a position is in. */
-static inline ptrdiff_t series_at(const fm_span *span, ptrdiff_t position) {
+static inline ptrdiff_t series_at(const fm_line_window *span, ptrdiff_t position) {
     ptrdiff_t series = 0;
     for (ptrdiff_t left = span->series_count; left > 1; left -= left / 2)
         series += span->cuts[series + left / 2] <= position ? left / 2 : 0;

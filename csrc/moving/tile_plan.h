@@ -8,7 +8,7 @@
 #include "moving/spans.h"
 
 typedef struct {
-    fm_method form;
+    fm_moving_kernel form;
     int lanes;
     ptrdiff_t rows;    /* outputs in each lane */
     ptrdiff_t pieces;  /* stretches in each line */
@@ -16,7 +16,7 @@ typedef struct {
     bool across_lines; /* neighbouring lanes take neighbouring lines, not pieces */
 } tile_plan;
 
-static tile_plan plan_tiles(const fm_array *input, fm_method method, ptrdiff_t window,
+static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel method, ptrdiff_t window,
                             ptrdiff_t step, fm_block block) {
     const ptrdiff_t lines = block.end_line - block.first_line, length = block.stop - block.start;
     const int last = input->ndim - 1;

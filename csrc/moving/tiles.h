@@ -99,7 +99,7 @@ static fm_status fill_band(const line_job *job, const key_tile *tile, const want
 static fm_status rank_line_tile(const line_job *job, const key_tile *tile,
                                 const wanted_ranks *wanted, key *results, ranked_keys *picked) {
     const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_SPAN * LANES);
-    const fm_method form = job->plan.form;
+    const fm_moving_kernel form = job->plan.form;
     if (form == FM_EXTREME_BY_DOUBLING) {
         fold_extremes(tile->keys, tile->size, tile->step, job->window, wanted->first > 0);
         *picked = (ranked_keys){tile->keys, tile->keys};
@@ -210,8 +210,8 @@ static fm_status filter_tile(line_job *job) {
     return FM_OK;
 }
 
-static fm_status moving_tiles(const fm_filter *filter, const fm_span *span, fm_method method,
-                              fm_block block, workspace *space) {
+static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *span,
+                              fm_moving_kernel method, fm_block block, workspace *space) {
     return filter_by_lanes(filter, span, NULL, method, block, space, filter_tile);
 }
 

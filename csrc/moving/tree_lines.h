@@ -56,7 +56,7 @@ ALWAYS_INLINE void take_quantiles(tree_job *job, ptrdiff_t at) {
 /* For the Hampel filter, the batch already has the samples and their masks. */
 static void take_deviation(tree_job *job, ptrdiff_t at) {
     line_batch *batch = job->batch;
-    const fm_statistic *statistic = batch->statistic;
+    const fm_moving_statistic *statistic = batch->statistic;
     double median = NAN, deviation = NAN;
     if (!batch->blanks[at]) {
         tree_cursor cursor = {0};
@@ -66,7 +66,7 @@ static void take_deviation(tree_job *job, ptrdiff_t at) {
         deviation = median_deviation(&job->window.sorted, median, &job->deviation_start);
     }
     batch->fractions[at] = 0;
-    if (statistic->kind == FM_DEVIATION) {
+    if (statistic->kind == FM_MAD) {
         batch->low[at] = statistic->scale * deviation;
         return;
     }
@@ -78,10 +78,10 @@ static void take_deviation(tree_job *job, ptrdiff_t at) {
 }
 #endif
 
-static fm_status slide_tree(tree_job *job, const fm_span *span, fm_block block) {
+static fm_status slide_tree(tree_job *job, const fm_line_window *span, fm_block block) {
     line_batch *batch = job->batch;
     const fm_filter *filter = batch->filter;
-    const fm_statistic_kind kind = batch->statistic->kind;
+    const fm_statistic kind = batch->statistic->kind;
     sample_range range = first_range(span, filter->edge, batch->length, block.start);
     job->held = (sample_range){range.first, range.first};
     job->read_end = range.first;
@@ -98,10 +98,10 @@ static fm_status slide_tree(tree_job *job, const fm_span *span, fm_block block) 
             RETURN_IF_FAILED(move_window(job, range));
             batch->blanks[at] = blank_of(job->window.sorted.size, job->window.nans,
                                          filter->omit_nan, filter->min_count);
-            if (kind == FM_QUANTILES && !batch->blanks[at])
+            if (kind == FM_QUANTILE && !batch->blanks[at])
                 take_quantiles(job, at);
 #ifdef KEY_f64
-            if (kind != FM_QUANTILES)
+            if (kind != FM_QUANTILE)
                 take_deviation(job, at);
 #endif
         }
@@ -114,7 +114,7 @@ static fm_status slide_tree(tree_job *job, const fm_span *span, fm_block block) 
     return FM_OK;
 }
 
-static fm_status tree_line(line_batch *batch, const fm_span *span, fm_block block) {
+static fm_status tree_line(line_batch *batch, const fm_line_window *span, fm_block block) {
     RETURN_IF_FAILED(reserve_results(batch));
     tree_job job;
     job.batch = batch, job.window = (open_window){.length = 0}, job.deviation_start = 0;

@@ -167,7 +167,7 @@ static ptrdiff_t number_leaves(weighted_window *window) {
     return leaf + 1;
 }
 
-NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_span *span,
+NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_window *span,
                                              ptrdiff_t first, ptrdiff_t end) {
     const fm_filter *filter = batch->filter;
     sample_range range = first_range(span, filter->edge, batch->length, first);

@@ -12,10 +12,10 @@
 #include "moving/quartile_screen.h"
 #endif
 
-static fm_status run_on_line(line_batch *batch, const fm_span *span, fm_method method,
+static fm_status run_on_line(line_batch *batch, const fm_line_window *span, fm_moving_kernel method,
                              fm_block block) {
     switch (method) {
-    case FM_BAND:
+    case FM_CORRIDOR:
         return band_line(batch, span, block);
     case FM_WALK_OF_SPANS:
         return by_stretches(batch, span, block, 512, walk_stretch);
@@ -30,14 +30,14 @@ static fm_status run_on_line(line_batch *batch, const fm_span *span, fm_method m
     }
 }
 
-static fm_status moving_wide(const fm_filter *filter, const fm_span *span,
-                             const fm_statistic *statistic, fm_method method, fm_block block,
-                             workspace *space) {
+static fm_status moving_wide(const fm_filter *filter, const fm_line_window *span,
+                             const fm_moving_statistic *statistic, fm_moving_kernel method,
+                             fm_block block, workspace *space) {
     if (method == FM_PAIR_SUMS)
         return filter_by_lanes(filter, span, statistic, FM_ARRAY_ON_LANES, block, space,
                                pair_sums_tile);
 #ifdef KEY_f64
-    if (method < FM_BAND)
+    if (method < FM_CORRIDOR)
         return filter_by_lanes(filter, span, statistic, method, block, space, deviation_tile);
 #endif
     line_batch batch = {.filter = filter,

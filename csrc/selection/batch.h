@@ -74,7 +74,7 @@ ALWAYS_INLINE bool plan_slice(slice_batch *batch, ptrdiff_t column, missing_coun
 }
 
 static inline bool wants_deviations(const slice_batch *batch) {
-    return batch->quantiles->deviation_scale != 0;
+    return batch->quantiles->statistic == FM_MAD;
 }
 
 /* The keys found become the centre. */
@@ -89,7 +89,7 @@ static void store_deviations(const slice_batch *batch, ptrdiff_t first, ptrdiff_
         const double deviation = median_of_deviations(batch->middle_low[l], batch->middle_high[l],
                                                       batch->low[l], batch->high[l]);
         store_real(result_address(quantiles, 0, first + l), quantiles->dtype,
-                   batch->blanks[l] ? (double)NAN : deviation * quantiles->deviation_scale);
+                   batch->blanks[l] ? (double)NAN : deviation * quantiles->scale);
     }
 }
 

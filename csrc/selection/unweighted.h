@@ -20,10 +20,10 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
                                    workspace *space) {
     const ptrdiff_t length = slice_length(slices), count = quantiles->count;
     const bool is_side_by_side = lie_side_by_side(&slices->values, slices->outer_ndim, 0, 2);
-    const bool on_lanes = quantiles->method == FM_SELECT_ON_LANES;
+    const bool on_lanes = quantiles->kernel == FM_SELECT_ON_LANES;
     ptrdiff_t pitch =
         tile_width(slices, length, end - first, is_side_by_side ? 24576 : 8192, is_side_by_side);
-    const bool turns = quantiles->method == FM_SELECT_ON_COPY && is_side_by_side &&
+    const bool turns = quantiles->kernel == FM_SELECT_ON_COPY && is_side_by_side &&
                        end - first > 1 && length * pitch * KEY_SIZE <= TURNED_BYTES;
     if (!on_lanes && !turns)
         pitch = smaller(end - first, 32);
@@ -51,7 +51,7 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
     }
     if (on_lanes || turns)
         return (on_lanes ? select_on_lanes : select_on_turned_copies)(&batch, first, end);
-    if (quantiles->method != FM_SELECT_IN_PLACE)
+    if (quantiles->kernel != FM_SELECT_IN_PLACE)
         return select_one_by_one(&batch, first, end, NULL);
     key_search search;
     fm_status status = open_key_search(&search, slices, team, count);

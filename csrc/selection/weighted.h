@@ -29,7 +29,7 @@ static fm_status select_in_slice(pair_reader reader, fm_quantiles *quantiles, qu
                                  const fm_team *team, uint8_t *blank, workspace *space) {
     bool found = false;
     *blank = 0;
-    if (quantiles->method == FM_SELECT_IN_PLACE)
+    if (quantiles->kernel == FM_SELECT_IN_PLACE)
         RETURN_IF_FAILED(select_in_place(reader, wanted, team, space, blank, &found));
     if (found)
         return FM_OK;
@@ -37,7 +37,7 @@ static fm_status select_in_slice(pair_reader reader, fm_quantiles *quantiles, qu
     RETURN_IF_FAILED(load_slice(&reader, space, &list));
     *blank = blank_of(list.count, reader.saw_nan, reader.pairs->omit_nan, reader.pairs->min_count);
     if (*blank ||
-        (quantiles->method == FM_SELECT_BY_MANY_PIVOTS && select_all_by_many_pivots(list, wanted)))
+        (quantiles->kernel == FM_SELECT_BY_MANY_PIVOTS && select_all_by_many_pivots(list, wanted)))
         return FM_OK;
     return select_in_list(list, wanted, space->cancel, &quantiles->comparisons);
 }
@@ -45,7 +45,7 @@ static fm_status select_in_slice(pair_reader reader, fm_quantiles *quantiles, qu
 static fm_status measure_slice(pair_reader reader, fm_quantiles *quantiles, quantile_list wanted,
                                const fm_team *team, uint8_t *blank, workspace *space) {
     RETURN_IF_FAILED(select_in_slice(reader, quantiles, wanted, team, blank, space));
-    if (*blank || quantiles->deviation_scale == 0)
+    if (*blank || quantiles->statistic != FM_MAD)
         return FM_OK;
     const fm_dtype dtype = reader.pairs->values.dtype == FM_F32 ? FM_F32 : FM_F64;
     double result = rounded_to(dtype, mean_of_reals((double)*wanted.low, (double)*wanted.high));
@@ -54,7 +54,7 @@ static fm_status measure_slice(pair_reader reader, fm_quantiles *quantiles, quan
         RETURN_IF_FAILED(select_in_slice(reader, quantiles, wanted, team, blank, space));
         result = rounded_to(dtype, mean_of_reals((double)*wanted.low, (double)*wanted.high));
     }
-    *wanted.low = *wanted.high = (key)(result * quantiles->deviation_scale);
+    *wanted.low = *wanted.high = (key)(result * quantiles->scale);
     return FM_OK;
 }
 
@@ -72,7 +72,7 @@ static fm_status select_weighted(const fm_slices *slices, fm_quantiles *quantile
         count = smaller(SLICE_GROUP, end - first);
         if (*space->cancel)
             return FM_CANCELLED;
-        if (quantiles->method == FM_SELECT_ON_LANES && count >= LANES)
+        if (quantiles->kernel == FM_SELECT_ON_LANES && count >= LANES)
             RETURN_IF_FAILED(select_in_group(slices, first, count, wanted, blanks, space));
         else
             for (ptrdiff_t i = 0; i < count; i++, wanted.low++, wanted.high++)

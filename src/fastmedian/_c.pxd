@@ -18,7 +18,7 @@ cdef extern from "fastmedian.h" nogil:
         pass
     ctypedef enum fm_rank_kind:
         pass
-    ctypedef enum fm_method:
+    ctypedef enum fm_moving_kernel:
         pass
 
     bint fm_isa_available(fm_isa isa)
@@ -64,26 +64,26 @@ cdef extern from "fastmedian.h" nogil:
         uint64_t whole
         double real
 
-    ctypedef struct fm_span:
+    ctypedef struct fm_line_window:
         ptrdiff_t count, before, step, series_count
         fm_array times
         fm_reach back, ahead
-        bint is_past_only, mends_cuts
+        bint is_past_only, repairs_cuts
         uint64_t tick
         const int64_t *cuts
-        fm_method cut_method, inner_method
+        fm_moving_kernel cut_kernel, inner_kernel
 
-    ctypedef enum fm_statistic_kind:
+    ctypedef enum fm_statistic:
         pass
 
-    ctypedef struct fm_statistic:
-        fm_statistic_kind kind
+    ctypedef struct fm_moving_statistic:
+        fm_statistic kind
         const double *q
         ptrdiff_t q_count, q_stride, q_mask_stride, first_position
         double scale, n_sigmas
         fm_array outliers
 
-    fm_status fm_moving(const fm_filter *, const fm_span *, const fm_statistic *, fm_method, fm_block)
+    fm_status fm_moving(const fm_filter *, const fm_line_window *, const fm_moving_statistic *, fm_moving_kernel, fm_block)
     uint64_t fm_find_grid(const fm_array *, const int64_t *cuts, uint64_t longest, double *slots)
 
     ctypedef struct fm_stream:
@@ -106,7 +106,7 @@ cdef extern from "fastmedian.h" nogil:
     ctypedef struct fm_run:
         pass
 
-    ctypedef struct fm_window:
+    ctypedef struct fm_footprint:
         ptrdiff_t *extent
         ptrdiff_t *before
         const fm_run *runs
@@ -118,7 +118,7 @@ cdef extern from "fastmedian.h" nogil:
         fm_image_kernel kernel
         ptrdiff_t layers, rows, pixels, first, end
 
-    fm_status fm_image(const fm_filter *, const fm_window *, fm_tiling)
+    fm_status fm_image(const fm_filter *, const fm_footprint *, fm_tiling)
 
     ctypedef struct fm_slices:
         fm_isa isa
@@ -128,15 +128,16 @@ cdef extern from "fastmedian.h" nogil:
         ptrdiff_t min_count
         const int *cancel
 
-    ctypedef enum fm_select_method:
+    ctypedef enum fm_selection_kernel:
         pass
 
     ctypedef struct fm_quantiles:
-        fm_select_method method
+        fm_selection_kernel kernel
         fm_rank_kind kind
         bint by_weight
         fm_dtype q_dtype
-        double deviation_scale
+        fm_statistic statistic
+        double scale
         const double *q
         const ptrdiff_t *rows
         ptrdiff_t count
@@ -160,7 +161,7 @@ cdef extern from "fastmedian.h" nogil:
         const int64_t *starts
         const int64_t *ends
         ptrdiff_t *longest
-        fm_select_method *methods
+        fm_selection_kernel *kernels
 
     fm_status fm_select_groups(
         const fm_slices *, const fm_groups *, fm_quantiles *, fm_block, const fm_team *)
@@ -173,12 +174,12 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_condense(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *)
 
-    ctypedef struct fm_key_table:
+    ctypedef struct fm_item_table:
         void *slots
         int64_t *firsts
         ptrdiff_t count
 
-    fm_status fm_code_keys(fm_key_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
+    fm_status fm_code_items(fm_item_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
 
     ctypedef struct fm_codes:
         const void *data

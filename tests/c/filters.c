@@ -144,10 +144,10 @@ static bool is_checked(choices *from, ptrdiff_t window) {
     return noise(from) % (uint64_t)window < 24;
 }
 
-static void check_deviations(choices *from, fm_filter filter, const fm_span *span, fm_method method,
-                             fm_block block) {
+static void check_deviations(choices *from, fm_filter filter, const fm_line_window *span,
+                             fm_moving_kernel method, fm_block block) {
     const double half = 0.5;
-    fm_statistic statistic = {.kind = FM_DEVIATION, .q = &half, .q_count = 1, .scale = 1};
+    fm_moving_statistic statistic = {.kind = FM_MAD, .q = &half, .q_count = 1, .scale = 1};
     filter.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
     EXPECT(fm_moving(&filter, span, &statistic, method, block) == FM_OK);
     fm_filter judged = filter;
@@ -186,20 +186,20 @@ void check_lines(choices *from) {
     const ptrdiff_t size = choose_mostly_small(from, 1, 3000 / lines),
                     before = choose(from, 0, size - 1);
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
-    const fm_method method =
-        (fm_method)choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_WITH_WEIGHTS);
+    const fm_moving_kernel method =
+        (fm_moving_kernel)choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_WITH_WEIGHTS);
     if (method == FM_QUARTILE_SCREEN || method == FM_WALK_OF_SPANS ||
         (method == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW))
         return;
-    fm_span span = {.count = size,
-                    .before = before,
-                    .step = 1,
-                    .cut_method = FM_HEAP_ON_LINE,
-                    .inner_method = FM_WALK_ON_LINE};
+    fm_line_window span = {.count = size,
+                           .before = before,
+                           .step = 1,
+                           .cut_kernel = FM_HEAP_ON_LINE,
+                           .inner_kernel = FM_WALK_ON_LINE};
     const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
     if (!choose(from, 0, 2)) {
         span.cuts = cuts, span.series_count = 1 + (cuts[1] < shape[1]);
-        span.mends_cuts =
+        span.repairs_cuts =
             method != FM_SORT_EACH_WINDOW && method <= FM_EXTREME_BY_DOUBLING && choose(from, 0, 1);
     } else if (!choose(from, 0, 2)) {
         span.step = choose_mostly_small(from, 1, shape[1]);
@@ -208,9 +208,9 @@ void check_lines(choices *from) {
         filter.rule.q = filter.rule.q >= 0.5;
     if (method == FM_WALK_WITH_WEIGHTS || method == FM_PAIR_SUMS) {
         make_moving_weighted(from, &filter);
-        span.cut_method = method;
+        span.cut_kernel = method;
     }
-    const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
+    const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
     for (ptrdiff_t seam = choose(from, 0, shape[1] - 1), part = seam == 0; part < 2; part++) {
         const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
         EXPECT(fm_moving(&filter, &span, &statistic, method, block) == FM_OK);
@@ -253,7 +253,7 @@ void check_times(choices *from) {
     const int64_t least_gap = choose(from, 0, 1);
     for (ptrdiff_t i = 1; i < length; i++)
         times[i] = times[i - 1] + least_gap + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
-    fm_span span = {
+    fm_line_window span = {
         .times = {
             .data = (char *)times, .dtype = FM_I64, .ndim = 1, .shape = {length}, .strides = {8}}};
     EXPECT(fm_times_rise(&span.times, true));
@@ -261,8 +261,8 @@ void check_times(choices *from) {
         reach->reaches = choose(from, 0, 2);
         reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
     }
-    const fm_statistic statistic = {.kind = FM_QUANTILES, .q = &filter.rule.q, .q_count = 1};
-    fm_method method = (fm_method)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
+    const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
+    fm_moving_kernel method = (fm_moving_kernel)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
     double slots;
     span.step = 1;
     if (method == FM_WALK_WITH_WEIGHTS) {
@@ -316,7 +316,7 @@ void check_stream(choices *from) {
     fm_stream_free(stream);
 }
 
-static bool is_in_ball(const fm_window *window, ptrdiff_t position) {
+static bool is_in_ball(const fm_footprint *window, ptrdiff_t position) {
     double squares = 0;
     for (int axis = 2; axis >= 0; position /= window->extent[axis--]) {
         const ptrdiff_t side = window->extent[axis];
@@ -327,7 +327,7 @@ static bool is_in_ball(const fm_window *window, ptrdiff_t position) {
 }
 
 /* Returns how often each position of the window's box counts. Every tap is a run of its own. */
-static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *window) {
+static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_footprint *window) {
     const ptrdiff_t width = window->extent[2], size = window->extent[0] * window->extent[1] * width;
     const bool weighted = kernel >= FM_IMAGE_REPEATS;
     uint8_t *taps = allocate(from, size, 1);
@@ -357,7 +357,7 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_window *wi
 
 /* Perhaps replaces the taps by unequal ones, and perhaps weighs the samples. No product overflows.
  */
-static void vary_weights(choices *from, fm_filter *filter, fm_window *window) {
+static void vary_weights(choices *from, fm_filter *filter, fm_footprint *window) {
     double *taps = (double *)window->weights, largest = 1;
     const bool are_whole = choose(from, 0, 1);
     const fm_array others =
@@ -383,7 +383,7 @@ void check_image(choices *from) {
         shape[3] = choose(from, 2, 4), shape[1] = smaller(shape[1], 9);
     fm_filter filter = make_filter(
         from, (fm_dtype)choose(from, FM_BOOL, by_histograms ? FM_I8 : FM_F64), 4, shape, false);
-    fm_window window = {.extent = {choose(from, 1, 3)}};
+    fm_footprint window = {.extent = {choose(from, 1, 3)}};
     for (int axis = 1; axis < 3; axis++)
         window.extent[axis] = choose_mostly_small(from, 1, 19);
     const bool small = tiling.kernel == FM_IMAGE_UNTILED;

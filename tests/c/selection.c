@@ -100,10 +100,10 @@ static fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t p
     return FM_OK;
 }
 
-static fm_select_method choose_method(choices *from, const weighted_case *made,
-                                      ptrdiff_t quantiles) {
-    const fm_select_method method =
-        (fm_select_method)choose(from, FM_SELECT_ON_LANES, FM_SELECT_IN_PLACE);
+static fm_selection_kernel choose_method(choices *from, const weighted_case *made,
+                                         ptrdiff_t quantiles) {
+    const fm_selection_kernel method =
+        (fm_selection_kernel)choose(from, FM_SELECT_ON_LANES, FM_SELECT_IN_PLACE);
     const bool is_long = made->pairs.values.shape[1] > FM_MAX_LANE_PAIRS;
     const bool suits = method == FM_SELECT_IN_PLACE         ? quantiles <= FM_MAX_BRACKETS
                        : method == FM_SELECT_BY_MANY_PIVOTS ? made->pairs.weights.data && !is_long
@@ -117,13 +117,14 @@ static void check_deviation(choices *from, const weighted_case *made, const fm_t
     const double half = 0.5;
     fm_quantiles wanted = {.kind = FM_RANK_MIDPOINT,
                            .by_weight = true,
-                           .deviation_scale = 1,
+                           .statistic = FM_MAD,
+                           .scale = 1,
                            .q = &half,
                            .rows = &row,
                            .count = 1,
                            .dtype = FM_F64};
-    wanted.method = choose_method(from, made, 1);
-    if (made->pairs.weights.data && wanted.method == FM_SELECT_ON_LANES)
+    wanted.kernel = choose_method(from, made, 1);
+    if (made->pairs.weights.data && wanted.kernel == FM_SELECT_ON_LANES)
         return;
     const double *results = (double *)(wanted.results = allocate(from, slices, 8));
     EXPECT(fm_select(&made->pairs, &wanted, 0, slices, team) == FM_OK);
@@ -151,10 +152,10 @@ void check_groups(choices *from) {
     for (ptrdiff_t i = 0; i < length * size; i++)
         keys[i] = (char)(i % size % 9 < 2 ? noise(from) % variety : 7);
     int64_t *numbers = allocate(from, length, 8), *order = allocate(from, length, 8);
-    fm_key_table table = {0};
+    fm_item_table table = {0};
     const ptrdiff_t seam = choose(from, 0, length);
-    EXPECT(fm_code_keys(&table, keys, size, 0, seam, numbers) == FM_OK);
-    EXPECT(fm_code_keys(&table, keys, size, seam, length, numbers) == FM_OK);
+    EXPECT(fm_code_items(&table, keys, size, 0, seam, numbers) == FM_OK);
+    EXPECT(fm_code_items(&table, keys, size, seam, length, numbers) == FM_OK);
     for (ptrdiff_t i = 0; i < length; i++)
         EXPECT(!memcmp(keys + i * size, keys + table.firsts[numbers[i]] * size, (size_t)size));
     const fm_codes codes = {numbers, 8, 0, length, table.count};
@@ -219,7 +220,7 @@ void check_selection(choices *from) {
     for (int eighth = 0; eighth <= 8; eighth++)
         if (eighths >> eighth & 1)
             rows[wanted.count] = wanted.count * slices, q[wanted.count++] = eighth / 8.0;
-    wanted.method = choose_method(from, &made, wanted.count);
+    wanted.kernel = choose_method(from, &made, wanted.count);
     wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
     const fm_array results = {.dtype = wanted.dtype};
     wanted.results = allocate(from, wanted.count * slices, (size_t)dtype_size(wanted.dtype));
@@ -303,7 +304,7 @@ void check_unequal_weights(choices *from) {
     sort_numbers(drawn, wanted.count);
     for (ptrdiff_t i = 0; i < wanted.count; i++)
         q[i] = (double)drawn[i];
-    wanted.method = choose_method(from, &made, wanted.count);
+    wanted.kernel = choose_method(from, &made, wanted.count);
     wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
     const int size = dtype_size(wanted.dtype);
     wanted.results = allocate(from, wanted.count * slices, (size_t)size);

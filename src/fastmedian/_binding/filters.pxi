@@ -53,13 +53,13 @@ def find_grid(times, cuts, uint64_t longest):
 
 
 cdef class MovingStep(FilterStep):
-    cdef fm_method kernel, cut_kernel, inner_kernel
+    cdef fm_moving_kernel kernel, cut_kernel, inner_kernel
     cdef ptrdiff_t count, before, step, series_count
     cdef fm_reach back, ahead
-    cdef bint is_past_only, mends_cuts
+    cdef bint is_past_only, repairs_cuts
     cdef uint64_t tick
     cdef const int64_t *cuts
-    cdef fm_statistic_kind kind
+    cdef fm_statistic kind
     cdef ptrdiff_t q_count, q_stride, q_mask_stride, first_position
     cdef double scale, n_sigmas
     cdef const double *q
@@ -68,7 +68,7 @@ cdef class MovingStep(FilterStep):
     def __init__(self, isa, operands, work, edge, rule, options, kernels, span, statistic):
         self.start(isa, tuple(operands), tuple(work))
         self.start_filter(edge, rule, tuple(options))
-        kernel, inner_kernel, cut_kernel, self.mends_cuts = kernels
+        kernel, inner_kernel, cut_kernel, self.repairs_cuts = kernels
         self.kernel, self.inner_kernel = KERNELS.index(kernel), KERNELS.index(inner_kernel or kernel)
         self.cut_kernel = KERNELS.index(cut_kernel or kernel)
         self.count, self.before, self.step, cuts, self.tick, back, ahead, self.is_past_only = span
@@ -82,15 +82,15 @@ cdef class MovingStep(FilterStep):
 
     cdef fm_status run(self, run_state *state, run_part *part) noexcept nogil:
         cdef fm_filter filter
-        cdef fm_span span
-        cdef fm_statistic statistic
+        cdef fm_line_window span
+        cdef fm_moving_statistic statistic
         self.describe(state, &filter)
         self.place(TIMES, state, &span.times)
         self.place(FLAGS, state, &statistic.outliers)
         span.count, span.before, span.step, span.tick = self.count, self.before, self.step, self.tick
         span.back, span.ahead, span.is_past_only = self.back, self.ahead, self.is_past_only
-        span.cuts, span.series_count, span.mends_cuts = self.cuts, self.series_count, self.mends_cuts
-        span.cut_method, span.inner_method = self.cut_kernel, self.inner_kernel
+        span.cuts, span.series_count, span.repairs_cuts = self.cuts, self.series_count, self.repairs_cuts
+        span.cut_kernel, span.inner_kernel = self.cut_kernel, self.inner_kernel
         statistic.kind, statistic.q, statistic.q_count = self.kind, self.q, self.q_count
         statistic.q_stride, statistic.q_mask_stride = self.q_stride, self.q_mask_stride
         statistic.scale, statistic.n_sigmas = self.scale, self.n_sigmas
@@ -99,7 +99,7 @@ cdef class MovingStep(FilterStep):
 
 
 cdef class ImageStep(FilterStep):
-    cdef fm_window window
+    cdef fm_footprint window
     cdef fm_tiling tiling
     cdef tuple taps  # the arrays that `window` points into
 

@@ -5,7 +5,7 @@ cdef ptrdiff_t BETWEEN_SIGNALS = 1 << 20  # items
 
 def code_keys(keys, codes):
     """Fills the int64 codes, and returns the bytes of the position where each first occurs."""
-    cdef fm_key_table table
+    cdef fm_item_table table
     cdef fm_status status
     cdef const char *items = address(keys)
     cdef int64_t *to = <int64_t *>address(codes)
@@ -15,7 +15,7 @@ def code_keys(keys, codes):
         while first < length:
             end = min(first + BETWEEN_SIGNALS, length)
             with nogil:
-                status = fm_code_keys(&table, items, size, first, end, to)
+                status = fm_code_items(&table, items, size, first, end, to)
             check(status)
             PyErr_CheckSignals()
             first = end

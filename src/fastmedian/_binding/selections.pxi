@@ -50,16 +50,17 @@ cdef class SelectStep(SlicesStep):
         self.wanted.q, self.wanted.rows, self.wanted.count = values, <ptrdiff_t *>(values + count), count
         for i in range(count):
             values[i], (<ptrdiff_t *>self.wanted.rows)[i] = q[i], rows[i]
-        kind, self.wanted.by_weight, q_size, self.wanted.deviation_scale = ranking
+        kind, self.wanted.by_weight, q_size, self.wanted.scale = ranking
+        self.wanted.statistic = STATISTICS.index("deviation" if self.wanted.scale else "quantiles")
         self.wanted.kind, self.wanted.q_dtype = RANK_KINDS.index(kind), float_of_size(q_size)
         self.stretches = stretches
         if stretches is None:
-            self.wanted.method = SELECTIONS.index(method)
+            self.wanted.kernel = SELECTIONS.index(method)
         else:
             self.groups.starts = <int64_t *>address(stretches[0])
             self.groups.ends = <int64_t *>address(stretches[1])
             for i, (longest, name) in enumerate(method[:4]):
-                self.groups.longest[i], self.groups.methods[i] = longest, SELECTIONS.index(name)
+                self.groups.longest[i], self.groups.kernels[i] = longest, SELECTIONS.index(name)
         self.wanted.dtype = self.arrays[<int>OUTPUT].dtype
 
     def __dealloc__(self):
