@@ -84,7 +84,10 @@ static inline double rough_log(double value) {
 }
 
 static inline int dtype_size(fm_dtype dtype) {
-    return dtype >= FM_U64 ? 8 : dtype >= FM_U32 ? 4 : dtype >= FM_U16 ? 2 : 1;
+    static const uint8_t sizes[] = {[FM_BOOL] = 1, [FM_U8] = 1,  [FM_I8] = 1,  [FM_U16] = 2,
+                                    [FM_I16] = 2,  [FM_F16] = 2, [FM_U32] = 4, [FM_I32] = 4,
+                                    [FM_F32] = 4,  [FM_U64] = 8, [FM_I64] = 8, [FM_F64] = 8};
+    return sizes[dtype];
 }
 
 static inline bool dtype_is_float(fm_dtype dtype) {
@@ -92,7 +95,8 @@ static inline bool dtype_is_float(fm_dtype dtype) {
 }
 
 static inline bool dtype_is_unsigned(fm_dtype dtype) {
-    return dtype <= FM_U8 || dtype == FM_U16 || dtype == FM_U32 || dtype == FM_U64;
+    return dtype == FM_BOOL || dtype == FM_U8 || dtype == FM_U16 || dtype == FM_U32 ||
+           dtype == FM_U64;
 }
 
 /* The address of item `index`, in C order, of axes [first_axis, end_axis), from `base`. */
@@ -103,6 +107,23 @@ static inline char *item_address(const fm_array *array, char *base, int first_ax
         index /= array->shape[axis];
     }
     return first_axis < end_axis ? base + index * array->strides[first_axis] : base;
+}
+
+/* Copies only the axes in use, which are a small part of an fm_array. */
+static inline void copy_array(fm_array *to, const fm_array *from) {
+    to->data = from->data, to->dtype = from->dtype, to->swapped = from->swapped;
+    to->ndim = from->data ? from->ndim : 0;
+    for (int axis = 0; axis < to->ndim; axis++)
+        to->shape[axis] = from->shape[axis], to->strides[axis] = from->strides[axis];
+}
+
+static inline void copy_filter(fm_filter *to, const fm_filter *from) {
+    copy_array(&to->input, &from->input), copy_array(&to->output, &from->output);
+    copy_array(&to->mask, &from->mask), copy_array(&to->output_mask, &from->output_mask);
+    copy_array(&to->weights, &from->weights), copy_array(&to->weight_mask, &from->weight_mask);
+    to->isa = from->isa, to->edge = from->edge, to->rule = from->rule;
+    memcpy(to->cval, from->cval, sizeof to->cval);
+    to->omit_nan = from->omit_nan, to->min_count = from->min_count, to->cancel = from->cancel;
 }
 
 static inline fm_array plain_line(void *data, fm_dtype dtype, ptrdiff_t length) {

@@ -28,33 +28,57 @@ typedef struct kernel_set kernel_set;
 
 typedef struct {
     const kernel_set *kernels; /* of the call's instruction set, for work in another width */
-    char *memory[BUFFER_COUNT];
-    size_t size[BUFFER_COUNT];
-    bool is_on_heap[BUFFER_COUNT];
-    char *spare, *spare_end; /* on the caller's stack, for calls too short to afford the heap */
     const volatile int *cancel;
+    char *spare, *spare_end;    /* on the caller's stack, for calls too short to afford the heap */
+    uint32_t reserved, on_heap; /* a bit for each buffer */
+    char *memory[BUFFER_COUNT]; /* set only for reserved buffers, as is `size` */
+    size_t size[BUFFER_COUNT];
 } workspace;
+
+static inline void open_workspace(workspace *space, const kernel_set *kernels,
+                                  const volatile int *cancel, char *spare, size_t spare_size) {
+    space->kernels = kernels, space->cancel = cancel;
+    space->spare = spare, space->spare_end = spare + spare_size;
+    space->reserved = space->on_heap = 0;
+}
+
+static inline bool is_reserved(const workspace *space, buffer_name name) {
+    return space->reserved >> name & 1;
+}
 
 /* Vector loops may run this far past the end of what they asked for. */
 #define BUFFER_SLACK 512
 #define CACHE_LINE 64
 
+static inline void *aligned_to_cache(char *memory) {
+    return memory + (0 - (uintptr_t)memory) % CACHE_LINE;
+}
+
+static inline void *replace_buffer(workspace *space, buffer_name name, size_t size) {
+    const uint32_t bit = (uint32_t)1 << name;
+    if (space->on_heap & bit)
+        free(space->memory[name]);
+    space->reserved &= ~bit, space->on_heap &= ~bit;
+    char *memory = space->spare;
+    if (size <= (size_t)(space->spare_end - space->spare))
+        space->spare += size;
+    else if ((memory = malloc(size)))
+        space->on_heap |= bit;
+    else
+        return NULL;
+    space->reserved |= bit;
+    space->memory[name] = memory, space->size[name] = size;
+    return aligned_to_cache(memory);
+}
+
 /* Room for `count` items, aligned to a cache line, or NULL. Contents survive unless it grows. */
-static inline void *reserve(workspace *space, buffer_name name, ptrdiff_t count, size_t item_size) {
+ALWAYS_INLINE void *reserve(workspace *space, buffer_name name, ptrdiff_t count, size_t item_size) {
     if ((size_t)count > (size_t)PTRDIFF_MAX / 2 / item_size)
         return NULL;
-    size_t size = (size_t)count * item_size + BUFFER_SLACK + CACHE_LINE;
-    if (size > space->size[name]) {
-        if (space->is_on_heap[name])
-            free(space->memory[name]);
-        space->is_on_heap[name] = size > (size_t)(space->spare_end - space->spare);
-        space->memory[name] = space->is_on_heap[name] ? malloc(size) : space->spare;
-        space->spare += space->is_on_heap[name] ? 0 : size;
-        space->size[name] = space->memory[name] ? size : 0;
-        if (!space->memory[name])
-            return NULL;
-    }
-    return space->memory[name] + (0 - (uintptr_t)space->memory[name]) % CACHE_LINE;
+    const size_t size = (size_t)count * item_size + BUFFER_SLACK + CACHE_LINE;
+    if (!is_reserved(space, name) || size > space->size[name])
+        return replace_buffer(space, name, size);
+    return aligned_to_cache(space->memory[name]);
 }
 
 /* Resizes a block on the heap, which stays as it was on failure. */
@@ -67,8 +91,8 @@ static inline bool grow(void **block, ptrdiff_t count, size_t item_size) {
 }
 
 static inline void release(workspace *space) {
-    for (int name = 0; name < BUFFER_COUNT; name++)
-        if (space->is_on_heap[name])
+    for (int name = 0; space->on_heap >> name; name++)
+        if (space->on_heap >> name & 1)
             free(space->memory[name]);
 }
 

@@ -7,15 +7,13 @@
 #ifdef FM_INSTRUMENTED /* a sanitizer sees overruns only between separate blocks */
 #define STACK_SCRATCH 1
 #else
-#define STACK_SCRATCH 16384
+#define STACK_SCRATCH 32768
 #endif
 
 #define BEGIN(space, isa, flag)                                                                    \
     char scratch[STACK_SCRATCH];                                                                   \
-    workspace space = {.kernels = fm_kernels_of(isa),                                              \
-                       .cancel = flag,                                                             \
-                       .spare = scratch,                                                           \
-                       .spare_end = scratch + sizeof scratch}
+    workspace space;                                                                               \
+    open_workspace(&space, fm_kernels_of(isa), flag, scratch, sizeof scratch)
 
 static inline fm_status finish(workspace *space, fm_status status) {
     release(space);

@@ -16,6 +16,11 @@ typedef struct {
     ptrdiff_t corner[FM_MAX_DIMS]; /* the tile's first output */
 } image_job;
 
+static inline void begin_job(image_job *job, const fm_filter *filter, const fm_footprint *window,
+                             workspace *space) {
+    job->filter = filter, job->window = window, job->space = space, job->outline = NULL;
+}
+
 static inline int row_axis(const image_job *job) { return job->filter->input.ndim - 3; }
 
 /* All tiles of a job have one layout; those at the far edges use only a part of it. */
@@ -23,13 +28,9 @@ static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
     const fm_footprint *window = job->window;
     const int y = row_axis(job);
     tile_shape *shape = &job->shape;
-    *shape = (tile_shape){.planes = 1,
-                          .height = window->extent[y],
-                          .width = window->extent[y + 1],
-                          .layers = tiling.layers,
-                          .rows = tiling.rows,
-                          .pixels = tiling.pixels,
-                          .channels = job->filter->input.shape[y + 2]};
+    shape->planes = 1, shape->height = window->extent[y], shape->width = window->extent[y + 1];
+    shape->layers = tiling.layers, shape->rows = tiling.rows, shape->pixels = tiling.pixels;
+    shape->channels = job->filter->input.shape[y + 2], shape->window = 0;
     for (int axis = 0; axis < y; axis++)
         shape->planes *= window->extent[axis];
     shape->output_pitch = round_up(tiling.pixels * shape->channels, LANES);
@@ -46,8 +47,9 @@ static fm_status lay_out_tiles(image_job *job, fm_tiling tiling) {
         return FM_NO_MEMORY;
     for (ptrdiff_t r = 0; r < shape->run_count; r++) {
         const fm_run run = shape->is_box ? (fm_run){r, 0, shape->width, 1} : window->runs[r];
-        runs[r].offset = run.row / shape->height * shape->plane_size +
-                         run.row % shape->height * shape->pitch + run.start * shape->channels;
+        const ptrdiff_t plane = shape->planes > 1 ? run.row / shape->height : 0;
+        runs[r].offset = (run.row + plane * (shape->plane_rows - shape->height)) * shape->pitch +
+                         run.start * shape->channels;
         runs[r].length = run.length;
         runs[r].repeats = run.repeats;
         shape->window += run.length * run.repeats;
@@ -66,6 +68,9 @@ static void place_tile(image_job *job, fm_tiling tiling, ptrdiff_t tile) {
     const int y = row_axis(job);
     for (int axis = y + 1; axis >= 0; axis--) {
         const ptrdiff_t step = along_axis(axis - y, tiling.layers, tiling.rows, tiling.pixels);
+        job->corner[axis] = 0;
+        if (tile == 0)
+            continue;
         const ptrdiff_t count = divide_up(lengths[axis], step);
         job->corner[axis] = tile % count * step;
         tile /= count;
@@ -115,12 +120,12 @@ static inline bool has_contiguous_rows(const image_job *job, const fm_array *arr
            (job->shape.channels == 1 || strides[2] == size);
 }
 
-/* All rows of a tile read the same pixels: a contiguous middle, and a few single ones beside it. */
-#define MOST_RIM_PIXELS 16
+/* All rows of a tile read the same pixels: a contiguous middle, and a few outside the image. */
+#define MOST_PIXELS_OUTSIDE 16
 typedef struct {
     bool applies;
-    ptrdiff_t pixel_bytes, middle_to, middle_from, middle_bytes, rim;
-    ptrdiff_t rim_to[MOST_RIM_PIXELS], rim_from[MOST_RIM_PIXELS];
+    ptrdiff_t pixel_bytes, middle_to, middle_from, middle_bytes, outside;
+    ptrdiff_t outside_to[MOST_PIXELS_OUTSIDE], outside_from[MOST_PIXELS_OUTSIDE];
 } row_recipe;
 
 static void find_recipe(const image_job *job, const fm_array *array, ptrdiff_t start,
@@ -128,41 +133,73 @@ static void find_recipe(const image_job *job, const fm_array *array, ptrdiff_t s
     const ptrdiff_t length = array->shape[row_axis(job) + 1];
     const ptrdiff_t bytes = job->shape.channels * dtype_size(array->dtype);
     const ptrdiff_t first = larger(start, 0), end = smaller(start + pixels, length);
-    const ptrdiff_t rim = pixels - (end - first);
-    recipe->applies = has_contiguous_rows(job, array) && first < end && rim <= MOST_RIM_PIXELS &&
-                      (rim == 0 || job->shape.channels == 1 || job->filter->edge < FM_CONSTANT);
+    const ptrdiff_t outside = pixels - (end - first);
+    recipe->applies = has_contiguous_rows(job, array) && first < end &&
+                      outside <= MOST_PIXELS_OUTSIDE &&
+                      (outside == 0 || job->shape.channels == 1 || !reads_fill(job->filter->edge));
     recipe->pixel_bytes = bytes;
     recipe->middle_to = (first - start) * bytes;
     recipe->middle_from = first * bytes;
     recipe->middle_bytes = (end - first) * bytes;
-    recipe->rim = recipe->applies ? rim : 0;
-    for (ptrdiff_t i = 0; i < recipe->rim; i++) {
+    recipe->outside = recipe->applies ? outside : 0;
+    for (ptrdiff_t i = 0; i < recipe->outside; i++) {
         const ptrdiff_t position = start + i < first ? start + i : start + i + end - first;
-        recipe->rim_to[i] = (position - start) * bytes;
-        recipe->rim_from[i] = run_from(position, length, job->filter->edge).index * bytes;
+        recipe->outside_to[i] = (position - start) * bytes;
+        recipe->outside_from[i] = run_from(position, length, job->filter->edge).index * bytes;
     }
+}
+
+ALWAYS_INLINE void copy_both_ends(char *to, const char *from, ptrdiff_t bytes, size_t each) {
+    memcpy(to, from, each);
+    memcpy(to + bytes - each, from + bytes - each, each);
 }
 
 /* A short copy by vectors is quicker than a call. */
 ALWAYS_INLINE void copy_bytes(char *to, const char *from, ptrdiff_t bytes) {
-    if (bytes < VECTOR_BYTES || bytes > 256) {
+    if (bytes < 16 || bytes > 256) {
         memcpy(to, from, (size_t)bytes);
-        return;
+    } else if (bytes <= 32) {
+        copy_both_ends(to, from, bytes, 16);
+    } else if (bytes < VECTOR_BYTES) {
+        copy_both_ends(to, from, bytes, 32);
+    } else {
+        for (ptrdiff_t at = 0; at + VECTOR_BYTES < bytes; at += VECTOR_BYTES)
+            v_store(to + at, v_load(from + at));
+        v_store(to + bytes - VECTOR_BYTES, v_load(from + bytes - VECTOR_BYTES));
     }
-    for (ptrdiff_t at = 0; at + VECTOR_BYTES < bytes; at += VECTOR_BYTES)
-        v_store(to + at, v_load(from + at));
-    v_store(to + bytes - VECTOR_BYTES, v_load(from + bytes - VECTOR_BYTES));
 }
 
-ALWAYS_INLINE void follow_recipe(const row_recipe *recipe, const char *line, const char *fill,
-                                 char *to) {
-    copy_bytes(to + recipe->middle_to, line + recipe->middle_from, recipe->middle_bytes);
-    for (ptrdiff_t i = 0; i < recipe->rim; i++) {
-        const char *from = recipe->rim_from[i] < 0 ? fill : line + recipe->rim_from[i];
-        if (recipe->pixel_bytes == KEY_SIZE)
-            memcpy(to + recipe->rim_to[i], from, sizeof(key));
+/* Zeroes a row from `used` on, and perhaps a little before. */
+ALWAYS_INLINE void clear_row_end(char *row, ptrdiff_t used, ptrdiff_t bytes) {
+    if (bytes < 2 * VECTOR_BYTES || bytes - used > 2 * VECTOR_BYTES) {
+        memset(row + used, 0, (size_t)(bytes - used));
+        return;
+    }
+    v_store(row + bytes - 2 * VECTOR_BYTES, v_set(0));
+    v_store(row + bytes - VECTOR_BYTES, v_set(0));
+}
+
+/* Copies `rows` lines, `stride` bytes apart, to rows of the tile that are `pitch` bytes apart. */
+static void follow_recipe(const row_recipe *recipe, const char *line, ptrdiff_t stride,
+                          ptrdiff_t rows, const char *fill, char *to, ptrdiff_t pitch) {
+    const ptrdiff_t size = recipe->pixel_bytes, bytes = recipe->middle_bytes;
+    const ptrdiff_t used = bytes + recipe->outside * size, middle_to = recipe->middle_to;
+    const char *middle = line + recipe->middle_from;
+    for (ptrdiff_t row = 0; row < rows; row++) {
+        clear_row_end(to + row * pitch, used, pitch);
+        copy_bytes(to + row * pitch + middle_to, middle + row * stride, bytes);
+    }
+    for (ptrdiff_t i = 0; i < recipe->outside; i++) {
+        const bool is_fill = recipe->outside_from[i] < 0;
+        const char *from = is_fill ? fill : line + recipe->outside_from[i];
+        const ptrdiff_t step = is_fill ? 0 : stride;
+        char *column = to + recipe->outside_to[i];
+        if (size == KEY_SIZE)
+            for (ptrdiff_t row = 0; row < rows; row++)
+                memcpy(column + row * pitch, from + row * step, sizeof(key));
         else
-            memcpy(to + recipe->rim_to[i], from, (size_t)recipe->pixel_bytes);
+            for (ptrdiff_t row = 0; row < rows; row++)
+                memcpy(column + row * pitch, from + row * step, (size_t)size);
     }
 }
 
@@ -170,11 +207,12 @@ ALWAYS_INLINE void follow_recipe(const row_recipe *recipe, const char *line, con
 static void gather_planes(const image_job *job, const fm_array *array, const void *fill,
                           char *tile) {
     const tile_shape *shape = &job->shape;
-    const filter_kernels *mover = kernels_for(job->space, array->dtype);
+    const fm_edge edge = job->filter->edge;
     const int y = row_axis(job), size = dtype_size(array->dtype);
-    const ptrdiff_t pixels = padded_pixels(shape), used = pixels * shape->channels * size;
+    const ptrdiff_t rows = padded_rows(shape), pixels = padded_pixels(shape);
+    const ptrdiff_t top = job->corner[y] - job->window->before[y];
     const ptrdiff_t start = job->corner[y + 1] - job->window->before[y + 1];
-    const ptrdiff_t unused = shape->pitch * size - used;
+    const ptrdiff_t pitch = shape->pitch * size, stride = array->strides[y];
     row_recipe recipe;
     find_recipe(job, array, start, pixels, &recipe);
     for (ptrdiff_t plane = 0; plane < padded_planes(shape); plane++) {
@@ -186,21 +224,23 @@ static void gather_planes(const image_job *job, const fm_array *array, const voi
             source = source_along(job, array, axis, rest % extent, source);
             rest /= extent;
         }
-        for (ptrdiff_t row = 0; row < padded_rows(shape); row++, to += shape->pitch * size) {
-            char *line = source_along(job, array, y, row, source);
-            if (unused <= VECTOR_BYTES && shape->pitch * size >= VECTOR_BYTES)
-                v_store(to + shape->pitch * size - VECTOR_BYTES, v_set(0));
-            else
-                memset(to + used, 0, (size_t)unused);
+        for (ptrdiff_t row = 0, count; row < rows; row += count, to += count * pitch) {
+            const edge_run run = run_from(top + row, array->shape[y], edge);
+            char *line = source && run.index >= 0 ? source + run.index * stride : NULL;
             if (line && recipe.applies) {
-                follow_recipe(&recipe, line, fill, to);
+                count = smaller(run.count, rows - row);
+                follow_recipe(&recipe, line, run.step * stride, count, fill, to, pitch);
                 continue;
             }
+            count = 1;
             stretches from;
             describe_row(job, array, line ? line : array->data, line ? start : -pixels, &from);
-            mover->gather(&from, line ? job->filter->edge : FM_CONSTANT, fill, pixels, to);
+            clear_row_end(to, pixels * shape->channels * size, pitch);
+            kernels_for(job->space, array->dtype)
+                ->gather(&from, line ? edge : FM_CONSTANT, fill, pixels, to);
         }
-        memset(to, 0, (size_t)((shape->plane_size - padded_rows(shape) * shape->pitch) * size));
+        if (rows < shape->plane_rows)
+            memset(to, 0, (size_t)((shape->plane_rows - rows) * pitch));
     }
 }
 
@@ -215,8 +255,10 @@ static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
     uint8_t *flags = reserve(job->space, BUFFER_FLAGS, size, 1), present = 0;
     if (!flags)
         return FM_NO_MEMORY;
-    fm_array nothing_masked = {.data = (char *)&present, .dtype = FM_BOOL};
-    memcpy(nothing_masked.shape, filter->input.shape, sizeof nothing_masked.shape);
+    fm_array nothing_masked;
+    nothing_masked.data = (char *)&present, nothing_masked.dtype = FM_BOOL;
+    for (int axis = 0; axis < filter->input.ndim; axis++)
+        nothing_masked.shape[axis] = filter->input.shape[axis], nothing_masked.strides[axis] = 0;
     gather_planes(job, filter->mask.data ? &filter->mask : &nothing_masked, &beyond, (char *)flags);
     *absent = if_any(flags, size);
     return FM_OK;
@@ -225,14 +267,9 @@ static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
 static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
-    *tile = (key_tile){.size = tile_size(shape),
-                       .step = shape->channels,
-                       .runs = shape->runs,
-                       .run_count = shape->run_count,
-                       .window = shape->window,
-                       .rows = tall_rows(shape),
-                       .columns = shape->output_pitch,
-                       .pitch = shape->pitch};
+    tile->size = tile_size(shape), tile->step = shape->channels, tile->window = shape->window;
+    tile->runs = shape->runs, tile->run_count = shape->run_count;
+    tile->rows = tall_rows(shape), tile->columns = shape->output_pitch, tile->pitch = shape->pitch;
     tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));
     if (!tile->keys)
         return FM_NO_MEMORY;

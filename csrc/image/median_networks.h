@@ -38,15 +38,20 @@ static void redo_other_ranks(const key *keys, const tile_shape *shape, const int
         }
 }
 
+static inline bool is_small_box(const tile_shape *shape) {
+    return shape->height == 3 || shape->height == 5;
+}
+
+/* Where windows want different ranks, or the box is not small, `out_pitch` is the tile's own. */
 static void box_medians(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
-                        key *out) {
+                        key *out, ptrdiff_t out_pitch) {
     const box_strip strip = {.keys = keys,
                              .out = out,
                              .pitch = shape->pitch,
-                             .out_pitch = shape->output_pitch,
+                             .out_pitch = out_pitch,
                              .rows = shape->rows,
                              .columns = shape->pixels * shape->channels};
-    if (shape->height == 3 || shape->height == 5) {
+    if (is_small_box(shape)) {
         ptrdiff_t offsets[SMALL_SLAB];
         list_offsets(shape, true, offsets);
         small_box_median(strip, offsets, shape->window);

@@ -94,8 +94,11 @@ ALWAYS_INLINE void small_box_as(box_strip strip, const ptrdiff_t *shared_offsets
                                 int height, bool is_short) {
     ptrdiff_t offsets[SMALL_SLAB]; /* a copy that stores cannot alias */
     memcpy(offsets, shared_offsets, (size_t)slab * sizeof *offsets);
-    /* The first and last vectors overlap their neighbours, so that the others store aligned. */
-    const ptrdiff_t misaligned = (ptrdiff_t)((uintptr_t)strip.out % VECTOR_BYTES) / KEY_SIZE;
+    /* The first and last vectors overlap their neighbours, so that the others store aligned.
+     * In a narrow strip, that would not repay the extra vector. */
+    const ptrdiff_t misaligned = strip.columns < 16 * LANES
+                                     ? 0
+                                     : (ptrdiff_t)((uintptr_t)strip.out % VECTOR_BYTES) / KEY_SIZE;
     const ptrdiff_t last = larger(strip.columns - LANES, 0);
     for (ptrdiff_t start = -misaligned; start < strip.columns; start += LANES) {
         const ptrdiff_t i = smaller(larger(start, 0), last);

@@ -86,7 +86,7 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     if (kernel == FM_IMAGE_EXTREME) {
         rank_extremes(shape, tile, wanted->first > 0, band);
     } else if (kernel == FM_IMAGE_NETWORKS) {
-        box_medians(tile->keys, shape, wanted, band);
+        box_medians(tile->keys, shape, wanted, band, shape->output_pitch);
     } else {
         RETURN_IF_FAILED((kernel == FM_IMAGE_MERGED_ROWS ? merge_slabs : sort_windows)(
             tile->keys, shape, wanted, band, pitch, job->space));
@@ -137,12 +137,27 @@ static fm_status store_image_tile(image_job *job, const wanted_ranks *wanted, ra
     return FM_OK;
 }
 
+/* Whether the networks for small boxes can write their medians straight into the output. */
+static bool needs_no_scatter(const image_job *job, const wanted_ranks *wanted) {
+    const fm_filter *filter = job->filter;
+    const tile_shape *shape = &job->shape;
+    return is_small_box(shape) && shape->pixels * shape->channels >= LANES && wanted->width == 1 &&
+           wanted->first == shape->window / 2 && keys_are_results(filter, wanted) &&
+           !filter->output_mask.data && has_contiguous_rows(job, &filter->output);
+}
+
 static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
     key_tile tile;
     wanted_ranks wanted;
     ranked_keys picked;
     RETURN_IF_FAILED(gather_image_tile(job, &tile));
     RETURN_IF_FAILED(plan_ranks(job->filter, &tile, job->space, &wanted));
+    if (kernel == FM_IMAGE_NETWORKS && needs_no_scatter(job, &wanted)) {
+        const fm_array *output = &job->filter->output;
+        box_medians(tile.keys, &job->shape, &wanted, (key *)output_corner(job, output),
+                    output->strides[row_axis(job)] / KEY_SIZE);
+        return FM_OK;
+    }
     RETURN_IF_FAILED(rank_image_tile(job, kernel, &tile, &wanted, &picked));
     return store_image_tile(job, &wanted, picked);
 }
@@ -150,7 +165,9 @@ static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
 static fm_status image_tiles(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling,
                              workspace *space) {
     window_outline outline;
-    image_job job = {.filter = filter, .window = window, .space = space, .outline = &outline};
+    image_job job;
+    begin_job(&job, filter, window, space);
+    job.outline = &outline;
     RETURN_IF_FAILED(lay_out_tiles(&job, tiling));
     if (tiling.kernel == FM_IMAGE_RANKS)
         RETURN_IF_FAILED(find_outline(&job.shape, space, &outline));

@@ -1,5 +1,5 @@
-/* 3x3 and 5x5 medians take about as long as a copy, so they make none: the inside of the image
- * goes from the input straight to the output, and only its rim through tiles. */
+/* A 3x3 median takes about as long as a copy, so this kernel makes none: the inside of the image
+ * goes from the input straight to the output, and only the border goes through tiles. */
 #ifndef FM_IMAGE_UNTILED_H
 #define FM_IMAGE_UNTILED_H
 
@@ -22,8 +22,10 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
     if (part.top >= part.bottom || part.left >= part.right)
         return FM_OK;
     const int y = row_axis(job);
-    fm_filter filter = *job->filter;
-    fm_footprint window = *job->window;
+    fm_filter filter;
+    fm_footprint window;
+    copy_filter(&filter, job->filter);
+    window.runs = job->window->runs, window.run_count = job->window->run_count;
     for (int axis = 0; axis <= y + 1; axis++) {
         const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
         const ptrdiff_t end = axis < y ? first + 1 : axis == y ? part.bottom : part.right;
@@ -31,11 +33,14 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
         if (filter.output_mask.data)
             filter.output_mask.data += first * filter.output_mask.strides[axis];
         filter.output.shape[axis] = end - first;
-        window.before[axis] -= first;
+        window.extent[axis] = job->window->extent[axis];
+        window.before[axis] = job->window->before[axis] - first;
     }
     if (part.right - part.left < window.extent[y + 1]) {
         fm_array *arrays[] = {&filter.input, &filter.mask, &filter.output, &filter.output_mask};
         for (int i = 0; i < 4; i++) {
+            if (!arrays[i]->data)
+                continue;
             swap_next(arrays[i]->shape + y);
             swap_next(arrays[i]->strides + y);
         }
@@ -52,7 +57,7 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
 static fm_status filter_inside(const image_job *job, rectangle part) {
     const fm_array *input = &job->filter->input, *output = &job->filter->output;
     const int y = row_axis(job);
-    const ptrdiff_t side = job->window->extent[y], channels = input->shape[y + 2];
+    const ptrdiff_t channels = input->shape[y + 2];
     char *from = input->data, *to = output->data;
     for (int axis = 0; axis <= y + 1; axis++) {
         const ptrdiff_t first = axis < y ? job->corner[axis] : axis == y ? part.top : part.left;
@@ -62,22 +67,19 @@ static fm_status filter_inside(const image_job *job, rectangle part) {
     box_strip strip = {.pitch = input->strides[y] / KEY_SIZE,
                        .out_pitch = output->strides[y] / KEY_SIZE,
                        .columns = (part.right - part.left) * channels};
-    const mender how = mender_for(job->filter, side, channels);
-    ptrdiff_t offsets[5], checked = part.top, last_with_nan = -1;
-    for (int j = 0; j < 5; j++)
-        offsets[j] = j * channels;
-    const ptrdiff_t rows = side == 3 ? short_strip_rows(strip.pitch) : 12;
+    const nan_repair repair = repair_for(job->filter, channels);
+    const ptrdiff_t offsets[] = {0, channels, 2 * channels}, rows = short_strip_rows(strip.pitch);
+    ptrdiff_t checked = part.top, last_with_nan = -1;
     for (ptrdiff_t top = part.top, bottom; top < part.bottom; top = bottom) {
         bottom = smaller(top + rows, part.bottom);
         strip.rows = bottom - top;
         strip.keys = (const key *)from + (top - part.top) * strip.pitch;
         strip.out = (key *)to + (top - part.top) * strip.out_pitch;
-        small_box_median(strip, offsets, side * side);
-        for (checked = larger(checked, top); checked < bottom + side - 1; checked++)
-            if (any_nan(strip.keys + (checked - top) * strip.pitch,
-                        strip.columns + offsets[side - 1]))
+        small_box_median(strip, offsets, REPAIRED_WINDOW);
+        for (checked = larger(checked, top); checked < bottom + 2; checked++)
+            if (any_nan(strip.keys + (checked - top) * strip.pitch, strip.columns + offsets[2]))
                 last_with_nan = checked;
-        if (last_with_nan >= top && 2 * mend_strip(&how, strip) > strip.columns) {
+        if (last_with_nan >= top && 2 * repair_strip(&repair, strip) > strip.columns) {
             /* Tiles are quicker where NaNs are many, as they likely are further down too. */
             const rectangle next = {bottom, smaller(bottom + 128, part.bottom), part.left,
                                     part.right};
@@ -91,20 +93,19 @@ static fm_status filter_inside(const image_job *job, rectangle part) {
 static fm_status filter_in_place(const image_job *job, rectangle whole) {
     const int y = row_axis(job);
     const ptrdiff_t *before = job->window->before + y, *lengths = job->filter->input.shape + y;
-    const ptrdiff_t side = job->window->extent[y];
     const rectangle inside = {
-        larger(whole.top, before[0]), smaller(whole.bottom, lengths[0] + before[0] - side + 1),
-        larger(whole.left, before[1]), smaller(whole.right, lengths[1] + before[1] - side + 1)};
+        larger(whole.top, before[0]), smaller(whole.bottom, lengths[0] + before[0] - 2),
+        larger(whole.left, before[1]), smaller(whole.right, lengths[1] + before[1] - 2)};
     if (inside.top >= inside.bottom || (inside.right - inside.left) * lengths[2] < LANES)
         return filter_by_tiles(job, whole);
 
     RETURN_IF_FAILED(filter_inside(job, inside));
-    const rectangle rim[] = {{whole.top, inside.top, whole.left, whole.right},
-                             {inside.bottom, whole.bottom, whole.left, whole.right},
-                             {inside.top, inside.bottom, whole.left, inside.left},
-                             {inside.top, inside.bottom, inside.right, whole.right}};
+    const rectangle border[] = {{whole.top, inside.top, whole.left, whole.right},
+                                {inside.bottom, whole.bottom, whole.left, whole.right},
+                                {inside.top, inside.bottom, whole.left, inside.left},
+                                {inside.top, inside.bottom, inside.right, whole.right}};
     for (int i = 0; i < 4; i++)
-        RETURN_IF_FAILED(filter_by_tiles(job, rim[i]));
+        RETURN_IF_FAILED(filter_by_tiles(job, border[i]));
     return FM_OK;
 }
 
@@ -124,7 +125,8 @@ static fm_status filter_image(const fm_filter *filter, const fm_footprint *windo
                               workspace *space) {
     if (tiling.kernel != FM_IMAGE_UNTILED)
         return image_tiles(filter, window, tiling, space);
-    image_job job = {.filter = filter, .window = window, .space = space};
+    image_job job;
+    begin_job(&job, filter, window, space);
     const int y = row_axis(&job);
     job.shape.channels = filter->input.shape[y + 2];
     for (ptrdiff_t tile = tiling.first; tile < tiling.end; tile++) {

@@ -105,7 +105,7 @@ static inline key_tile tile_of(const line_job *job, const window_run *whole) {
 static fm_status filter_block(line_job *job, fm_moving_kernel method, fm_block block) {
     const fm_array *input = &job->filter->input;
     const ptrdiff_t step = job->span->step;
-    block.start = round_up(block.start, step);
+    block.start = step > 1 ? round_up(block.start, step) : block.start;
     if (block.start >= block.stop)
         return FM_OK;
     const tile_plan plan = job->plan = plan_tiles(input, method, job->window, step, block);
@@ -135,7 +135,7 @@ static fm_status filter_block(line_job *job, fm_moving_kernel method, fm_block b
 static fm_status filter_whole_lines(line_job *job, fm_moving_kernel method, fm_block block) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t window = job->window, least_windows = window <= REGISTER_WINDOW ? 3 : 8;
-    if (filter->edge != FM_SHRINK || (block.stop - block.start) / least_windows < window)
+    if (filter->edge != FM_SHRINK || block.stop - block.start < least_windows * window)
         return filter_block(job, method, block);
 
     /* The cut windows go by themselves, so that the tiles between them miss nothing. */

@@ -64,6 +64,10 @@ static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel method, ptrd
         most_rows = smaller(most_rows, FM_MAX_WINDOW);
     }
 
+    if (length <= most_rows && lines >= plan.lanes) {
+        plan.pieces = 1, plan.rows = plan.spacing = length;
+        return plan;
+    }
     plan.pieces = divide_up(length, most_rows);
     if (lines < plan.lanes)
         plan.pieces = smaller(round_up(lines * plan.pieces, plan.lanes) / lines, length);

@@ -6,6 +6,7 @@
 #include "moving/extremes.h"
 #include "moving/heap.h"
 #include "moving/lanes.h"
+#include "moving/line_ends.h"
 #include "moving/walk.h"
 #if KEY_BITS == 64
 #include "moving/paired_registers.h"
@@ -212,6 +213,8 @@ static fm_status filter_tile(line_job *job) {
 
 static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *span,
                               fm_moving_kernel method, fm_block block, workspace *space) {
+    if (method == FM_ARRAY_IN_REGISTERS)
+        block = without_line_ends(filter, span, block);
     return filter_by_lanes(filter, span, NULL, method, block, space, filter_tile);
 }
 

@@ -1,19 +1,18 @@
 /* Selects a rank by counting rather than moving. Two pivots close in on it: from a small sample at
  * first, then by Rauh and Arce's convex combination of the last two. Once few keys lie between
- * them, those are copied out, and a handful are ranked by comparing each with all.
+ * them, those are copied out, and the last handful is sorted.
  *
  * Each step is one pass. After a few, the pivots halve the range of the keys' bits, so that no
  * input takes more than a constant number of passes. */
 #ifndef FM_SELECTION_COUNTING_H
 #define FM_SELECTION_COUNTING_H
 
-#include "simd/simd.h"
+#include "sorting/handful.h"
 
 /* Lists are read in whole steps, and the keys that pad them to one are no lower than any in them.
  */
 #define COUNT_STEP (2 * LANES)
 #define LIST_PADDING 64
-#define HANDFUL (LANES > 8 ? 2 * LANES : 4 * LANES < 16 ? 16 : 4 * LANES)
 #ifdef KEY_IS_FLOAT
 #define KEY_GAP 0
 #else
@@ -34,38 +33,6 @@ static inline key key_beside(key value, int direction) {
     value = value != 0 ? value : direction > 0 ? (key)0.0 : (key)-0.0;
 #endif
     return key_of_order(order_of_key(value) + direction);
-}
-
-/* The keys of a rank, and of the one after it if that is wanted. */
-typedef struct {
-    key low, high;
-} two_keys;
-
-/* For a padded list of at most HANDFUL keys: the least key with more than `rank` keys at or below
- * it, for each of two ranks. */
-static two_keys rank_in_handful(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t other) {
-    const vec one = v_set(1);
-    vec low = v_set(KEY_HIGHEST), high = low;
-    for (ptrdiff_t i = 0; i < count; i += 2 * LANES) {
-        const vec a = v_load(keys + i), b = v_load(keys + i + LANES);
-        vec above[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
-        const ptrdiff_t even = count + (count & 1);
-        for (ptrdiff_t j = 0; j < even; j += 2) {
-            UNROLL
-            for (int k = 0; k < 2; k++) {
-                const vec each = v_set(keys[j + k]);
-                above[k] = v_add(above[k], v_keep_if(v_less(a, each), one));
-                above[2 + k] = v_add(above[2 + k], v_keep_if(v_less(b, each), one));
-            }
-        }
-        UNROLL
-        for (int k = 0; k < 2; k++) {
-            const vec higher = v_add(above[2 * k], above[2 * k + 1]), own = k ? b : a;
-            low = v_min(low, v_select(v_less(higher, v_set((key)(even - rank))), own, low));
-            high = v_min(high, v_select(v_less(higher, v_set((key)(even - other))), own, high));
-        }
-    }
-    return (two_keys){extreme_lane(low, false), extreme_lane(high, false)};
 }
 
 /* The wanted ranks, `rank` to `last`, are among the keys from `low` to `high`. */
@@ -207,9 +174,9 @@ static inline two_keys halving_pivots(const rank_search *search) {
 /* With `narrow`, both are one sample, which splits off its copies whatever the ties. */
 static two_keys sampled_pivots(const rank_search *search, bool narrow) {
     const ptrdiff_t inside = search->through - search->below, size = search->size;
-    key sample[HANDFUL + COUNT_STEP];
+    key sample[HANDFUL];
     ptrdiff_t count = 0;
-    const ptrdiff_t wanted = smaller(HANDFUL, size < 256 ? 16 : 32);
+    const ptrdiff_t wanted = smaller(HANDFUL, size < 512 ? 16 : size < 2048 ? 32 : 64);
     if (inside == size) {
         /* The last step may be padding. */
         const ptrdiff_t stride = ((size - COUNT_STEP / 2) << 8) / wanted;
@@ -224,7 +191,6 @@ static two_keys sampled_pivots(const rank_search *search, bool narrow) {
     }
     if (count == 0)
         return halving_pivots(search);
-    pad_list(sample + count);
     const float share = (float)(search->rank - search->below) / (float)inside,
                 centre = share * (float)count;
     const float margin = narrow ? 0 : 1.5f * sqrtf(centre * (1 - share)) + 0.5f;
@@ -269,15 +235,13 @@ static inline void learn(rank_guess *guess, ptrdiff_t count, key answer) {
 
 /* Scratch for the copies of a list of this size, in keys. */
 static inline ptrdiff_t spare_for(ptrdiff_t size) {
-    return size / 2 + 2 * LONGEST_PACKED + 2 * HANDFUL + 4 * LIST_PADDING;
+    return size / 2 + 2 * smaller(size, LONGEST_PACKED) + 2 * HANDFUL + 4 * LIST_PADDING;
 }
 
 /* The keys of ranks `rank` and `last`, which is the same or the next. The list is padded, and
  * LIST_PADDING more keys may be read. */
 static two_keys search_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
                                    key *spare, rank_guess *guess) {
-    if (count <= HANDFUL)
-        return rank_in_handful(keys, count, rank, last);
     const ptrdiff_t size = round_up(count, COUNT_STEP);
     key *const spares[] = {spare, spare + spare_for(count) / 2};
     rank_search search = {keys, size, rank, last, KEY_LOWEST, KEY_HIGHEST, 0, size};
@@ -333,6 +297,8 @@ static two_keys search_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t r
 /* `guess` may be NULL. */
 static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t last,
                                    key *spare, rank_guess *guess) {
+    if (count <= HANDFUL)
+        return rank_in_handful(keys, count, rank, last);
     rank_guess none = {0, 0, 0};
     const two_keys found =
         search_by_counting(keys, count, rank, last, spare, guess ? guess : &none);

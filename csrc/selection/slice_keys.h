@@ -72,11 +72,15 @@ static inline const key *keys_in_place(const fm_slices *slices, ptrdiff_t slice)
 }
 
 /* For at most KEY_BLOCK keys. `flags` may be NULL. */
-ALWAYS_INLINE void clear_missing(key *restrict keys, const uint8_t *restrict flags, bool has_nan,
+ALWAYS_INLINE void clear_missing(key *restrict keys, uint8_t *restrict flags, bool has_nan,
                                  ptrdiff_t count, missing_count *missing) {
     uint16_t masked = 0, nans = 0;
     if (flags) {
-        for (ptrdiff_t i = 0; i < count; i++) {
+        /* Masked padding, to a whole vector of flags, spares the loop a scalar end. */
+        const ptrdiff_t padded = round_up(count, VECTOR_BYTES);
+        memset(flags + count, 1, VECTOR_BYTES);
+        missing->masked -= padded - count;
+        for (ptrdiff_t i = 0; i < padded; i++) {
             const key own = keys[i];
             const bool is_masked = flags[i] != 0, is_nan = has_nan & is_nan_key(own);
             masked += is_masked;
@@ -110,10 +114,20 @@ ALWAYS_INLINE ptrdiff_t copy_keys(const key *from, ptrdiff_t count, key *to) {
         }
         nans += run - c_total(numbers);
     }
+    if (count >= LANES) { /* the last vector overlaps the one before */
+        const vec own = v_load(from + count - LANES);
+        const mask is_number = v_equal(own, own);
+        v_store(to + count - LANES, v_select(is_number, own, v_set(KEY_HIGHEST)));
+        return nans + count_ones(m_bits(m_not(is_number)) >> (i + LANES - count));
+    }
 #else
     for (; count - i >= LANES; i += LANES) {
         v_store(to + i, v_load(from + i));
         prefetch_ahead(from + i, 2048);
+    }
+    if (count >= LANES) {
+        v_store(to + count - LANES, v_load(from + count - LANES));
+        return 0;
     }
 #endif
     for (; i < count; i++) {
@@ -125,6 +139,7 @@ ALWAYS_INLINE ptrdiff_t copy_keys(const key *from, ptrdiff_t count, key *to) {
     return nans;
 }
 
+/* `to` has room for `count` rounded up to a multiple of 64. */
 static void load_row(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t start, ptrdiff_t count,
                      key *to, missing_count *missing) {
     const key *own = keys_in_place(slices, slice);
@@ -133,7 +148,7 @@ static void load_row(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t start, 
         return;
     }
     for (ptrdiff_t run; count > 0; start += run, count -= run, to += run) {
-        uint8_t flags[KEY_BLOCK];
+        uint8_t flags[KEY_BLOCK + VECTOR_BYTES];
         const bool is_masked = slices->value_mask.data;
         run = smaller(count, KEY_BLOCK);
         if (is_converted(&slices->values))

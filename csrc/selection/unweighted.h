@@ -7,7 +7,8 @@
 
 /* Slices in a tile: whole vectors, a few cache lines of each row, and not much beyond the cache. */
 static ptrdiff_t tile_width(const fm_slices *slices, ptrdiff_t length, ptrdiff_t count,
-                            ptrdiff_t bytes, bool is_side_by_side) {
+                            bool is_side_by_side) {
+    const ptrdiff_t bytes = is_side_by_side ? 24576 : 8192;
     const ptrdiff_t unit =
         slices->value_mask.data || is_converted(&slices->values) ? VECTOR_BYTES : LANES;
     const ptrdiff_t least = is_side_by_side ? 2 * CACHE_LINE / KEY_SIZE : 1;
@@ -21,25 +22,25 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
     const ptrdiff_t length = slice_length(slices), count = quantiles->count;
     const bool is_side_by_side = lie_side_by_side(&slices->values, slices->outer_ndim, 0, 2);
     const bool on_lanes = quantiles->kernel == FM_SELECT_ON_LANES;
-    ptrdiff_t pitch =
-        tile_width(slices, length, end - first, is_side_by_side ? 24576 : 8192, is_side_by_side);
-    const bool turns = quantiles->kernel == FM_SELECT_ON_COPY && is_side_by_side &&
-                       end - first > 1 && length * pitch * KEY_SIZE <= TURNED_BYTES;
-    if (!on_lanes && !turns)
-        pitch = smaller(end - first, 32);
+    const bool may_turn =
+        quantiles->kernel == FM_SELECT_ON_COPY && is_side_by_side && end - first > 1;
+    const ptrdiff_t width =
+        on_lanes || may_turn ? tile_width(slices, length, end - first, is_side_by_side) : 0;
+    const bool turns = may_turn && length * width * KEY_SIZE <= TURNED_BYTES;
+    const ptrdiff_t pitch = on_lanes || turns ? width : smaller(end - first, 32);
 
     slice_batch batch;
     batch.slices = slices, batch.quantiles = quantiles, batch.space = space;
     batch.length = length, batch.pitch = pitch, batch.ranked_count = 0;
     if (!(batch.fractions =
-              reserve(space, BUFFER_PICKED, count, (size_t)pitch * (8 + 2 * sizeof(key)) + 16)))
+              reserve(space, BUFFER_PICKED, count * (pitch + 2), 8 + 2 * sizeof(key))))
         return FM_NO_MEMORY;
-    /* They outlast this call, as the next may be for a like group. */
-    const bool is_first = !space->memory[BUFFER_TALLY];
+    /* The guesses outlast this call, as the next may be for a like group. */
+    const bool is_first = !is_reserved(space, BUFFER_TALLY);
     if (!(batch.guesses = reserve(space, BUFFER_TALLY, GUESSES, sizeof(rank_guess))))
         return FM_NO_MEMORY;
-    if (is_first)
-        memset(batch.guesses, 0, GUESSES * sizeof(rank_guess));
+    for (int i = 0; is_first && i < GUESSES; i++)
+        batch.guesses[i] = (rank_guess){0, 0, 0};
     batch.rank_fractions = batch.fractions + count * pitch;
     batch.ranks = (ptrdiff_t *)(batch.rank_fractions + count);
     batch.low = (key *)(batch.rank_fractions + 2 * count);

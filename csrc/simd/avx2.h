@@ -99,6 +99,17 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) {
     return cooked(OF_WIDTH(_mm256_unpackhi_epi)(raw(a), raw(b)));
 }
 
+ALWAYS_INLINE vec v_exchange(vec a, int bits) {
+    const int bytes = bits * (int)KEY_SIZE;
+    const __m256i order = _mm256_set_epi64x(0x0f0e0d0c0b0a0908, 0x0706050403020100,
+                                            0x0f0e0d0c0b0a0908, 0x0706050403020100);
+    __m256i moved = raw(a);
+    if (bytes % 16)
+        moved = _mm256_shuffle_epi8(moved,
+                                    _mm256_xor_si256(order, _mm256_set1_epi8((char)(bytes % 16))));
+    return cooked(bytes & 16 ? _mm256_permute2x128_si256(moved, moved, 1) : moved);
+}
+
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) {
     __m256i low = _mm256_castsi128_si256(_mm_loadu_si128((const void *)from[0]));
     return cooked(_mm256_inserti128_si256(low, _mm_loadu_si128((const void *)from[1]), 1));

@@ -79,6 +79,20 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) {
     return cooked(OF_WIDTH(_mm512_unpackhi_epi)(raw(a), raw(b)));
 }
 
+ALWAYS_INLINE vec v_exchange(vec a, int bits) {
+    const int bytes = bits * (int)KEY_SIZE;
+    const __m512i order = _mm512_set4_epi32(0x0f0e0d0c, 0x0b0a0908, 0x07060504, 0x03020100);
+    const __m512i words = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0);
+    __m512i moved = raw(a);
+    if (bytes % 16)
+        moved = _mm512_shuffle_epi8(moved,
+                                    _mm512_xor_si512(order, _mm512_set1_epi8((char)(bytes % 16))));
+    if (bytes / 16)
+        moved = _mm512_permutexvar_epi64(_mm512_xor_si512(words, _mm512_set1_epi64(bytes / 16 * 2)),
+                                         moved);
+    return cooked(moved);
+}
+
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) {
     __m512i a = _mm512_castsi128_si512(_mm_loadu_si128((const void *)from[0]));
     a = _mm512_inserti32x4(a, _mm_loadu_si128((const void *)from[1]), 1);

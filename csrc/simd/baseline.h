@@ -122,6 +122,23 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return shuffled(a, b, zip_order(LAN
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
+#if defined(GENERIC_VECTORS) && defined(__SSE2__)
+/* SSE2 has no general shuffle, so each bit of the distance in bytes takes a step. */
+ALWAYS_INLINE vec v_exchange(vec a, int bits) {
+    const int bytes = bits * (int)KEY_SIZE;
+    __m128i moved = (__m128i)a;
+    if (bytes & 1)
+        moved = _mm_or_si128(_mm_slli_epi16(moved, 8), _mm_srli_epi16(moved, 8));
+    if (bytes & 2)
+        moved = _mm_shufflehi_epi16(_mm_shufflelo_epi16(moved, 0xb1), 0xb1);
+    if (bytes & 4)
+        moved = _mm_shuffle_epi32(moved, 0xb1);
+    return (vec)(bytes & 8 ? _mm_shuffle_epi32(moved, 0x4e) : moved);
+}
+#else
+ALWAYS_INLINE vec v_exchange(vec a, int bits) { RETURN_LANES(vec, LANE(a)[l ^ bits]); }
+#endif
+
 ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
 
 #ifdef KEY_IS_FLOAT

@@ -76,6 +76,15 @@ ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return OF_TYPE(vzip2q_)(a, b); }
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }
 ALWAYS_INLINE void v_store_groups(char *const to[GROUPS], vec a) { v_store(to[0], a); }
 
+ALWAYS_INLINE vec v_exchange(vec a, int bits) {
+    const uint8x16_t order =
+        vcombine_u8(vcreate_u8(0x0706050403020100), vcreate_u8(0x0f0e0d0c0b0a0908));
+    uint8x16_t bytes;
+    v_store(&bytes, a);
+    bytes = vqtbl1q_u8(bytes, veorq_u8(order, vdupq_n_u8((uint8_t)(bits * KEY_SIZE))));
+    return v_load(&bytes);
+}
+
 typedef mask counter;
 ALWAYS_INLINE counter c_zero(void) { return OF_MASK(vdupq_n_)(0); }
 ALWAYS_INLINE counter c_add(counter counts, mask m) { return OF_MASK(vsubq_)(counts, m); }

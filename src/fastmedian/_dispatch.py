@@ -297,7 +297,7 @@ def _kernel_for_box(method: str, planes: int, height: int, width: int, plane_byt
         if (
             method == "box median"
             and is_square
-            and height in (3, 5)
+            and height == 3
             and plane_bytes > UNTILED_ABOVE
         ):
             return "untiled"

@@ -211,7 +211,8 @@ void check_lines(choices *from) {
         span.cut_kernel = method;
     }
     const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
-    for (ptrdiff_t seam = choose(from, 0, shape[1] - 1), part = seam == 0; part < 2; part++) {
+    const ptrdiff_t seam = choose(from, 0, 2) ? choose(from, 0, shape[1] - 1) : 0;
+    for (ptrdiff_t part = seam == 0; part < 2; part++) {
         const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
         EXPECT(fm_moving(&filter, &span, &statistic, method, block) == FM_OK);
     }
@@ -394,8 +395,7 @@ void check_image(choices *from) {
         window.extent[1]++;
     if (by_network) {
         window.extent[0] = 1;
-        window.extent[1] = window.extent[2] =
-            small ? 1 + 2 * choose(from, 1, 2) : choose(from, 3, 10);
+        window.extent[1] = window.extent[2] = small ? 3 : choose(from, 3, 10);
     }
     if (by_network || tiling.kernel == FM_IMAGE_WEIGHTED) {
         filter.rule =
