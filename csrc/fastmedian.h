@@ -20,7 +20,7 @@ typedef enum { FM_BASELINE, FM_AVX2, FM_AVX512, FM_NEON, FM_ISA_COUNT } fm_isa;
 bool fm_isa_available(fm_isa isa);
 
 /* Every other function needs the default floating-point mode: no flushing to zero, and rounding to
- * nearest. The first of these sets it for this thread; the second puts back what that returned. */
+ * nearest. Entering sets the mode for this thread, and returns what restoring needs. */
 uint64_t fm_enter_default_float_mode(void);
 void fm_restore_float_mode(uint64_t mode);
 
@@ -125,8 +125,8 @@ typedef struct {
 
 #define FM_MAX_DEVIATION_NETWORK 11
 
-/* Up to FM_EXTREME_BY_DOUBLING they work on lanes; the first three also give deviations. From
- * FM_CORRIDOR on they take all samples as 64 bits, and the last three also take times. */
+/* The order means nothing: base/kernel_traits.h says what kernels have in common. Only FM_TREE,
+ * FM_WALK_OF_SPANS and FM_WALK_WITH_WEIGHTS take times that are not on a grid. */
 typedef enum {
     FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW, or FM_MAX_DEVIATION_NETWORK */
     FM_ARRAY_ON_LANES,     /* beyond that */
@@ -135,12 +135,12 @@ typedef enum {
     FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or the highest */
     FM_ARRAY_ON_LINE,
     FM_HEAP_ON_LINE,
-    FM_WALK_ON_LINE, /* the merge method's other form: a walk through sorted ranks */
-    FM_CORRIDOR,
-    FM_PAIR_SUMS,       /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
-    FM_QUARTILE_SCREEN, /* FM_HAMPEL only, and no 64-bit integers */
-    FM_TREE,            /* any statistic, and any number of quantiles */
-    FM_WALK_OF_SPANS,
+    FM_WALK_ON_LINE,     /* the merge method for long windows: a walk through sorted ranks */
+    FM_CORRIDOR,         /* very long windows: only the keys near the answer are kept sorted */
+    FM_PAIR_SUMS,        /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
+    FM_QUARTILE_SCREEN,  /* FM_HAMPEL only, and no 64-bit integers */
+    FM_TREE,             /* any statistic, and any number of quantiles */
+    FM_WALK_OF_SPANS,    /* one quantile of time windows */
     FM_WALK_WITH_WEIGHTS /* the rule's kind settles ties */
 } fm_moving_kernel;
 
@@ -152,7 +152,7 @@ typedef struct {
 } fm_reach;
 
 /* Output i of each line along the last axis has samples [i - before, i - before + count), or with
- * `times` a span of them. Blocks count all outputs, but only every step-th is stored. */
+ * `times` those in a span of time. Blocks count all outputs, but only every step-th is stored. */
 typedef struct {
     ptrdiff_t count, before, step;
     fm_array times; /* sorted, aligned, 64-bit, one for each position on a line */
@@ -163,8 +163,8 @@ typedef struct {
     uint64_t tick;
 
     /* If not NULL, positions [cuts[s], cuts[s + 1]) are a series of their own. With `repairs_cuts`,
-     * a method that slides on lanes first ignores them. Without, series shorter than a shrinking
-     * window take `cut_kernel`. */
+     * a kernel that slides on lanes first ignores the cuts, then redoes the windows that cross one.
+     * Without, series shorter than a shrinking window take `cut_kernel`. */
     const int64_t *cuts;
     ptrdiff_t series_count;
     bool repairs_cuts;
@@ -182,8 +182,8 @@ typedef struct {
 } fm_moving_statistic;
 
 /* Deviations and outliers read the input as doubles, and need a float output. */
-fm_status fm_moving(const fm_filter *filter, const fm_line_window *span,
-                    const fm_moving_statistic *statistic, fm_moving_kernel method, fm_block block);
+fm_status fm_moving(const fm_filter *filter, const fm_line_window *windows,
+                    const fm_moving_statistic *statistic, fm_moving_kernel kernel, fm_block block);
 
 #define FM_FLOAT_TICKS 1024 /* in a unit of float times, whose differences are then exact */
 
@@ -276,9 +276,9 @@ typedef enum {
 
 enum { FM_FOUND_EMPTY = 1, FM_FOUND_NAN = 2 };
 
-/* With weights, or `by_weight`, these follow the exact rule for weights, and the kind settles ties:
- * lower, higher or midpoint. Otherwise it is any of NumPy's.
- * A slice that has no result gives NaN, or 0 in an integer dtype. */
+/* With weights, or `by_weight`, quantiles follow the exact rule for weights, and the kind settles
+ * ties: lower, higher or midpoint. Otherwise the kind is any of NumPy's. A slice that has no result
+ * gives NaN, or 0 in an integer dtype. */
 typedef struct {
     fm_selection_kernel kernel;
     fm_rank_kind kind;
@@ -292,7 +292,7 @@ typedef struct {
     fm_dtype dtype;      /* of the results: that of the values, or FM_F64 */
     char *results;       /* the one for slice s is s elements into a row */
     uint8_t *masked;     /* NULL, or likewise: set where a slice has no sample */
-    unsigned findings;   /* out: FM_FOUND_ bits are added */
+    unsigned findings;   /* out: gains the FM_FOUND_ bits of slices with no result */
     int64_t comparisons; /* out: added to by the partitioning Quickselect */
 } fm_quantiles;
 
@@ -311,7 +311,7 @@ fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t 
                     ptrdiff_t end, const fm_team *team);
 
 /* Stretches [starts[g], ends[g]) of the last axis, which is the only one in a slice. Each is
- * selected from by the first method whose `longest` it does not exceed. */
+ * selected from by the first kernel whose `longest` it does not exceed. */
 typedef struct {
     const int64_t *starts, *ends;
     ptrdiff_t longest[4];
@@ -364,8 +364,7 @@ typedef struct {
 /* Adds those of [first, end) to the counts. Returns whether none is below the one before it. */
 bool fm_count_codes(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *counts);
 
-/* Items of 1, 2, 4 or 8 bytes, to a contiguous array. Without `from`, they are their own indices.
- */
+/* Items of 1, 2, 4 or 8 bytes, to a contiguous array. Without `from`, each is its index. */
 typedef struct {
     const char *from;
     ptrdiff_t stride;

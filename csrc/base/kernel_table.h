@@ -2,6 +2,7 @@
 #ifndef FM_BASE_KERNEL_TABLE_H
 #define FM_BASE_KERNEL_TABLE_H
 
+#include "base/kernel_traits.h"
 #include "base/workspace.h"
 
 #define MAX_TILE_LANES FM_MAX_CHANNELS
@@ -30,7 +31,8 @@ typedef struct {
 
     fm_status (*image)(const fm_filter *, const fm_footprint *, fm_tiling, workspace *);
 
-    /* These count in their working type, whatever the image's: u16; u16 or i32; and i32. */
+    /* The next three count in their working type, whatever the image's: u16; u16 or i32; and i32.
+     */
     fm_status (*rank_by_histograms)(const uint8_t *, const tile_shape *, const wanted_ranks *, bool,
                                     uint8_t *, workspace *);
     fm_status (*walk_rank_tile)(const tile_shape *, const window_outline *, uint32_t *, ptrdiff_t,
@@ -64,8 +66,11 @@ struct kernel_set {
 };
 
 static inline int working_type(fm_dtype dtype) {
-    const int size = dtype_size(dtype);
-    return dtype == FM_F64 ? FOR_F64 : dtype == FM_F32 ? FOR_F32 : size == 8 ? FOR_I64 : size / 2;
+    static const uint8_t types[] = {[FM_BOOL] = FOR_U8, [FM_U8] = FOR_U8,   [FM_I8] = FOR_U8,
+                                    [FM_U16] = FOR_U16, [FM_I16] = FOR_U16, [FM_F16] = FOR_U16,
+                                    [FM_U32] = FOR_I32, [FM_I32] = FOR_I32, [FM_F32] = FOR_F32,
+                                    [FM_U64] = FOR_I64, [FM_I64] = FOR_I64, [FM_F64] = FOR_F64};
+    return types[dtype];
 }
 
 static inline const filter_kernels *kernels_for(const workspace *space, fm_dtype dtype) {

@@ -10,7 +10,7 @@ typedef enum {
     BUFFER_FLAGS,
     BUFFER_TALLY,
     BUFFER_WANTED,
-    BUFFER_BAND,
+    BUFFER_RANKED,
     BUFFER_PICKED,
     BUFFER_RESULT,
     BUFFER_KERNEL,
@@ -19,7 +19,7 @@ typedef enum {
     BUFFER_RUNS,
     BUFFER_WEIGHTS,
     BUFFER_ROWS,
-    BUFFER_OUTER, /* these two outlast a kernel that their user calls */
+    BUFFER_OUTER, /* this and the next outlast a kernel that their user calls */
     BUFFER_GRID,
     BUFFER_COUNT
 } buffer_name;

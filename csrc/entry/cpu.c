@@ -58,7 +58,7 @@ static bool machine_runs(fm_isa isa) {
 }
 #else
 /* Every 64-bit ARM has NEON. */
-static bool machine_runs(fm_isa isa) { return isa < FM_ISA_COUNT; }
+static bool machine_runs(fm_isa isa) { return (void)isa, true; }
 #endif
 
 bool fm_isa_available(fm_isa isa) { return sets[isa].filters[0] && machine_runs(isa); }

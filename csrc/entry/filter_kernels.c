@@ -15,7 +15,7 @@
 #endif
 #if KEY_BITS == 64
 #include "image/weighted.h"
-#include "moving/wide_methods.h"
+#include "moving/wide_kernels.h"
 #endif
 
 const filter_kernels TABLE_OF(filters, ISA, KEY) = {

@@ -1,4 +1,4 @@
-/* Numbers distinct keys, and sorts items by those numbers. */
+/* Numbers distinct items, and sorts items by those numbers. */
 #include "base/workspace.h"
 #include "simd/bits.h"
 

@@ -29,8 +29,8 @@ static fm_status select_in(const fm_slices *slices, fm_quantiles *quantiles, ptr
         return selections_for(slices->isa, widened(dtype, slices->signed_weights || deviates))
             ->weighted(slices, quantiles, first, end, team, space);
     /* Deviations of narrow integers fit their width, but leave no key over for a missing sample. */
-    const bool fits =
-        dtype == FM_F32 || (dtype < FM_U64 && dtype != FM_F16 && !slices->value_mask.data);
+    const bool fits = dtype == FM_F32 ||
+                      (dtype_size(dtype) < 8 && !dtype_is_float(dtype) && !slices->value_mask.data);
     return selections_for(slices->isa, deviates && !fits ? FM_F64 : dtype)
         ->unweighted(slices, quantiles, first, end, team, space);
 }

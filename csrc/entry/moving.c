@@ -1,73 +1,74 @@
 /* Moving windows. Series that share a line, and times on a grid, come down to plain windows here.
  */
 #include "entry/scratch.h"
-#include "moving/spans.h"
+#include "moving/sample_ranges.h"
 
 typedef struct {
     fm_filter filter;
-    fm_line_window span;
+    fm_line_window windows;
     fm_moving_statistic statistic;
 } moving_job;
 
-static fm_status run_method(const fm_filter *filter, const fm_line_window *span,
-                            const fm_moving_statistic *statistic, fm_moving_kernel method,
+static fm_status run_kernel(const fm_filter *filter, const fm_line_window *windows,
+                            const fm_moving_statistic *statistic, fm_moving_kernel kernel,
                             fm_block block, workspace *space) {
     const bool deviates = statistic->kind != FM_QUANTILE;
-    if (span->count > FM_MAX_WINDOW && method != FM_TREE)
+    if (windows->count > FM_MAX_WINDOW && kernel != FM_TREE)
         return FM_NO_MEMORY;
-    if (method < FM_CORRIDOR && !deviates)
-        return kernels_for(space, filter->input.dtype)->moving(filter, span, method, block, space);
+    if (keeps_width(kernel) && !deviates)
+        return kernels_for(space, filter->input.dtype)
+            ->moving(filter, windows, kernel, block, space);
     return kernels_for(space, widened(filter->input.dtype, deviates))
-        ->moving_wide(filter, span, statistic, method, block, space);
+        ->moving_wide(filter, windows, statistic, kernel, block, space);
 }
 
-static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_moving_kernel method,
+static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_moving_kernel kernel,
                                   fm_block block, workspace *space) {
-    const fm_line_window *span = &whole->span;
+    const fm_line_window *windows = &whole->windows;
 #define ARRAYS_OF(job)                                                                             \
     {                                                                                              \
         &job->filter.input, &job->filter.mask, &job->filter.output, &job->filter.output_mask,      \
-            &job->filter.weights, &job->filter.weight_mask, &job->span.times,                      \
+            &job->filter.weights, &job->filter.weight_mask, &job->windows.times,                   \
             &job->statistic.outliers                                                               \
     }
     const fm_array *arrays[] = ARRAYS_OF(whole);
     fm_array *parts[] = ARRAYS_OF(own);
 #undef ARRAYS_OF
-    own->span.cuts = NULL;
-    for (ptrdiff_t s = series_at(span, block.start); span->cuts[s] < block.stop; s++) {
-        const ptrdiff_t origin = span->cuts[s], length = span->cuts[s + 1] - origin;
+    own->windows.cuts = NULL;
+    for (ptrdiff_t s = series_at(windows, block.start); windows->cuts[s] < block.stop; s++) {
+        const ptrdiff_t origin = windows->cuts[s], length = windows->cuts[s + 1] - origin;
         for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
             if (arrays[i]->data) {
                 const int last = arrays[i]->ndim - 1;
                 parts[i]->data = arrays[i]->data + origin * arrays[i]->strides[last];
                 parts[i]->shape[last] = length;
             }
-        if (whole->filter.edge == FM_SHRINK && !span->times.data) {
-            own->span.before = smaller(span->before, length);
-            own->span.count =
-                own->span.before + 1 + smaller(span->count - 1 - span->before, length - 1);
+        if (whole->filter.edge == FM_SHRINK && !windows->times.data) {
+            own->windows.before = smaller(windows->before, length);
+            own->windows.count =
+                own->windows.before + 1 + smaller(windows->count - 1 - windows->before, length - 1);
         }
         const fm_block part = {block.first_line, block.end_line, larger(block.start - origin, 0),
                                smaller(block.stop - origin, length)};
-        const bool is_cut = own->span.count < span->count;
-        RETURN_IF_FAILED(run_method(&own->filter, &own->span, &own->statistic,
-                                    is_cut ? span->cut_kernel : method, part, space));
+        const bool is_cut = own->windows.count < windows->count;
+        RETURN_IF_FAILED(run_kernel(&own->filter, &own->windows, &own->statistic,
+                                    is_cut ? windows->cut_kernel : kernel, part, space));
     }
     return FM_OK;
 }
 
 /* The slots from the sample before to this one. Any gap of a window or more is as good as another.
  */
-static inline ptrdiff_t slots_before(const fm_line_window *span, ptrdiff_t position,
+static inline ptrdiff_t slots_before(const fm_line_window *windows, ptrdiff_t position,
                                      ptrdiff_t *series) {
-    const ptrdiff_t widest = span->count + 1;
-    if (span->cuts) {
-        *series += (span->cuts[*series + 1] <= position) - (span->cuts[*series] > position);
-        if (span->cuts[*series] == position)
+    const ptrdiff_t widest = windows->count + 1;
+    if (windows->cuts) {
+        *series += (windows->cuts[*series + 1] <= position) - (windows->cuts[*series] > position);
+        if (windows->cuts[*series] == position)
             return widest;
     }
-    const uint64_t gap = ticks_between(&span->times, position - 1, position);
-    const uint64_t slots = gap == span->tick ? 1 : gap / span->tick;
+    const uint64_t gap = ticks_between(&windows->times, position - 1, position);
+    const uint64_t slots = gap == windows->tick ? 1 : gap / windows->tick;
     return slots < (uint64_t)widest ? larger((ptrdiff_t)slots, 1) : widest;
 }
 
@@ -93,11 +94,11 @@ static void exchange_slots(const fm_array *array, ptrdiff_t line, ptrdiff_t firs
 }
 
 /* Spreads a stretch of samples over the slots of their grid, where the holes are masked. */
-static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_kernel method,
+static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_kernel kernel,
                          fm_block block, workspace *space) {
-    const fm_line_window *span = &whole->span;
+    const fm_line_window *windows = &whole->windows;
     const fm_filter *filter = &whole->filter;
-    const ptrdiff_t reach = span->count + 1, stretch = larger(1 << 14, 16 * reach),
+    const ptrdiff_t reach = windows->count + 1, stretch = larger(1 << 14, 16 * reach),
                     room = stretch + 6 * reach;
     if (room > FM_MAX_WINDOW)
         return FM_NO_MEMORY;
@@ -106,19 +107,19 @@ static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_ker
         return FM_NO_MEMORY;
     int32_t *places = (int32_t *)(memory + 16 * room);
     memset(memory, 0, 8 * (size_t)room);
-    own->span.cuts = NULL, own->span.times.data = NULL;
+    own->windows.cuts = NULL, own->windows.times.data = NULL;
     for (ptrdiff_t start = block.start, stop; start < block.stop; start = stop) {
-        ptrdiff_t first = start, series = span->cuts ? series_at(span, start) : 0, slot = 0;
+        ptrdiff_t first = start, series = windows->cuts ? series_at(windows, start) : 0, slot = 0;
         for (ptrdiff_t behind = 0; first > 0 && behind < reach; first--)
-            behind += slots_before(span, first, &series);
+            behind += slots_before(windows, first, &series);
         ptrdiff_t end = first + 1;
         places[0] = 0, stop = 0;
-        for (; end < span->times.shape[0] && slot + reach < room; end++) {
+        for (; end < windows->times.shape[0] && slot + reach < room; end++) {
             if (!stop && end > start && (end == block.stop || slot >= stretch))
                 stop = end;
             if (stop && slot - places[stop - 1 - first] >= reach)
                 break;
-            places[end - first] = (int32_t)(slot += slots_before(span, end, &series));
+            places[end - first] = (int32_t)(slot += slots_before(windows, end, &series));
         }
         stop = stop ? stop : smaller(end, block.stop);
         if (stop <= start) /* only if another thread has written */
@@ -144,7 +145,7 @@ static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_ker
             exchange_slots(&filter->mask, line, first, &own->filter.mask, places, end - first,
                            true);
             RETURN_IF_FAILED(
-                run_method(&own->filter, &own->span, &own->statistic, method, part, space));
+                run_kernel(&own->filter, &own->windows, &own->statistic, kernel, part, space));
             exchange_slots(&filter->output, line, start, &own->filter.output, outputs, stop - start,
                            false);
             exchange_slots(&filter->output_mask, line, start, &own->filter.output_mask, outputs,
@@ -156,20 +157,20 @@ static fm_status on_grid(const moving_job *whole, moving_job *own, fm_moving_ker
     return FM_OK;
 }
 
-NEVER_INLINE fm_status in_parts(const fm_filter *filter, const fm_line_window *span,
-                                const fm_moving_statistic *statistic, fm_moving_kernel method,
+NEVER_INLINE fm_status in_parts(const fm_filter *filter, const fm_line_window *windows,
+                                const fm_moving_statistic *statistic, fm_moving_kernel kernel,
                                 fm_block block, workspace *space) {
-    const moving_job whole = {*filter, *span, *statistic};
+    const moving_job whole = {*filter, *windows, *statistic};
     moving_job own = whole;
-    return (span->tick ? on_grid : series_by_series)(&whole, &own, method, block, space);
+    return (windows->tick ? on_grid : series_by_series)(&whole, &own, kernel, block, space);
 }
 
-fm_status fm_moving(const fm_filter *filter, const fm_line_window *span,
-                    const fm_moving_statistic *statistic, fm_moving_kernel method, fm_block block) {
+fm_status fm_moving(const fm_filter *filter, const fm_line_window *windows,
+                    const fm_moving_statistic *statistic, fm_moving_kernel kernel, fm_block block) {
     BEGIN(space, filter->isa, filter->cancel);
-    const bool is_whole = !span->tick && (!span->cuts || span->repairs_cuts);
-    return finish(
-        &space, (is_whole ? run_method : in_parts)(filter, span, statistic, method, block, &space));
+    const bool is_whole = !windows->tick && (!windows->cuts || windows->repairs_cuts);
+    return finish(&space, (is_whole ? run_kernel : in_parts)(filter, windows, statistic, kernel,
+                                                             block, &space));
 }
 
 /* Whether each of the times [first, end) is one tick after the one before, which is on the grid. */

@@ -143,7 +143,7 @@ ALWAYS_INLINE uint64_t inside_widths(const window_row *of, ptrdiff_t rank, ptrdi
 ALWAYS_INLINE uint64_t inside_window(const window_row *of, ptrdiff_t block, ptrdiff_t x) {
     const ptrdiff_t rank = block * block_size(of->test);
 #ifdef TESTS_BYTES
-    if (of->test >= TEST_BOX)
+    if (of->test == TEST_BOX || of->test == TEST_WIDTHS)
         return of->test == TEST_BOX ? inside_box(of, rank, x) : inside_widths(of, rank, x);
 #endif
     if (of->test == TEST_WIDE_BOX)

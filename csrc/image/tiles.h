@@ -16,7 +16,7 @@ static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile
     const tile_keys used = keys_in_use(tile->keys, shape, padded_planes(shape));
     const ptrdiff_t outputs = tile->rows * tile->columns;
     uint32_t *sorted = order_tile(used, job->space);
-    uint32_t *found = reserve(job->space, BUFFER_BAND, 2 * outputs, sizeof *found);
+    uint32_t *found = reserve(job->space, BUFFER_RANKED, 2 * outputs, sizeof *found);
     if (!sorted || !found)
         return FM_NO_MEMORY;
     uint32_t *next = needs_next_rank(wanted) ? found + outputs : NULL;
@@ -64,7 +64,7 @@ static void rank_extremes(const tile_shape *shape, const key_tile *tile, bool hi
 static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, const key_tile *tile,
                                  const wanted_ranks *wanted, ranked_keys *picked) {
     const tile_shape *shape = &job->shape;
-    if (kernel >= FM_IMAGE_HISTOGRAMS) {
+    if (picks_own_ranks(kernel)) {
         const bool wants_next = needs_next_rank(wanted);
         RETURN_IF_FAILED(reserve_picked(job->space, tile->rows * tile->columns, picked));
         picked->high = wants_next ? picked->high : picked->low;
@@ -73,13 +73,13 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
         return (kernel == FM_IMAGE_RANKS ? rank_by_sorting_tile
                                          : rank_by_counting_values)(job, tile, wanted, *picked);
     }
-    const ptrdiff_t pitch = round_up(shape->rows, LEAF_SPAN) * shape->output_pitch;
+    const ptrdiff_t pitch = round_up(shape->rows, LEAF_OUTPUTS) * shape->output_pitch;
     /* Where many windows miss samples, their ranks are too far from the networks' median. */
     if (kernel == FM_IMAGE_NETWORKS &&
         (needs_next_rank(wanted) || !wants_mostly_medians(shape, wanted)))
         kernel = shape->window > REGISTER_WINDOW ? FM_IMAGE_MERGED_ROWS : FM_IMAGE_SORTED_WINDOWS;
-    const ptrdiff_t ranks = kernel <= FM_IMAGE_MERGED_ROWS ? wanted->width : 1;
-    key *band = reserve(job->space, BUFFER_BAND, ranks * pitch, sizeof(key));
+    const ptrdiff_t ranks = delivers_any_band(kernel) ? wanted->width : 1;
+    key *band = reserve(job->space, BUFFER_RANKED, ranks * pitch, sizeof(key));
     if (!band)
         return FM_NO_MEMORY;
     *picked = (ranked_keys){band, band};

@@ -218,7 +218,7 @@ static fm_status filter_weighted_tile(weighted_job *job) {
     RETURN_IF_FAILED(rank_weighted_tile(job));
     job->low = reserve(job->image.space, BUFFER_PICKED, outputs, 3 * sizeof(key) + 1);
     int32_t *found =
-        reserve(job->image.space, BUFFER_BAND, shape->output_pitch + FM_MAX_CHANNELS, 8);
+        reserve(job->image.space, BUFFER_RANKED, shape->output_pitch + FM_MAX_CHANNELS, 8);
     if (!job->low || !found)
         return FM_NO_MEMORY;
     job->high = job->low + outputs;

@@ -45,16 +45,16 @@ static fm_status array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t wi
 
 /* Up to this window, the samples that eight windows share are few enough for registers. Sorting
  * them afresh takes fewer steps than eight sweeps. */
-#define SHARED_WINDOW (LARGEST_NETWORK + LEAF_SPAN)
+#define SHARED_WINDOW (LARGEST_NETWORK + LEAF_OUTPUTS)
 
 /* One stretch of signal in each lane, eight windows a step. */
 static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t window,
                                   const wanted_ranks *wanted, key *band, ptrdiff_t pitch,
                                   lookahead ahead) {
-    const ptrdiff_t unshared = LEAF_SPAN - 1, shared = window - unshared;
+    const ptrdiff_t unshared = LEAF_OUTPUTS - 1, shared = window - unshared;
     const ptrdiff_t by_network = smaller(shared, LARGEST_NETWORK);
     const vec highest = v_set(KEY_HIGHEST);
-    vec padded[SHARED_WINDOW + LEAF_SPAN], *sorted = padded + unshared;
+    vec padded[SHARED_WINDOW + LEAF_OUTPUTS], *sorted = padded + unshared;
     ptrdiff_t offsets[LARGEST_NETWORK];
     for (ptrdiff_t i = 0; i < LARGEST_NETWORK; i++)
         offsets[i] = (unshared + i) * LANES;
@@ -62,14 +62,14 @@ static void shared_array_on_lanes(const vec *samples, ptrdiff_t rows, ptrdiff_t 
         padded[i] = v_set(KEY_LOWEST);
         sorted[shared + i] = highest;
     }
-    for (ptrdiff_t row = 0; row < rows; row += LEAF_SPAN) {
-        fetch_next(&ahead.input, LEAF_SPAN * VECTOR_BYTES);
+    for (ptrdiff_t row = 0; row < rows; row += LEAF_OUTPUTS) {
+        fetch_next(&ahead.input, LEAF_OUTPUTS * VECTOR_BYTES);
         sort_at_offsets((const key *)(samples + row), offsets, by_network, sorted, NULL);
         if (shared > by_network) {
             sorted[by_network] = highest;
             replace_in_lanes(sorted, shared, highest, samples[row + window - 1]);
         }
-        fetch_next(&ahead.output, LEAF_SPAN * VECTOR_BYTES);
+        fetch_next(&ahead.output, LEAF_OUTPUTS * VECTOR_BYTES);
         finish_leaf(padded + wanted->first, samples + row, window, wanted->width,
                     band + row * LANES, LANES, pitch);
     }
@@ -108,7 +108,7 @@ static int compare_keys(const void *a, const void *b) {
     return (load_key(a) > load_key(b)) - (load_key(a) < load_key(b));
 }
 
-/* The scalar form: find the leaving sample, and slide its hole to where the new one belongs.
+/* The scalar kernel: find the leaving sample, and slide its hole to where the new one belongs.
  * Sentinels at both ends stop the slide. */
 static fm_status array_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t window,
                                const wanted_ranks *wanted, ranked_keys picked, workspace *space) {

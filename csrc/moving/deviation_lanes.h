@@ -6,7 +6,7 @@
 
 #include "moving/array.h"
 #include "moving/lanes.h"
-#include "moving/verdicts.h"
+#include "moving/outliers.h"
 #include "tiles/wide.h"
 
 ALWAYS_INLINE vec mean_of_lanes(vec a, vec b) { return v_multiply(v_add(a, b), v_set(0.5)); }
@@ -225,7 +225,7 @@ static fm_status deviation_tile(line_job *job) {
     const bool judges = job->statistic->kind == FM_HAMPEL;
     const ptrdiff_t own = judges ? job->before + job->statistic->first_position : 0;
     const ptrdiff_t rows =
-        job->plan.rows + larger(job->window - 1, own); /* it may follow its window */
+        job->plan.rows + larger(job->window - 1, own); /* a judged sample may follow its window */
     tile.size = rows * tile.step;
     const ptrdiff_t room = round_up(tile.columns, LANES);
     const bool converts = input->dtype != FM_F64 || input->swapped;

@@ -13,7 +13,7 @@ enum { UPPER_HEAP, LOWER_HEAP };
 typedef struct {
     int64_t *orders;
     uint32_t *slot_of_node, *node_of_slot;
-    ptrdiff_t span, sizes[2]; /* heap h has its root at node h * span */
+    ptrdiff_t room, sizes[2]; /* heap h has its root at node h * room */
 } heap_pair;
 
 ALWAYS_INLINE void put_node(const heap_pair *heaps, ptrdiff_t node, int64_t order, uint32_t slot) {
@@ -31,7 +31,7 @@ ALWAYS_INLINE ptrdiff_t parent_of(ptrdiff_t root, ptrdiff_t node) {
     return root + (ptrdiff_t)((size_t)(node - root - 1) / HEAP_ARITY);
 }
 
-/* These two move a hole to where `order` belongs, and return it. */
+/* Sifting moves a hole to where `order` belongs, and returns that node. */
 ALWAYS_INLINE ptrdiff_t sift_up(const heap_pair *heaps, ptrdiff_t root, ptrdiff_t hole,
                                 int64_t order) {
     while (hole > root && order < heaps->orders[parent_of(root, hole)])
@@ -55,13 +55,13 @@ ALWAYS_INLINE ptrdiff_t sift_down(const heap_pair *heaps, ptrdiff_t root, ptrdif
 }
 
 static void heap_push(heap_pair *heaps, int side, int64_t order, uint32_t slot) {
-    ptrdiff_t root = side * heaps->span;
+    ptrdiff_t root = side * heaps->room;
     put_node(heaps, sift_up(heaps, root, root + heaps->sizes[side]++, order), order, slot);
 }
 
 /* Hands the root of one heap to the other. */
 static void shift_root(heap_pair *heaps, int side) {
-    ptrdiff_t root = side * heaps->span, size = --heaps->sizes[side];
+    ptrdiff_t root = side * heaps->room, size = --heaps->sizes[side];
     heap_push(heaps, !side, ~heaps->orders[root], heaps->slot_of_node[root]);
     int64_t last = heaps->orders[root + size];
     heaps->orders[root + size] = INT64_MAX;
@@ -72,11 +72,11 @@ static void shift_root(heap_pair *heaps, int side) {
 
 /* Overwrites the sample in a slot of the ring. Both heaps keep their sizes. */
 ALWAYS_INLINE void replace_in_heaps(const heap_pair *heaps, uint32_t slot, int64_t order) {
-    ptrdiff_t hole = heaps->node_of_slot[slot], side = hole >= heaps->span;
-    ptrdiff_t root = heaps->span & -side, other = heaps->span - root;
+    ptrdiff_t hole = heaps->node_of_slot[slot], side = hole >= heaps->room;
+    ptrdiff_t root = heaps->room & -side, other = heaps->room - root;
     order ^= -(int64_t)side;
     if (~order > heaps->orders[other]) {
-        /* It belongs to the other heap, whose root becomes this one's. */
+        /* The new sample belongs to the other heap, whose root becomes this heap's. */
         while (hole > root)
             hole = move_node(heaps, parent_of(root, hole), hole);
         put_node(heaps, root, ~heaps->orders[other], heaps->slot_of_node[other]);
@@ -89,13 +89,13 @@ ALWAYS_INLINE void replace_in_heaps(const heap_pair *heaps, uint32_t slot, int64
 
 static fm_status heap_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t window,
                               const wanted_ranks *wanted, ranked_keys picked, workspace *space) {
-    heap_pair heaps = {.span = window + HEAP_ARITY};
-    heaps.orders = reserve(space, BUFFER_KERNEL, heaps.span, 2 * 8 + 2 * 4 + 4);
+    heap_pair heaps = {.room = window + HEAP_ARITY};
+    heaps.orders = reserve(space, BUFFER_KERNEL, heaps.room, 2 * 8 + 2 * 4 + 4);
     if (!heaps.orders)
         return FM_NO_MEMORY;
-    heaps.slot_of_node = (uint32_t *)(heaps.orders + 2 * heaps.span);
-    heaps.node_of_slot = heaps.slot_of_node + 2 * heaps.span;
-    for (ptrdiff_t node = 0; node < 2 * heaps.span; node++)
+    heaps.slot_of_node = (uint32_t *)(heaps.orders + 2 * heaps.room);
+    heaps.node_of_slot = heaps.slot_of_node + 2 * heaps.room;
+    for (ptrdiff_t node = 0; node < 2 * heaps.room; node++)
         heaps.orders[node] = INT64_MAX;
     for (ptrdiff_t slot = 0; slot < window; slot++) {
         if (cancelled_at(space->cancel, slot))
@@ -109,7 +109,7 @@ static fm_status heap_on_line(const key *samples, ptrdiff_t outputs, ptrdiff_t w
                 return FM_CANCELLED;
             shift_root(&heaps, heaps.sizes[LOWER_HEAP] > size ? LOWER_HEAP : UPPER_HEAP);
         }
-        picked.low[i] = key_of_order(~heaps.orders[heaps.span]);
+        picked.low[i] = key_of_order(~heaps.orders[heaps.room]);
         picked.high[i] = key_of_order(heaps.orders[0]);
         if (i + 1 == outputs)
             return FM_OK;

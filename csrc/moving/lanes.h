@@ -1,5 +1,4 @@
-/* Deals the outputs of a block out to the lanes of tiles, and moves each lane's stretch in and out.
- */
+/* Assigns the outputs of a block to the lanes of tiles, and moves their stretches in and out. */
 #ifndef FM_MOVING_LANES_H
 #define FM_MOVING_LANES_H
 
@@ -10,7 +9,7 @@
 typedef struct line_job line_job;
 struct line_job {
     const fm_filter *filter;
-    const fm_line_window *span;
+    const fm_line_window *windows;
     const fm_moving_statistic *statistic;
     ptrdiff_t window, before;
     tile_plan plan;
@@ -72,7 +71,7 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
 }
 
 static inline bool stores_every_output(const line_job *job) {
-    return job->span->step == 1 && !job->has_short_lanes;
+    return job->windows->step == 1 && !job->has_short_lanes;
 }
 
 /* Stores a tile of elements of the array's dtype. */
@@ -86,7 +85,7 @@ static void store_lanes(const line_job *job, const fm_array *array, const void *
     const int size = dtype_size(array->dtype);
     for (int l = 0; l < to.lanes; l++)
         store_stepped((const char *)tile + l * size, to.lanes * size, size, to.start[l],
-                      job->count[l], job->span->step, to.line[l], to.stride);
+                      job->count[l], job->windows->step, to.line[l], to.stride);
 }
 
 static inline key_tile tile_of(const line_job *job, const window_run *whole) {
@@ -102,13 +101,13 @@ static inline key_tile tile_of(const line_job *job, const window_run *whole) {
 
 /* All lanes have the same length: a line's last piece overlaps the one before it, and idle lanes
  * repeat the last stretch. */
-static fm_status filter_block(line_job *job, fm_moving_kernel method, fm_block block) {
+static fm_status filter_block(line_job *job, fm_moving_kernel kernel, fm_block block) {
     const fm_array *input = &job->filter->input;
-    const ptrdiff_t step = job->span->step;
+    const ptrdiff_t step = job->windows->step;
     block.start = step > 1 ? round_up(block.start, step) : block.start;
     if (block.start >= block.stop)
         return FM_OK;
-    const tile_plan plan = job->plan = plan_tiles(input, method, job->window, step, block);
+    const tile_plan plan = job->plan = plan_tiles(input, kernel, job->window, step, block);
     job->has_short_lanes = false;
     for (int l = 0; l < plan.lanes; l++)
         job->origin[l] = 0, job->length[l] = input->shape[input->ndim - 1],
@@ -132,11 +131,11 @@ static fm_status filter_block(line_job *job, fm_moving_kernel method, fm_block b
     return FM_OK;
 }
 
-static fm_status filter_whole_lines(line_job *job, fm_moving_kernel method, fm_block block) {
+static fm_status filter_whole_lines(line_job *job, fm_moving_kernel kernel, fm_block block) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t window = job->window, least_windows = window <= REGISTER_WINDOW ? 3 : 8;
     if (filter->edge != FM_SHRINK || block.stop - block.start < least_windows * window)
-        return filter_block(job, method, block);
+        return filter_block(job, kernel, block);
 
     /* The cut windows go by themselves, so that the tiles between them miss nothing. */
     const ptrdiff_t length = filter->input.shape[filter->input.ndim - 1];
@@ -145,7 +144,7 @@ static fm_status filter_whole_lines(line_job *job, fm_moving_kernel method, fm_b
     for (int part = 0; part < 3; part++) {
         block.start = cuts[part];
         block.stop = cuts[part + 1];
-        RETURN_IF_FAILED(filter_block(job, method, block));
+        RETURN_IF_FAILED(filter_block(job, kernel, block));
     }
     return FM_OK;
 }
@@ -160,14 +159,15 @@ static fm_status run_filled_lanes(line_job *job, int filled) {
 }
 
 /* The first or last `rows` outputs of each series, with a series in each lane. */
-static fm_status filter_ends(line_job *job, fm_moving_kernel method, fm_block block, ptrdiff_t rows,
+static fm_status filter_ends(line_job *job, fm_moving_kernel kernel, fm_block block, ptrdiff_t rows,
                              bool are_last) {
-    const fm_line_window *span = job->span;
-    job->plan = (tile_plan){.form = method, .lanes = LANES, .rows = rows};
+    const fm_line_window *windows = job->windows;
+    job->plan = (tile_plan){.kernel = kernel, .lanes = LANES, .rows = rows};
     job->has_short_lanes = true;
     int l = 0;
-    for (ptrdiff_t s = series_at(span, block.start); rows > 0 && span->cuts[s] < block.stop; s++) {
-        const ptrdiff_t origin = span->cuts[s], end = span->cuts[s + 1];
+    for (ptrdiff_t s = series_at(windows, block.start); rows > 0 && windows->cuts[s] < block.stop;
+         s++) {
+        const ptrdiff_t origin = windows->cuts[s], end = windows->cuts[s + 1];
         const ptrdiff_t first = larger(larger(origin, are_last ? end - rows : 0), block.start);
         const ptrdiff_t count =
             smaller(smaller(end, are_last ? end : origin + rows), block.stop) - first;
@@ -182,19 +182,19 @@ static fm_status filter_ends(line_job *job, fm_moving_kernel method, fm_block bl
 }
 
 /* Lines of many series are filtered as if they were one, and then the windows that cross a cut. */
-static fm_status filter_by_lanes(const fm_filter *filter, const fm_line_window *span,
-                                 const fm_moving_statistic *statistic, fm_moving_kernel method,
+static fm_status filter_by_lanes(const fm_filter *filter, const fm_line_window *windows,
+                                 const fm_moving_statistic *statistic, fm_moving_kernel kernel,
                                  fm_block block, workspace *space,
                                  fm_status (*run_tile)(line_job *)) {
     line_job job;
-    job.filter = filter, job.span = span, job.statistic = statistic, job.space = space;
-    job.window = span->count, job.before = span->before, job.run_tile = run_tile,
+    job.filter = filter, job.windows = windows, job.statistic = statistic, job.space = space;
+    job.window = windows->count, job.before = windows->before, job.run_tile = run_tile,
     job.saw_nan = false;
-    RETURN_IF_FAILED(filter_whole_lines(&job, method, block));
-    if (!span->cuts)
+    RETURN_IF_FAILED(filter_whole_lines(&job, kernel, block));
+    if (!windows->cuts)
         return FM_OK;
-    RETURN_IF_FAILED(filter_ends(&job, method, block, job.before, false));
-    return filter_ends(&job, method, block, job.window - 1 - job.before, true);
+    RETURN_IF_FAILED(filter_ends(&job, kernel, block, job.before, false));
+    return filter_ends(&job, kernel, block, job.window - 1 - job.before, true);
 }
 
 #endif

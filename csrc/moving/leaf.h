@@ -6,20 +6,20 @@
 #include "sorting/networks.h"
 
 #define LEAF_LEVEL 3
-#define LEAF_SPAN (1 << LEAF_LEVEL)
+#define LEAF_OUTPUTS (1 << LEAF_LEVEL)
 #define LEAF_WIDEST_BAND 4
 
 ALWAYS_INLINE void sort_samples(const vec *samples, int count, vec *out) {
-    vec v[LEAF_SPAN];
+    vec v[LEAF_OUTPUTS];
     copy_vectors(v, samples, count);
     sort_network(v, count);
     copy_vectors(out, v, count);
 }
 
-/* Merges in the `half` samples that half a span gains, and keeps the middle. */
+/* Merges in the `half` samples that half a cohort gains, and keeps the middle. */
 ALWAYS_INLINE void gain_samples(const vec *candidates, const vec *samples, int half, int width,
                                 vec *out) {
-    vec block[LEAF_SPAN / 2];
+    vec block[LEAF_OUTPUTS / 2];
     sort_samples(samples, half, block);
     UNROLL
     for (int i = 0; i < half; i++)

@@ -3,8 +3,9 @@
 #define FM_MOVING_LINE_BATCHES_H
 
 #include "base/kernel_table.h"
-#include "moving/spans.h"
+#include "moving/sample_ranges.h"
 #include "selection/counting.h"
+#include "tiles/edges.h"
 #include "tiles/missing.h"
 #include "tiles/wide_results.h"
 
@@ -82,7 +83,7 @@ static void read_keys(const line_batch *batch, ptrdiff_t first, ptrdiff_t count,
 static void read_weights(const line_batch *batch, ptrdiff_t first, ptrdiff_t count, double *weights,
                          uint8_t *masked) {
     const fm_filter *filter = batch->filter;
-    const fm_edge edge = filter->edge >= FM_CONSTANT ? FM_NEAREST : filter->edge;
+    const fm_edge edge = reads_fill(filter->edge) ? FM_NEAREST : filter->edge;
     uint8_t flags[BATCH];
     read_converted(batch, &filter->weights, edge, NULL, first, count, false, weights);
     for (ptrdiff_t at = 0; at < count; at++)
@@ -124,14 +125,15 @@ static inline void mask_too_few(line_batch *batch, ptrdiff_t count) {
         batch->masked[at] = batch->blanks[at] & BLANK_TOO_FEW;
 }
 
-static void store_line(const line_batch *batch, const fm_line_window *span, const fm_array *array,
-                       ptrdiff_t offset, ptrdiff_t start, ptrdiff_t count, const void *elements) {
+static void store_line(const line_batch *batch, const fm_line_window *windows,
+                       const fm_array *array, ptrdiff_t offset, ptrdiff_t start, ptrdiff_t count,
+                       const void *elements) {
     const int size = dtype_size(array->dtype);
-    store_stepped(elements, size, size, start, count, span->step, line_in(batch, array) + offset,
+    store_stepped(elements, size, size, start, count, windows->step, line_in(batch, array) + offset,
                   array->strides[array->ndim - 1]);
 }
 
-static void store_batch(const line_batch *batch, const fm_line_window *span, ptrdiff_t start,
+static void store_batch(const line_batch *batch, const fm_line_window *windows, ptrdiff_t start,
                         ptrdiff_t count) {
     const fm_filter *filter = batch->filter;
     const fm_moving_statistic *statistic = batch->statistic;
@@ -142,22 +144,22 @@ static void store_batch(const line_batch *batch, const fm_line_window *span, ptr
                                     batch->is_uniform ? NULL : fractions, fractions[0],
                                     batch->is_uniform ? NULL : batch->blanks};
         double elements[BATCH];
-        if (span->step == 1) {
+        if (windows->step == 1) {
             store_wide(format_of(filter), found, count,
                        line_in(batch, &filter->output) + i * statistic->q_stride + start * stride,
                        stride);
         } else {
             store_wide(format_of(filter), found, count, (char *)elements,
                        dtype_size(filter->output.dtype));
-            store_line(batch, span, &filter->output, i * statistic->q_stride, start, count,
+            store_line(batch, windows, &filter->output, i * statistic->q_stride, start, count,
                        elements);
         }
         if (filter->output_mask.data)
-            store_line(batch, span, &filter->output_mask, i * statistic->q_mask_stride, start,
+            store_line(batch, windows, &filter->output_mask, i * statistic->q_mask_stride, start,
                        count, batch->masked);
     }
     if (statistic->outliers.data)
-        store_line(batch, span, &statistic->outliers, 0, start, count, batch->outliers);
+        store_line(batch, windows, &statistic->outliers, 0, start, count, batch->outliers);
 }
 
 #endif

@@ -51,13 +51,13 @@ static bool filter_line_end(const fm_filter *filter, ptrdiff_t line, ptrdiff_t w
 
 /* Returns the part of the block that is still to do. Many lines fill the lanes of a tile instead.
  */
-static fm_block without_line_ends(const fm_filter *filter, const fm_line_window *span,
+static fm_block without_line_ends(const fm_filter *filter, const fm_line_window *windows,
                                   fm_block block) {
-    const ptrdiff_t length = filter->input.shape[filter->input.ndim - 1], window = span->count;
-    const ptrdiff_t before = span->before, after = window - 1 - before;
-    if (filter->edge != FM_SHRINK || filter->mask.data || filter->output_mask.data || span->cuts ||
-        span->step > 1 || block.end_line - block.first_line >= LANES || before < 0 || after < 0 ||
-        block.stop - block.start < length || length < window)
+    const ptrdiff_t length = filter->input.shape[filter->input.ndim - 1], window = windows->count;
+    const ptrdiff_t before = windows->before, after = window - 1 - before;
+    if (filter->edge != FM_SHRINK || filter->mask.data || filter->output_mask.data ||
+        windows->cuts || windows->step > 1 || block.end_line - block.first_line >= LANES ||
+        before < 0 || after < 0 || block.stop - block.start < length || length < window)
         return block;
     bool has_first = before > 0, has_last = after > 0;
     for (ptrdiff_t line = block.first_line; line < block.end_line; line++) {

@@ -50,7 +50,7 @@ static void set_aside_missing(const line_job *job, pair_tile tile, const uint8_t
 static fm_status gather_pairs(const line_job *job, pair_tile *tile) {
     const fm_filter *filter = job->filter;
     const window_run whole = {0, job->window, 1};
-    const fm_edge edge = filter->edge >= FM_CONSTANT ? FM_NEAREST : filter->edge;
+    const fm_edge edge = reads_fill(filter->edge) ? FM_NEAREST : filter->edge;
     key_tile shape = tile_of(job, &whole);
     const ptrdiff_t size = shape.size;
     if (!(tile->values = reserve(job->space, BUFFER_KEYS, size, 4 * 8 + 2)))
@@ -89,7 +89,7 @@ NEVER_INLINE fm_status settle_lanes(const lane_slices *window, uint64_t unsure, 
 }
 
 static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_keys picked) {
-    const ptrdiff_t count = job->window, span = count * LANES;
+    const ptrdiff_t count = job->window, window_keys = count * LANES;
     const double q = job->filter->rule.q;
     lane_slices window;
     RETURN_IF_FAILED(prepare_lanes(&window, count, job->space));
@@ -97,13 +97,14 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
     window.weight_pitch = LANES;
     window.values = tile.values, window.weights = tile.weights;
     window.count = count - 1; /* all but the newest, which the first sweep adds */
-    for (ptrdiff_t j = 0; j < span; j += LANES)
+    for (ptrdiff_t j = 0; j < window_keys; j += LANES)
         r_store(tile.sums + j, weight_up_to(&window, v_load(tile.values + j)));
     window.count = count;
 
-    /* All that any living sum has held is in one of these two, which take turns to start afresh. A
-     * sum is rounded at most 3 * count times, once for each weight at its birth and twice a step,
-     * each time by 2^-53 of that at most. So a giant widens the margin even after it has left. */
+    /* All that any living sum has held is in `earlier` or `lately`, which take turns to start
+     * afresh. A sum is rounded at most 3 * count times, once for each weight at its birth and twice
+     * a step, each time by 2^-53 of that at most. So a giant widens the margin even after it has
+     * left. */
     reals earlier = r_set(0), lately = earlier;
     for (ptrdiff_t i = 0, age = 0; i < job->plan.rows * LANES;
          i += LANES, age = age + 1 == count ? 0 : age + 1) {
@@ -111,11 +112,11 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
         const double *weights = window.weights = tile.weights + i;
         double *sums = tile.sums + i;
         const vec leaving = v_load(values - (i ? LANES : 0)),
-                  entering = v_load(values + span - LANES);
+                  entering = v_load(values + window_keys - LANES);
         const reals lost = i ? r_subtract(r_set(0), r_load(weights - LANES)) : r_set(0),
-                    gained = r_load(weights + span - LANES);
+                    gained = r_load(weights + window_keys - LANES);
         reals total = gained, own = gained;
-        for (ptrdiff_t j = 0; j < span - LANES; j += LANES) {
+        for (ptrdiff_t j = 0; j < window_keys - LANES; j += LANES) {
             const vec value = v_load(values + j);
             const reals weight = r_load(weights + j);
             total = r_add(total, weight);
@@ -124,7 +125,7 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
                     r_add_if(r_add_if(r_load(sums + j), v_at_most(entering, value), gained),
                              v_at_most(leaving, value), lost));
         }
-        r_store(sums + span - LANES, own);
+        r_store(sums + window_keys - LANES, own);
         if (age == 0)
             earlier = lately, lately = total;
         lately = r_add(lately, gained);
@@ -136,7 +137,7 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
                     below = r_subtract(target, margin);
         const vec highest = v_set(KEY_HIGHEST);
         vec low = highest, high = highest;
-        for (ptrdiff_t j = 0; j < span; j += LANES) {
+        for (ptrdiff_t j = 0; j < window_keys; j += LANES) {
             const reals sum = r_load(sums + j);
             low = v_min(low, v_select(r_less(below, sum), v_load(values + j), highest));
             high = v_min(high, v_select(r_less(above, sum), v_load(values + j), highest));

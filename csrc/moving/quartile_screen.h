@@ -9,12 +9,12 @@
 #define TREE_COST 150 /* of an output, in samples of a window that is measured by itself */
 
 /* Puts the medians and the two quartiles of outputs [first, end) of a line in `found`. */
-static fm_status find_quartiles(const line_batch *batch, const fm_line_window *span,
+static fm_status find_quartiles(const line_batch *batch, const fm_line_window *windows,
                                 ptrdiff_t first, ptrdiff_t end, double *found, uint8_t *too_few) {
     const fm_rank_rule rules[] = {
         {FM_RANK_MIDPOINT, 0.5}, {FM_RANK_HIGHER, 0.25}, {FM_RANK_LOWER, 0.75}};
     fm_filter filter = *batch->filter;
-    fm_line_window moved = {.count = span->count, .before = span->before - first, .step = 1};
+    fm_line_window moved = {.count = windows->count, .before = windows->before - first, .step = 1};
     filter.input = line_of(&filter.input, batch->line),
     filter.mask = line_of(&filter.mask, batch->line);
     for (int i = 0; i < 3; i++) {
@@ -23,7 +23,7 @@ static fm_status find_quartiles(const line_batch *batch, const fm_line_window *s
         filter.output_mask =
             plain_line(i || !filter.mask.data ? NULL : too_few, FM_BOOL, end - first);
         RETURN_IF_FAILED(kernels_for(batch->space, filter.input.dtype)
-                             ->moving(&filter, &moved, span->inner_kernel,
+                             ->moving(&filter, &moved, windows->inner_kernel,
                                       (fm_block){0, 1, 0, end - first}, batch->space));
     }
     return FM_OK;
@@ -46,9 +46,8 @@ static fm_status measure_window(line_batch *batch, sample_range range, double me
     return FM_OK;
 }
 
-/* Returns in *reached where it stopped, which is short of `end` if too many samples are in doubt.
- */
-static fm_status screen_stretch(line_batch *batch, const fm_line_window *span, ptrdiff_t first,
+/* Sets *reached to the first output not stored: short of `end` if too many samples are in doubt. */
+static fm_status screen_stretch(line_batch *batch, const fm_line_window *windows, ptrdiff_t first,
                                 ptrdiff_t end, ptrdiff_t *reached) {
     const double scale = batch->statistic->scale, n_sigmas = batch->statistic->n_sigmas;
     const ptrdiff_t outputs = end - first, offset = batch->statistic->first_position;
@@ -56,9 +55,9 @@ static fm_status screen_stretch(line_batch *batch, const fm_line_window *span, p
     if (!medians)
         return FM_NO_MEMORY;
     uint8_t *too_few = (uint8_t *)(medians + 3 * outputs);
-    RETURN_IF_FAILED(find_quartiles(batch, span, first, end, medians, too_few));
+    RETURN_IF_FAILED(find_quartiles(batch, windows, first, end, medians, too_few));
     RETURN_IF_FAILED(reserve_results(batch));
-    ptrdiff_t budget = TREE_COST * (span->count + BATCH);
+    ptrdiff_t budget = TREE_COST * (windows->count + BATCH);
     for (*reached = first; *reached < end && budget > 0; budget += TREE_COST * BATCH) {
         const ptrdiff_t start = *reached, count = smaller(BATCH, end - start);
         const double *median = medians + (start - first), *lower = median + outputs,
@@ -78,9 +77,9 @@ static fm_status screen_stretch(line_batch *batch, const fm_line_window *span, p
             if (batch->masked[at])
                 continue;
             RETURN_IF_FAILED(measure_window(
-                batch, first_range(span, batch->filter->edge, batch->length, start + at),
+                batch, first_range(windows, batch->filter->edge, batch->length, start + at),
                 median[at], &deviation));
-            budget -= span->count;
+            budget -= windows->count;
             batch->outliers[at] =
                 stands_out(batch->low[at], median[at], deviation, scale, n_sigmas);
             batch->low[at] = batch->outliers[at] ? median[at] : batch->low[at];
@@ -90,22 +89,22 @@ static fm_status screen_stretch(line_batch *batch, const fm_line_window *span, p
         for (ptrdiff_t at = 0; batch->filter->mask.data && at < count; at++)
             batch->masked[at] |= too_few[start - first + at];
         batch->is_uniform = true, batch->fractions[0] = 0;
-        store_batch(batch, span, start, count);
+        store_batch(batch, windows, start, count);
         *reached += count;
     }
     return FM_OK;
 }
 
-static fm_status screen_line(line_batch *batch, const fm_line_window *span, fm_block block) {
+static fm_status screen_line(line_batch *batch, const fm_line_window *windows, fm_block block) {
     const ptrdiff_t length = block.stop - block.start;
     const ptrdiff_t stretch =
-        divide_up(length, divide_up(length, larger(1 << 15, 48 * span->count)));
+        divide_up(length, divide_up(length, larger(1 << 15, 48 * windows->count)));
     for (ptrdiff_t first = block.start, reached; first < block.stop; first += stretch) {
         const ptrdiff_t end = smaller(first + stretch, block.stop);
-        RETURN_IF_FAILED(screen_stretch(batch, span, first, end, &reached));
+        RETURN_IF_FAILED(screen_stretch(batch, windows, first, end, &reached));
         batch->is_uniform = false;
         if (reached < end)
-            return tree_line(batch, span, (fm_block){0, 1, reached, block.stop});
+            return tree_line(batch, windows, (fm_block){0, 1, reached, block.stop});
     }
     return FM_OK;
 }

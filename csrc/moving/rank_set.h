@@ -71,7 +71,7 @@ static ptrdiff_t next_word(uint64_t *const *levels, int level, ptrdiff_t word, b
     }
 }
 
-/* In these, `position` is the number of members below the wanted one. There must be one. */
+/* From here on, `position` is the number of members below the wanted one. There must be one. */
 ALWAYS_INLINE bool is_under_cursor(const rank_set *set, ptrdiff_t position) {
     return (size_t)(position - set->below) < (size_t)count_ones(set->levels[0][set->word]);
 }

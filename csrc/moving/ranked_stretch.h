@@ -1,4 +1,4 @@
-/* Sorts the samples of a stretch of outputs once, for the methods that then work on their ranks. */
+/* Sorts the samples of a stretch of outputs once, for the kernels that then work on their ranks. */
 #ifndef FM_MOVING_RANKED_STRETCH_H
 #define FM_MOVING_RANKED_STRETCH_H
 
@@ -16,17 +16,18 @@ typedef struct {
 } ranked_stretch;
 
 /* From the window of its first output to that of the one before `end`. */
-static inline sample_range samples_of_stretch(const line_batch *batch, const fm_line_window *span,
-                                              sample_range first, ptrdiff_t end) {
+static inline sample_range samples_of_stretch(const line_batch *batch,
+                                              const fm_line_window *windows, sample_range first,
+                                              ptrdiff_t end) {
     return (sample_range){
         first.first,
-        larger(first.end, first_range(span, batch->filter->edge, batch->length, end - 1).end)};
+        larger(first.end, first_range(windows, batch->filter->edge, batch->length, end - 1).end)};
 }
 
 /* As range_of, but within `all` even if another thread rewrites the times. */
-ALWAYS_INLINE sample_range range_within(const fm_line_window *span, fm_edge edge, sample_range all,
-                                        ptrdiff_t output, sample_range range) {
-    range = range_of(span, edge, all.end, output, range);
+ALWAYS_INLINE sample_range range_within(const fm_line_window *windows, fm_edge edge,
+                                        sample_range all, ptrdiff_t output, sample_range range) {
+    range = range_of(windows, edge, all.end, output, range);
     range.end = smaller(range.end, all.end);
     return (sample_range){smaller(range.first, range.end), range.end};
 }
@@ -70,14 +71,14 @@ static fm_status rank_stretch(line_batch *batch, sample_range all, double *weigh
 
 /* Each stretch is several windows long, as it sorts one window more than it has outputs. */
 static fm_status
-by_stretches(line_batch *batch, const fm_line_window *span, fm_block block, ptrdiff_t usual,
+by_stretches(line_batch *batch, const fm_line_window *windows, fm_block block, ptrdiff_t usual,
              fm_status (*walk)(line_batch *, const fm_line_window *, ptrdiff_t, ptrdiff_t)) {
     RETURN_IF_FAILED(reserve_results(batch));
     for (ptrdiff_t first = block.start, end; first < block.stop; first = end) {
-        const sample_range range = first_range(span, batch->filter->edge, batch->length, first);
+        const sample_range range = first_range(windows, batch->filter->edge, batch->length, first);
         const ptrdiff_t window = range.end - range.first;
         end = smaller(first + larger(usual - window, 3 * window), block.stop);
-        RETURN_IF_FAILED(walk(batch, span, first, end));
+        RETURN_IF_FAILED(walk(batch, windows, first, end));
     }
     return FM_OK;
 }

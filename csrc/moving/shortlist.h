@@ -18,7 +18,7 @@ typedef struct {
 } shortlist;
 
 /* For each of `count` keys, up to 64, a bit: whether it is below `low`, and whether from there to
- * `high`. It reads 64. */
+ * `high`. Always reads 64 keys. */
 ALWAYS_INLINE void sort_out(const key *keys, ptrdiff_t count, key low, key high, uint64_t *below,
                             uint64_t *inside) {
     const uint64_t present = UINT64_MAX >> larger(64 - count, 0);

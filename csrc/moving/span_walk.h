@@ -25,16 +25,17 @@ ALWAYS_INLINE void count_sample(ranked_window *window, uint32_t rank, int change
 /* The usual case: trailing windows, and nothing missing. How many samples leave cannot be
  * predicted, so a few are always taken out, of which those that stay are stood in for by
  * `spare_rank`. */
-ALWAYS_INLINE void drop_expired(const fm_line_window *span, ptrdiff_t output, const uint32_t *ranks,
-                                uint32_t spare_rank, ptrdiff_t *first, rank_set *set) {
+ALWAYS_INLINE void drop_expired(const fm_line_window *windows, ptrdiff_t output,
+                                const uint32_t *ranks, uint32_t spare_rank, ptrdiff_t *first,
+                                rank_set *set) {
     for (ptrdiff_t left = LEAVING_AT_ONCE; left == LEAVING_AT_ONCE && *first < output;
          *first += left) {
         left = 0;
         UNROLL
         for (int k = 0; k < LEAVING_AT_ONCE; k++) {
             const ptrdiff_t position = smaller(*first + k, output);
-            const bool leaves =
-                (left == k) & (position < output) & !is_within(span, position, output, span->back);
+            const bool leaves = (left == k) & (position < output) &
+                                !is_within(windows, position, output, windows->back);
             remove_rank(set, spare_rank ^ ((spare_rank ^ ranks[position]) & (0u - leaves)));
             left += leaves;
         }
@@ -53,10 +54,10 @@ ALWAYS_INLINE void take_members(line_batch *batch, ptrdiff_t at, rank_set *set, 
 ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_line_window *shared,
                                       fm_dtype times_dtype, sample_range outputs, ptrdiff_t origin,
                                       ranked_stretch ranked, rank_set set) {
-    fm_line_window span; /* a copy that stores cannot alias, whose times begin at the origin */
-    span.times.strides[0] = shared->times.strides[0], span.times.dtype = times_dtype,
-    span.back = shared->back;
-    span.times.data = shared->times.data + origin * span.times.strides[0];
+    fm_line_window windows; /* a copy that stores cannot alias, whose times begin at the origin */
+    windows.times.strides[0] = shared->times.strides[0], windows.times.dtype = times_dtype,
+    windows.back = shared->back;
+    windows.times.data = shared->times.data + origin * windows.times.strides[0];
     const fm_rank_rule rule = batch->filter->rule;
     const ptrdiff_t min_count = batch->filter->min_count;
     const uint32_t spare_rank = (uint32_t)round_up(ranked.kept, 64);
@@ -67,7 +68,7 @@ ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_line_window *s
         const ptrdiff_t count = smaller(BATCH, outputs.end - start);
         for (ptrdiff_t at = 0, i = start - origin; at < count; at++, i++) {
             add_rank(&set, ranked.ranks[i]);
-            drop_expired(&span, i, ranked.ranks, spare_rank, &first, &set);
+            drop_expired(&windows, i, ranked.ranks, spare_rank, &first, &set);
             const ptrdiff_t size = i + 1 - first;
             known_position *known = batch->known + size % KNOWN_POSITIONS;
             if (known->count != size)
@@ -83,12 +84,12 @@ ALWAYS_INLINE fm_status walk_trailing(line_batch *batch, const fm_line_window *s
     return FM_OK;
 }
 
-NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_line_window *span, ptrdiff_t first,
-                                    ptrdiff_t end) {
+NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_line_window *windows,
+                                    ptrdiff_t first, ptrdiff_t end) {
     const fm_filter *filter = batch->filter;
     const fm_rank_rule rule = filter->rule;
-    sample_range range = first_range(span, FM_SHRINK, batch->length, first);
-    const sample_range all = samples_of_stretch(batch, span, range, end);
+    sample_range range = first_range(windows, FM_SHRINK, batch->length, first);
+    const sample_range all = samples_of_stretch(batch, windows, range, end);
     ranked_stretch ranked;
     RETURN_IF_FAILED(rank_stretch(batch, all, NULL, &ranked));
     uint64_t *words = reserve(batch->space, BUFFER_KERNEL, rank_set_words(ranked.kept + 128), 8);
@@ -98,18 +99,18 @@ NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_line_window *spa
         ranked.ranks[index_of_item(ranked.items[rank])] = (uint32_t)rank;
 
     ranked_window window = {empty_rank_set(words, ranked.kept + 128, 0), 0, 0};
-    if (ranked.kept == all.end - all.first && span->back.reaches && !span->ahead.reaches &&
-        !span->is_past_only) {
+    if (ranked.kept == all.end - all.first && windows->back.reaches && !windows->ahead.reaches &&
+        !windows->is_past_only) {
         const sample_range outputs = {first, end};
-        return span->times.dtype == FM_F64
-                   ? walk_trailing(batch, span, FM_F64, outputs, all.first, ranked, window.set)
-                   : walk_trailing(batch, span, FM_U64, outputs, all.first, ranked, window.set);
+        return windows->times.dtype == FM_F64
+                   ? walk_trailing(batch, windows, FM_F64, outputs, all.first, ranked, window.set)
+                   : walk_trailing(batch, windows, FM_U64, outputs, all.first, ranked, window.set);
     }
     sample_range held = {0, 0};
     for (ptrdiff_t start = first; start < end; start += BATCH) {
         const ptrdiff_t count = smaller(BATCH, end - start);
         for (ptrdiff_t at = 0; at < count; at++) {
-            range = range_within(span, FM_SHRINK, all, start + at, range);
+            range = range_within(windows, FM_SHRINK, all, start + at, range);
             for (; held.end < range.end - all.first; held.end++)
                 count_sample(&window, ranked.ranks[held.end], 1);
             for (; held.first < range.first - all.first; held.first++)
@@ -123,7 +124,7 @@ NEVER_INLINE fm_status walk_stretch(line_batch *batch, const fm_line_window *spa
         if (*filter->cancel)
             return FM_CANCELLED;
         mask_too_few(batch, count);
-        store_batch(batch, span, start, count);
+        store_batch(batch, windows, start, count);
     }
     return FM_OK;
 }

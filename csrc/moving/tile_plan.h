@@ -1,14 +1,14 @@
-/* The shape of the tiles for each form of a method. */
+/* The shape of the tiles for each kernel. */
 #ifndef FM_MOVING_TILE_PLAN_H
 #define FM_MOVING_TILE_PLAN_H
 
 #include "base/kernel_table.h"
 #include "moving/merge.h"
 #include "moving/registers.h"
-#include "moving/spans.h"
+#include "moving/sample_ranges.h"
 
 typedef struct {
-    fm_moving_kernel form;
+    fm_moving_kernel kernel;
     int lanes;
     ptrdiff_t rows;    /* outputs in each lane */
     ptrdiff_t pieces;  /* stretches in each line */
@@ -16,15 +16,15 @@ typedef struct {
     bool across_lines; /* neighbouring lanes take neighbouring lines, not pieces */
 } tile_plan;
 
-static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel method, ptrdiff_t window,
+static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel kernel, ptrdiff_t window,
                             ptrdiff_t step, fm_block block) {
     const ptrdiff_t lines = block.end_line - block.first_line, length = block.stop - block.start;
     const int last = input->ndim - 1;
-    tile_plan plan = {.form = method, .lanes = LANES};
+    tile_plan plan = {.kernel = kernel, .lanes = LANES};
     plan.across_lines =
         last > 0 && magnitude(input->strides[last - 1]) < magnitude(input->strides[last]);
 
-    if (method == FM_SORT_EACH_WINDOW) {
+    if (kernel == FM_SORT_EACH_WINDOW) {
         plan.rows = 1, plan.spacing = step, plan.pieces = divide_up(length, step);
         const ptrdiff_t vectors = smaller(divide_up(lines * plan.pieces, LANES), 512 / window + 1);
         plan.lanes = (int)smaller(vectors * LANES, MAX_TILE_LANES);
@@ -33,7 +33,7 @@ static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel method, ptrd
 
     /* A tile rereads one window, so it is several windows long; beyond that, it stays in cache. */
     ptrdiff_t most_rows, whole = 1;
-    switch (plan.form) {
+    switch (plan.kernel) {
     case FM_ARRAY_IN_REGISTERS:
         /* Shifted loads work on any number of lanes. Many spread the cost of a tile over short
          * lines, and use whole cache lines of neighbouring ones. */
@@ -57,9 +57,9 @@ static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel method, ptrd
         break;
     default:
         plan.lanes = 1;
-        most_rows = larger(16384, (plan.form == FM_WALK_ON_LINE ? 3
-                                   : window < 65536             ? 8
-                                                                : 4) *
+        most_rows = larger(16384, (plan.kernel == FM_WALK_ON_LINE ? 3
+                                   : window < 65536               ? 8
+                                                                  : 4) *
                                       window);
         most_rows = smaller(most_rows, FM_MAX_WINDOW);
     }

@@ -15,10 +15,10 @@
 #include "moving/gapped_registers.h"
 #endif
 
-/* The stretch itself, if the register kernel can use it as a tile: it alone is as quick as a copy,
- * and is safe with keys that another thread rewrites. */
+/* The stretch itself, if the register kernel can use it as a tile. Only that kernel is as quick as
+ * a copy, and safe with keys that another thread rewrites. */
 static key *in_place(const line_job *job, const stretches *of, ptrdiff_t rows) {
-    if (job->plan.form != FM_ARRAY_IN_REGISTERS || of->lanes > 1 || job->plan.rows < LANES ||
+    if (job->plan.kernel != FM_ARRAY_IN_REGISTERS || of->lanes > 1 || job->plan.rows < LANES ||
         of->stride != KEY_SIZE || !within_lines(of, rows) || (uintptr_t)of->line[0] % sizeof(key))
         return NULL;
     return (key *)of->line[0] + of->start[0];
@@ -27,8 +27,8 @@ static key *in_place(const line_job *job, const stretches *of, ptrdiff_t rows) {
 /* Whether the register kernel for NaNs can give the results. */
 static inline bool takes_gaps(const line_job *job) {
     const fm_filter *filter = job->filter;
-    return KEY_BITS >= 32 && job->plan.form == FM_ARRAY_IN_REGISTERS &&
-           !interpolates(filter->rule) && filter->rule.kind < FM_RANK_FIXED &&
+    return KEY_BITS >= 32 && job->plan.kernel == FM_ARRAY_IN_REGISTERS &&
+           !interpolates(filter->rule) && filter->rule.kind != FM_RANK_FIXED &&
            filter->output.dtype == filter->input.dtype && !filter->output_mask.data;
 }
 
@@ -70,19 +70,19 @@ static lookahead next_moves(const line_job *job) {
 static fm_status fill_band(const line_job *job, const key_tile *tile, const wanted_ranks *wanted,
                            key *band, ptrdiff_t pitch) {
     const vec *samples = (const vec *)tile->keys;
-    if (job->plan.form == FM_ARRAY_ON_LANES && job->window > LEAF_SPAN &&
+    if (job->plan.kernel == FM_ARRAY_ON_LANES && job->window > LEAF_OUTPUTS &&
         job->window <= SHARED_WINDOW && wanted->width <= LEAF_WIDEST_BAND) {
         shared_array_on_lanes(samples, job->plan.rows, job->window, wanted, band, pitch,
                               next_moves(job));
         return FM_OK;
     }
-    if (job->plan.form == FM_ARRAY_ON_LANES)
+    if (job->plan.kernel == FM_ARRAY_ON_LANES)
         return array_on_lanes(samples, job->plan.rows, job->window, wanted, (vec *)band,
                               pitch / LANES, job->space);
-    if (job->plan.form == FM_SORT_EACH_WINDOW)
+    if (job->plan.kernel == FM_SORT_EACH_WINDOW)
         return sort_each_window(tile->keys, tile->step, job->window, wanted, band, pitch,
                                 job->space);
-    if (job->plan.form == FM_MERGE_ON_LANES) {
+    if (job->plan.kernel == FM_MERGE_ON_LANES) {
         merge_engine engine;
         RETURN_IF_FAILED(prepare_merge(&engine, 1, job->window, wanted, job->space));
         engine.ahead = next_moves(job);
@@ -99,22 +99,22 @@ static fm_status fill_band(const line_job *job, const key_tile *tile, const want
 /* `results` is where the keys of a band of one rank should go, or NULL. */
 static fm_status rank_line_tile(const line_job *job, const key_tile *tile,
                                 const wanted_ranks *wanted, key *results, ranked_keys *picked) {
-    const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_SPAN * LANES);
-    const fm_moving_kernel form = job->plan.form;
-    if (form == FM_EXTREME_BY_DOUBLING) {
+    const ptrdiff_t outputs = tile->columns, pitch = round_up(outputs, LEAF_OUTPUTS * LANES);
+    const fm_moving_kernel kernel = job->plan.kernel;
+    if (kernel == FM_EXTREME_BY_DOUBLING) {
         fold_extremes(tile->keys, tile->size, tile->step, job->window, wanted->first > 0);
         *picked = (ranked_keys){tile->keys, tile->keys};
         return FM_OK;
     }
-    if (form >= FM_ARRAY_ON_LINE) {
+    if (works_on_line(kernel)) {
         RETURN_IF_FAILED(reserve_picked(job->space, outputs, picked));
-        return (form == FM_HEAP_ON_LINE ? heap_on_line
-                : form == FM_WALK_ON_LINE
+        return (kernel == FM_HEAP_ON_LINE ? heap_on_line
+                : kernel == FM_WALK_ON_LINE
                     ? walk_on_line
                     : array_on_line)(tile->keys, outputs, job->window, wanted, *picked, job->space);
     }
     key *band =
-        results ? results : reserve(job->space, BUFFER_BAND, wanted->width * pitch, sizeof(key));
+        results ? results : reserve(job->space, BUFFER_RANKED, wanted->width * pitch, sizeof(key));
     if (!band)
         return FM_NO_MEMORY;
     RETURN_IF_FAILED(fill_band(job, tile, wanted, band, pitch));
@@ -160,11 +160,11 @@ static fm_status store_results(const line_job *job, const key_tile *tile,
 }
 
 #if KEY_BITS == 64
-/* Whether it has gone straight from the input to the output. */
+/* Whether paired_medians took the tile straight from the input to the output. */
 static bool filter_in_pairs(const line_job *job) {
     const fm_filter *filter = job->filter;
     const ptrdiff_t window = job->window, rows = job->plan.rows;
-    if (job->plan.form != FM_ARRAY_IN_REGISTERS || job->plan.lanes > 1 || job->saw_nan ||
+    if (job->plan.kernel != FM_ARRAY_IN_REGISTERS || job->plan.lanes > 1 || job->saw_nan ||
         window % 2 == 0 || window == 1 || rows < 2 * LANES || filter->min_count > window ||
         !stores_every_output(job))
         return false;
@@ -211,11 +211,11 @@ static fm_status filter_tile(line_job *job) {
     return FM_OK;
 }
 
-static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *span,
-                              fm_moving_kernel method, fm_block block, workspace *space) {
-    if (method == FM_ARRAY_IN_REGISTERS)
-        block = without_line_ends(filter, span, block);
-    return filter_by_lanes(filter, span, NULL, method, block, space, filter_tile);
+static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *windows,
+                              fm_moving_kernel kernel, fm_block block, workspace *space) {
+    if (kernel == FM_ARRAY_IN_REGISTERS)
+        block = without_line_ends(filter, windows, block);
+    return filter_by_lanes(filter, windows, NULL, kernel, block, space, filter_tile);
 }
 
 #endif

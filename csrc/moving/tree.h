@@ -133,7 +133,8 @@ static inline void note_greatest(node *parent, ptrdiff_t at) {
     parent->greatest[at] = child->keys[child->count - 1];
 }
 
-/* Deals the entries of children `at` and `at` + 1, of this height, so that the first has `count`.
+/* Shares out the entries of children `at` and `at` + 1, of this height, so that the first has
+ * `count`.
  */
 static void share_entries(node *parent, ptrdiff_t at, ptrdiff_t count, int height) {
     branch *pair = parent->branches + at;
@@ -192,7 +193,7 @@ static inline void tree_insert(tree *t, key value) {
 }
 
 /* Joins a thin child with its neighbour, or evens the two out. */
-static void mend_child(tree *t, node *parent, ptrdiff_t at, int height) {
+static void refill_child(tree *t, node *parent, ptrdiff_t at, int height) {
     at = smaller(at, parent->count - 2);
     const branch *pair = parent->branches + at;
     const ptrdiff_t total = pair[0].child->count + pair[1].child->count;
@@ -214,7 +215,7 @@ static void remove_under(tree *t, node *in, int height, key value) {
     in->branches[at].size--;
     note_greatest(in, at);
     if (4 * in->branches[at].child->count < capacity_at(height - 1))
-        mend_child(t, in, at, height - 1);
+        refill_child(t, in, at, height - 1);
 }
 
 /* The value is in the tree. */

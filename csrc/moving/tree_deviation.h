@@ -5,7 +5,7 @@
 #define FM_MOVING_TREE_DEVIATION_H
 
 #include "moving/open_window.h"
-#include "moving/verdicts.h"
+#include "moving/outliers.h"
 
 typedef struct {
     const tree *sorted;

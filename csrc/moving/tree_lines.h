@@ -78,23 +78,23 @@ static void take_deviation(tree_job *job, ptrdiff_t at) {
 }
 #endif
 
-static fm_status slide_tree(tree_job *job, const fm_line_window *span, fm_block block) {
+static fm_status slide_tree(tree_job *job, const fm_line_window *windows, fm_block block) {
     line_batch *batch = job->batch;
     const fm_filter *filter = batch->filter;
     const fm_statistic kind = batch->statistic->kind;
-    sample_range range = first_range(span, filter->edge, batch->length, block.start);
+    sample_range range = first_range(windows, filter->edge, batch->length, block.start);
     job->held = (sample_range){range.first, range.first};
     job->read_end = range.first;
-    ptrdiff_t wanted = round_up(block.start, span->step);
+    ptrdiff_t wanted = round_up(block.start, windows->step);
     for (ptrdiff_t start = block.start; start < block.stop; start += BATCH) {
         const ptrdiff_t count = smaller(BATCH, block.stop - start);
         if (kind == FM_HAMPEL)
             read_keys(batch, start + batch->statistic->first_position, count, batch->low,
                       batch->masked);
         memset(batch->blanks, BLANK_TOO_FEW, BATCH);
-        for (; wanted < start + count; wanted += span->step) {
+        for (; wanted < start + count; wanted += windows->step) {
             const ptrdiff_t at = wanted - start;
-            range = range_of(span, filter->edge, batch->length, wanted, range);
+            range = range_of(windows, filter->edge, batch->length, wanted, range);
             RETURN_IF_FAILED(move_window(job, range));
             batch->blanks[at] = blank_of(job->window.sorted.size, job->window.nans,
                                          filter->omit_nan, filter->min_count);
@@ -109,16 +109,16 @@ static fm_status slide_tree(tree_job *job, const fm_line_window *span, fm_block 
             return FM_CANCELLED;
         if (kind != FM_HAMPEL)
             mask_too_few(batch, count);
-        store_batch(batch, span, start, count);
+        store_batch(batch, windows, start, count);
     }
     return FM_OK;
 }
 
-static fm_status tree_line(line_batch *batch, const fm_line_window *span, fm_block block) {
+static fm_status tree_line(line_batch *batch, const fm_line_window *windows, fm_block block) {
     RETURN_IF_FAILED(reserve_results(batch));
     tree_job job;
     job.batch = batch, job.window = (open_window){.length = 0}, job.deviation_start = 0;
-    const fm_status status = slide_tree(&job, span, block);
+    const fm_status status = slide_tree(&job, windows, block);
     release_window(&job.window);
     return status;
 }

@@ -167,11 +167,11 @@ static ptrdiff_t number_leaves(weighted_window *window) {
     return leaf + 1;
 }
 
-NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_window *span,
+NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_window *windows,
                                              ptrdiff_t first, ptrdiff_t end) {
     const fm_filter *filter = batch->filter;
-    sample_range range = first_range(span, filter->edge, batch->length, first);
-    const sample_range all = samples_of_stretch(batch, span, range, end);
+    sample_range range = first_range(windows, filter->edge, batch->length, first);
+    const sample_range all = samples_of_stretch(batch, windows, range, end);
     const ptrdiff_t size = all.end - all.first, room = round_up(size, 8);
     weighted_window window;
     double *weights = reserve(batch->space, BUFFER_WEIGHTS, 3 * room + sum_tree_size(size), 8);
@@ -186,14 +186,14 @@ NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_wi
     sample_range held = window.synced = (sample_range){0, 0};
     ptrdiff_t numbers = 0, nans = 0;
     const fm_rank_kind ties = filter->rule.kind;
-    const bool is_timed = span->times.data, omit_nan = filter->omit_nan;
-    const ptrdiff_t min_count = filter->min_count, before = span->before, width = span->count;
+    const bool is_timed = windows->times.data, omit_nan = filter->omit_nan;
+    const ptrdiff_t min_count = filter->min_count, before = windows->before, width = windows->count;
     const double q = filter->rule.q;
     for (ptrdiff_t start = first; start < end; start += BATCH) {
         const ptrdiff_t count = smaller(BATCH, end - start);
         for (ptrdiff_t at = 0; at < count; at++) {
             const ptrdiff_t from = start + at - before;
-            range = is_timed ? range_within(span, FM_SHRINK, all, start + at, range)
+            range = is_timed ? range_within(windows, FM_SHRINK, all, start + at, range)
                              : (sample_range){from, smaller(from + width, all.end)};
             for (; held.end < range.end - all.first; held.end++) {
                 nans += window.ranked.ranks[held.end] == RANK_OF_NAN;
@@ -217,7 +217,7 @@ NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_wi
         if (*filter->cancel)
             return FM_CANCELLED;
         mask_too_few(batch, count);
-        store_batch(batch, span, start, count);
+        store_batch(batch, windows, start, count);
     }
     return FM_OK;
 }

@@ -10,7 +10,7 @@
 
 typedef struct {
     key low, high;
-    ptrdiff_t below_low, above_low, above_high; /* a NaN is in none of these */
+    ptrdiff_t below_low, above_low, above_high; /* no count includes a NaN */
     key *kept;                                  /* strictly between, on the heap */
     ptrdiff_t count, room;
 } key_bracket;

@@ -1,6 +1,16 @@
-/* Selects a rank by counting rather than moving. Two pivots close in on it: from a small sample at
- * first, then by Rauh and Arce's convex combination of the last two. Once few keys lie between
- * them, those are copied out, and the last handful is sorted.
+/* Selects a rank by counting rather than moving. Two pivots close in on the rank: from a small
+ * sample at first, then by Rauh and Arce's convex combination of the last two. Once few keys lie
+ * between the pivots, those keys are copied out, and the last handful is sorted.
+ *
+ * For rank 2500 of 5000 keys:
+ *
+ *     pivots from      low    high    below   through   inside
+ *                     -inf    +inf        0      5000     5000
+ *     a sample        -0.25   0.31     2010      3110     1100
+ *     interpolation   -0.02   0.02     2462      2538       76     copied; the rank is now 38
+ *     interpolation   -0.005  0.006      29        50       21     copied and sorted; rank 9
+ *
+ * Pivots that miss the rank still move one bound, as the rank then lies beyond one of them.
  *
  * Each step is one pass. After a few, the pivots halve the range of the keys' bits, so that no
  * input takes more than a constant number of passes. */
@@ -155,7 +165,7 @@ static inline key key_within(const rank_search *search, double share) {
 #endif
 }
 
-/* Where keys are spread evenly, the ranks lie between these with fair certainty. */
+/* Where keys are spread evenly, the ranks lie between these pivots with fair certainty. */
 static inline two_keys interpolated_pivots(const rank_search *search) {
     const double inside = (double)(search->through - search->below), scale = 1 / inside;
     const double share =
@@ -171,7 +181,7 @@ static inline two_keys halving_pivots(const rank_search *search) {
     return (two_keys){middle, middle};
 }
 
-/* With `narrow`, both are one sample, which splits off its copies whatever the ties. */
+/* With `narrow`, both pivots are one key, which splits off its copies whatever the ties. */
 static two_keys sampled_pivots(const rank_search *search, bool narrow) {
     const ptrdiff_t inside = search->through - search->below, size = search->size;
     key sample[HANDFUL];
@@ -199,7 +209,7 @@ static two_keys sampled_pivots(const rank_search *search, bool narrow) {
 }
 
 /* Neighbouring slices are often alike, and then the last answers give better pivots than a sample.
- * All zeros at first. Whether they would have is known afterwards for free. */
+ * All zeros at first. Each answer shows for free whether a guess would have hit. */
 typedef struct {
     double centre, spacing; /* running means of the answers, and of the gaps between keys there */
     float hits;             /* and of whether the answer lay within reach */

@@ -53,7 +53,7 @@ ALWAYS_INLINE ptrdiff_t keep_between(pair_list list, key low, bool has_low, key 
 static bool select_by_many_pivots(pair_list list, double total, double q, key *answer) {
     key values[FM_MAX_LANE_PAIRS + LANES];
     double weights[FM_MAX_LANE_PAIRS + LANES], below = 0;
-    /* However many rounds it spans, a running weight is a sum that has each weight at most once. */
+    /* Even over many rounds, a running weight is a sum that has each weight at most once. */
     const double margin = margin_of(total, relative_margin(list.count)), target = q * total;
     key low = KEY_LOWEST, high = KEY_HIGHEST;
     bool has_low = false, has_high = false;
@@ -98,7 +98,7 @@ static bool select_by_many_pivots(pair_list list, double total, double q, key *a
     return false;
 }
 
-/* Whether it has found them all. */
+/* Whether all the quantiles were found. */
 static bool select_all_by_many_pivots(pair_list list, quantile_list wanted) {
     const double total = weight_of(list);
     for (ptrdiff_t i = 0, at = 0; i < wanted.count; i++, at += wanted.pitch) {

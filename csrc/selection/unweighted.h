@@ -45,7 +45,7 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
     batch.ranks = (ptrdiff_t *)(batch.rank_fractions + count);
     batch.low = (key *)(batch.rank_fractions + 2 * count);
     batch.high = batch.low + count * pitch;
-    if (wants_deviations(&batch)) { /* idle lanes and blank slices compute on these too */
+    if (wants_deviations(&batch)) { /* idle lanes and blank slices compute on these keys too */
         memset(batch.low, 0, 2 * (size_t)pitch * sizeof(key));
         memset(batch.middle_low, 0, (size_t)pitch * sizeof(key));
         memset(batch.middle_high, 0, (size_t)pitch * sizeof(key));

@@ -130,7 +130,7 @@ static fm_status aim_brackets(pair_search *search, quantile_list wanted, bool fo
     return FM_OK;
 }
 
-/* Leaves in `search` the quantiles that it has not found. */
+/* Leaves in `search` the quantiles that are still to find. */
 static fm_status search_slice(pair_search *search, quantile_list wanted, uint8_t *blank,
                               workspace *space) {
     /* An even sample can overlook a few heavy pairs; the second follows the weights, for a read. */

@@ -80,7 +80,7 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
     ptrdiff_t kept = pivots.bracket->kept.count;
     bool fit = true;
     for (ptrdiff_t start = 0; start < block.count; start += 64) {
-        /* Vectors deal with the pairs outside the pivots, and mark the few others for later. */
+        /* Vectors sum the pairs outside the pivots, and mark the few others for later. */
         const int count = (int)smaller(64, block.count - start);
         uint64_t outside = 0;
         if (count == 64) {

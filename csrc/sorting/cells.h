@@ -1,6 +1,6 @@
 /* A stable sort of the keys of a tile, by counting. Each key falls in a cell, which one or two
  * passes put in order. An integer of small range has a cell to itself. Other keys share theirs so
- * seldom that the few left out of order are mended one by one. */
+ * seldom that the few left out of order are put right one by one. */
 #ifndef FM_SORTING_CELLS_H
 #define FM_SORTING_CELLS_H
 
@@ -112,7 +112,7 @@ static inline void counts_to_starts(uint32_t *counts, uint32_t digits) {
  * address is still unknown. */
 #define CELLS_AT_ONCE 8
 
-typedef enum { COUNT_CELLS, COUNT_DIGITS, DEAL_BY_LOW_DIGIT, DEAL_BY_HIGH_DIGIT } cell_pass;
+typedef enum { COUNT_CELLS, COUNT_DIGITS, PLACE_BY_LOW_DIGIT, PLACE_BY_HIGH_DIGIT } cell_pass;
 
 typedef struct {
     uint32_t *low_starts, *high_starts, low_bits;
@@ -126,20 +126,20 @@ ALWAYS_INLINE void pass_batch(cell_pass pass, tile_keys tile, cell_digits digits
     uint32_t cells[CELLS_AT_ONCE], offsets[CELLS_AT_ONCE];
     UNROLL
     for (int i = 0; i < count; i++) {
-        offsets[i] = pass == DEAL_BY_HIGH_DIGIT ? digits.from[first + i] : (uint32_t)(first + i);
-        cells[i] = cell_at(tile, pass == DEAL_BY_HIGH_DIGIT ? (ptrdiff_t)offsets[i] : first + i);
+        offsets[i] = pass == PLACE_BY_HIGH_DIGIT ? digits.from[first + i] : (uint32_t)(first + i);
+        cells[i] = cell_at(tile, pass == PLACE_BY_HIGH_DIGIT ? (ptrdiff_t)offsets[i] : first + i);
     }
     UNROLL
     for (int i = 0; i < count; i++) {
         if (pass == COUNT_DIGITS)
             digits.high_starts[cells[i] >> digits.shift]++;
-        cells[i] = pass == DEAL_BY_HIGH_DIGIT ? digits.high_starts[cells[i] >> digits.shift]++
-                   : pass == COUNT_CELLS      ? digits.low_starts[cells[i]]++
-                                              : digits.low_starts[cells[i] & digits.low_bits]++;
+        cells[i] = pass == PLACE_BY_HIGH_DIGIT ? digits.high_starts[cells[i] >> digits.shift]++
+                   : pass == COUNT_CELLS       ? digits.low_starts[cells[i]]++
+                                               : digits.low_starts[cells[i] & digits.low_bits]++;
     }
     UNROLL
     for (int i = 0; i < count; i++)
-        if (pass >= DEAL_BY_LOW_DIGIT)
+        if (pass == PLACE_BY_LOW_DIGIT || pass == PLACE_BY_HIGH_DIGIT)
             digits.to[cells[i]] = offsets[i];
 }
 
@@ -166,7 +166,7 @@ NEVER_INLINE void order_cells(tile_keys tile, uint32_t highest, uint32_t *starts
         memset(starts, 0, (highest + 1) * sizeof *starts);
         pass_tile(COUNT_CELLS, tile, whole);
         counts_to_starts(starts, highest + 1);
-        pass_tile(DEAL_BY_LOW_DIGIT, tile, whole);
+        pass_tile(PLACE_BY_LOW_DIGIT, tile, whole);
         return;
     }
     const int shift = (highest_one(highest) + 1) / 2;
@@ -176,13 +176,13 @@ NEVER_INLINE void order_cells(tile_keys tile, uint32_t highest, uint32_t *starts
     pass_tile(COUNT_DIGITS, tile, digits);
     counts_to_starts(digits.low_starts, low_digits);
     counts_to_starts(digits.high_starts, high_digits);
-    pass_tile(DEAL_BY_LOW_DIGIT, tile, digits);
+    pass_tile(PLACE_BY_LOW_DIGIT, tile, digits);
     digits.to = sorted;
-    pass_run(DEAL_BY_HIGH_DIGIT, tile, digits, 0, tile.count);
+    pass_run(PLACE_BY_HIGH_DIGIT, tile, digits, 0, tile.count);
 }
 
 /* Sorts the whole cell of the key at this rank. `items` has room for twice the tile's keys. */
-static void mend_cell(tile_keys tile, ptrdiff_t rank, uint32_t *sorted, key *values,
+static void sort_cell(tile_keys tile, ptrdiff_t rank, uint32_t *sorted, key *values,
                       uint64_t *items) {
     const uint32_t cell = tile.cells[sorted[rank]];
     ptrdiff_t count = 0;
@@ -195,7 +195,7 @@ static void mend_cell(tile_keys tile, ptrdiff_t rank, uint32_t *sorted, key *val
         values[rank + i] = tile.keys[sorted[rank + i] = index_of_item(items[i])];
 }
 
-NEVER_INLINE void mend_order(tile_keys tile, uint32_t *sorted, key *values, uint64_t *items) {
+NEVER_INLINE void finish_order(tile_keys tile, uint32_t *sorted, key *values, uint64_t *items) {
     for (ptrdiff_t i = 0; i < tile.count; i++)
         values[i] = tile.keys[sorted[i]];
     values[-1] = KEY_LOWEST;
@@ -217,7 +217,7 @@ NEVER_INLINE void mend_order(tile_keys tile, uint32_t *sorted, key *values, uint
                 while (--j > i - 12 && value < values[j - 1]);
                 values[j] = value, sorted[j] = at;
                 if (j == i - 12)
-                    mend_cell(tile, i, sorted, values, items);
+                    sort_cell(tile, i, sorted, values, items);
             }
     }
 }
@@ -238,7 +238,7 @@ static uint32_t *order_tile(tile_keys tile, workspace *space) {
     const bool shares_cells = KEY_BITS > 16 && highest == UINT32_MAX;
     order_cells(tile, shares_cells ? cells_by_distance(tile) : highest, starts, sorted, spare);
     if (shares_cells)
-        mend_order(tile, sorted, (key *)spare + 1, (uint64_t *)(spare + 2 * room));
+        finish_order(tile, sorted, (key *)spare + 1, (uint64_t *)(spare + 2 * room));
     return sorted;
 }
 

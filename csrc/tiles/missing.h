@@ -1,4 +1,4 @@
-/* Missing samples without a slow path. In tile order they are dealt out as the lowest and the
+/* Missing samples without a slow path. In tile order they are replaced by the lowest and the
  * highest key, in the ratio q : 1 - q. Kernels then see full windows, and the wanted rank of what
  * remains stays within a rank or two of its place in a full one.
  *
@@ -7,7 +7,7 @@
  *     key i               7   ?   3   ?   9   ?   4
  *     tally[i]            0   0   1   1   2   2   3   3     flags before key i
  *     halved              0   0   0   0   1   1   1   1     where this steps up, the key is lowest
- *     dealt out           7  HI   3  LO   9  HI   4
+ *     replaced            7  HI   3  LO   9  HI   4
  *
  *     window   missing   lowest   sorted            rank among the rest   wanted rank
  *     0..4     2 - 0     1 - 0    LO 3 7 9 HI       1 of 3                1 + 1 = 2
@@ -100,7 +100,7 @@ static void sum_over_windows(const key_tile *tile, const uint32_t *tally, uint32
 }
 
 /* Makes a share of the flagged keys lowest, and turns the tally into a tally of those. */
-static void deal_out(const key_tile *tile, double share, uint32_t *restrict tally) {
+static void lower_a_share(const key_tile *tile, double share, uint32_t *restrict tally) {
     const uint32_t ratio = (uint32_t)(share * 0x1p31 + 0.5);
     const ptrdiff_t size = tile->size, step = tile->step;
     key *restrict keys = tile->keys;
@@ -222,7 +222,7 @@ static fm_status plan_ranks(const fm_filter *filter, const key_tile *tile, works
             flag_absent(tile, flags);
         tally_flags(tally, size, tile->step);
         sum_over_windows(tile, tally, counts);
-        deal_out(tile, share_below(filter->rule), tally);
+        lower_a_share(tile, share_below(filter->rule), tally);
         sum_over_windows(tile, tally, lowest);
         const int32_t spare = (int32_t)larger(tile->window - filter->min_count, -1);
         blank_above(counts, spare, outputs, BLANK_TOO_FEW, blanks);

@@ -21,10 +21,10 @@ static inline double mean_of_integers(uint64_t a, uint64_t b, bool is_signed) {
 
 /* The point `fraction` of the way from a to b, for a fraction in (0, 1). */
 static inline double interpolate(double a, double b, double fraction) {
-    double span = b - a, from_a = a + span * fraction, from_b = b - span * (1 - fraction);
+    double gap = b - a, from_a = a + gap * fraction, from_b = b - gap * (1 - fraction);
     double unbounded = a * (1 - fraction) + b * fraction;
     double nearer = fraction < 0.5 ? from_a : from_b;
-    return fabs(span) <= DBL_MAX ? nearer : unbounded;
+    return fabs(gap) <= DBL_MAX ? nearer : unbounded;
 }
 
 /* Likewise in whole numbers, for a <= b and a fraction in [0, 1): the nearest, but a mean of two

@@ -18,7 +18,7 @@ typedef struct {
 } rank_formula;
 
 ALWAYS_INLINE rank_formula formula_of(fm_rank_kind kind) {
-    static const rank_formula formulas[FM_RANK_FIXED + 1] = {
+    static const rank_formula formulas[] = {
         [FM_RANK_LOWER] = {DOWN, 1, 1},
         [FM_RANK_HIGHER] = {UP, 1, 1},
         [FM_RANK_NEAREST] = {TO_EVEN, 1, 1},
@@ -32,8 +32,16 @@ ALWAYS_INLINE rank_formula formula_of(fm_rank_kind kind) {
         [FM_RANK_WEIBULL] = {IN_PROPORTION, 0, 0},
         [FM_RANK_MEDIAN_UNBIASED] = {IN_PROPORTION, 1 / 3.0, 1 / 3.0},
         [FM_RANK_NORMAL_UNBIASED] = {IN_PROPORTION, 0.375, 0.375},
+        [FM_RANK_PERCENTILE] = {DOWN, 0, 0},
+        [FM_RANK_FIXED] = {DOWN, 0, 0},
     };
     return formulas[kind];
+}
+
+/* Whether the unrounded rank is simply (n - 1) q. */
+ALWAYS_INLINE bool scales_last_rank(fm_rank_kind kind) {
+    return kind == FM_RANK_LOWER || kind == FM_RANK_HIGHER || kind == FM_RANK_NEAREST ||
+           kind == FM_RANK_MIDPOINT || kind == FM_RANK_LINEAR;
 }
 
 ALWAYS_INLINE double rounded_to(fm_dtype dtype, double value) {
@@ -45,9 +53,9 @@ ALWAYS_INLINE double rounded_to(fm_dtype dtype, double value) {
 /* Among `count` samples, at least one. Each operation is NumPy's, in its order. */
 ALWAYS_INLINE double unrounded_rank(fm_rank_rule rule, fm_dtype q_dtype, double count) {
 #define R(value) rounded_to(q_dtype, value)
-    if (rule.kind <= FM_RANK_LINEAR)
+    if (scales_last_rank(rule.kind))
         return R(R(count - 1) * rule.q);
-    if (rule.kind >= FM_RANK_PERCENTILE) {
+    if (rule.kind == FM_RANK_PERCENTILE || rule.kind == FM_RANK_FIXED) {
         const double rank =
             rule.kind == FM_RANK_PERCENTILE ? count * rule.q / 100 : rule.q + (rule.q < 0) * count;
         const double capped = rank < count - 1 ? rank : count - 1;
@@ -92,7 +100,8 @@ static inline rank_position position_in(fm_rank_rule rule, ptrdiff_t count) {
 }
 
 ALWAYS_INLINE bool may_average(fm_rank_rule rule) {
-    return formula_of(rule.kind).settles >= HALFWAY;
+    const rounding settles = formula_of(rule.kind).settles;
+    return settles == HALFWAY || settles == HALFWAY_IF_WHOLE || settles == IN_PROPORTION;
 }
 ALWAYS_INLINE bool interpolates(fm_rank_rule rule) {
     return formula_of(rule.kind).settles == IN_PROPORTION;

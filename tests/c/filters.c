@@ -1,6 +1,11 @@
 /* The sliding filters, against sorting each window. */
 #include "base/common.h"
+#include "base/kernel_traits.h"
 #include "case.h"
+
+static bool averages(fm_rank_kind kind) {
+    return kind == FM_RANK_MIDPOINT || kind == FM_RANK_LINEAR;
+}
 
 static const int never_cancelled;
 
@@ -20,7 +25,7 @@ static fm_filter make_filter(choices *from, fm_dtype dtype, int ndim, const ptrd
         filter.rule.kind = kinds[choose(from, 0, may_average ? 4 : 2)];
         filter.rule.q = (double)choose(from, 0, 10) / 10;
     }
-    const bool widens = filter.rule.kind >= FM_RANK_MIDPOINT && !dtype_is_float(dtype);
+    const bool widens = averages(filter.rule.kind) && !dtype_is_float(dtype);
     filter.output = make_array(from, widens ? FM_F64 : dtype, ndim, shape, FOR_OUTPUT);
     if (!choose(from, 0, 3)) {
         filter.mask = make_array(from, FM_BOOL, ndim, shape, FOR_MASK);
@@ -39,9 +44,9 @@ static void give_weights(choices *from, fm_filter *filter, double most) {
 static void make_moving_weighted(choices *from, fm_filter *filter) {
     const fm_rank_kind kind = filter->rule.kind;
     give_weights(from, filter, DBL_MAX);
-    filter->rule.kind = kind >= FM_RANK_MIDPOINT ? FM_RANK_MIDPOINT
-                        : kind == FM_RANK_LOWER  ? kind
-                                                 : FM_RANK_HIGHER;
+    filter->rule.kind = averages(kind)          ? FM_RANK_MIDPOINT
+                        : kind == FM_RANK_LOWER ? kind
+                                                : FM_RANK_HIGHER;
     filter->rule.q = choose_quantile(from);
 }
 
@@ -131,7 +136,7 @@ static void expect_result(const fm_filter *filter, const ptrdiff_t *index, windo
     }
     const neighbours ranked = ranked_in(window, filter->rule);
     const number low = ranked.low, high = ranked.high;
-    if (filter->rule.kind <= FM_RANK_NEAREST)
+    if (!averages(filter->rule.kind))
         EXPECT(result == (filter->rule.kind == FM_RANK_LOWER ? low : high));
     else /* the Python tests check the rounding */
         EXPECT(low == -INFINITY && high == INFINITY
@@ -144,27 +149,27 @@ static bool is_checked(choices *from, ptrdiff_t window) {
     return noise(from) % (uint64_t)window < 24;
 }
 
-static void check_deviations(choices *from, fm_filter filter, const fm_line_window *span,
-                             fm_moving_kernel method, fm_block block) {
+static void check_deviations(choices *from, fm_filter filter, const fm_line_window *windows,
+                             fm_moving_kernel kernel, fm_block block) {
     const double half = 0.5;
     fm_moving_statistic statistic = {.kind = FM_MAD, .q = &half, .q_count = 1, .scale = 1};
     filter.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
-    EXPECT(fm_moving(&filter, span, &statistic, method, block) == FM_OK);
+    EXPECT(fm_moving(&filter, windows, &statistic, kernel, block) == FM_OK);
     fm_filter judged = filter;
     judged.output = make_array(from, FM_F64, 2, filter.input.shape, FOR_OUTPUT);
     statistic.kind = FM_HAMPEL, statistic.n_sigmas = 1;
     statistic.outliers = make_array(from, FM_BOOL, 2, filter.input.shape, FOR_OUTPUT);
-    const bool screens = method == FM_TREE && filter.input.dtype < FM_U64;
-    EXPECT(fm_moving(&judged, span, &statistic, screens ? FM_QUARTILE_SCREEN : method, block) ==
+    const bool screens = kernel == FM_TREE && dtype_size(filter.input.dtype) < 8;
+    EXPECT(fm_moving(&judged, windows, &statistic, screens ? FM_QUARTILE_SCREEN : kernel, block) ==
            FM_OK);
-    number *numbers = allocate(from, span->count, sizeof(number));
+    number *numbers = allocate(from, windows->count, sizeof(number));
     ptrdiff_t index[2] = {0};
     do {
         window_contents window = {.numbers = numbers};
-        for (ptrdiff_t j = 0; j < span->count; j++)
-            take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - span->before + j}, &window);
+        for (ptrdiff_t j = 0; j < windows->count; j++)
+            take_sample(&filter, (ptrdiff_t[]){index[0], index[1] - windows->before + j}, &window);
         if (window.nans || window.count < filter.min_count || window.count % 2 == 0 ||
-            !is_checked(from, span->count))
+            !is_checked(from, windows->count))
             continue;
         sort_numbers(numbers, window.count);
         const double median = (double)numbers[window.count / 2];
@@ -186,35 +191,35 @@ void check_lines(choices *from) {
     const ptrdiff_t size = choose_mostly_small(from, 1, 3000 / lines),
                     before = choose(from, 0, size - 1);
     fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
-    const fm_moving_kernel method =
+    const fm_moving_kernel kernel =
         (fm_moving_kernel)choose(from, size > FM_MAX_REGISTER_WINDOW, FM_WALK_WITH_WEIGHTS);
-    if (method == FM_QUARTILE_SCREEN || method == FM_WALK_OF_SPANS ||
-        (method == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW))
+    if (kernel == FM_QUARTILE_SCREEN || kernel == FM_WALK_OF_SPANS ||
+        (kernel == FM_ARRAY_ON_LANES && size <= FM_MAX_REGISTER_WINDOW))
         return;
-    fm_line_window span = {.count = size,
-                           .before = before,
-                           .step = 1,
-                           .cut_kernel = FM_HEAP_ON_LINE,
-                           .inner_kernel = FM_WALK_ON_LINE};
+    fm_line_window windows = {.count = size,
+                              .before = before,
+                              .step = 1,
+                              .cut_kernel = FM_HEAP_ON_LINE,
+                              .inner_kernel = FM_WALK_ON_LINE};
     const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
     if (!choose(from, 0, 2)) {
-        span.cuts = cuts, span.series_count = 1 + (cuts[1] < shape[1]);
-        span.repairs_cuts =
-            method != FM_SORT_EACH_WINDOW && method <= FM_EXTREME_BY_DOUBLING && choose(from, 0, 1);
+        windows.cuts = cuts, windows.series_count = 1 + (cuts[1] < shape[1]);
+        windows.repairs_cuts = kernel != FM_SORT_EACH_WINDOW && keeps_width(kernel) &&
+                               !works_on_line(kernel) && choose(from, 0, 1);
     } else if (!choose(from, 0, 2)) {
-        span.step = choose_mostly_small(from, 1, shape[1]);
+        windows.step = choose_mostly_small(from, 1, shape[1]);
     }
-    if (method == FM_EXTREME_BY_DOUBLING)
+    if (kernel == FM_EXTREME_BY_DOUBLING)
         filter.rule.q = filter.rule.q >= 0.5;
-    if (method == FM_WALK_WITH_WEIGHTS || method == FM_PAIR_SUMS) {
+    if (kernel == FM_WALK_WITH_WEIGHTS || kernel == FM_PAIR_SUMS) {
         make_moving_weighted(from, &filter);
-        span.cut_kernel = method;
+        windows.cut_kernel = kernel;
     }
     const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
     const ptrdiff_t seam = choose(from, 0, 2) ? choose(from, 0, shape[1] - 1) : 0;
     for (ptrdiff_t part = seam == 0; part < 2; part++) {
         const fm_block block = {0, lines, part ? seam : 0, part ? shape[1] : seam};
-        EXPECT(fm_moving(&filter, &span, &statistic, method, block) == FM_OK);
+        EXPECT(fm_moving(&filter, &windows, &statistic, kernel, block) == FM_OK);
     }
     number *numbers = allocate(from, size, sizeof(number));
     ptrdiff_t index[2] = {0};
@@ -224,26 +229,26 @@ void check_lines(choices *from) {
         window_contents window = {numbers, 0, 0, pairs};
         const number own = read_number(&filter.input, element_at(&filter.input, index));
         has_nan |= own != own && !(filter.mask.data && *element_at(&filter.mask, index));
-        if (index[1] % span.step || !is_checked(from, size))
+        if (index[1] % windows.step || !is_checked(from, size))
             continue;
-        const ptrdiff_t series = span.cuts && index[1] >= cuts[1], origin = cuts[series];
+        const ptrdiff_t series = windows.cuts && index[1] >= cuts[1], origin = cuts[series];
         fm_filter part = filter;
-        part.input.shape[1] = span.cuts ? cuts[series + 1] - origin : shape[1];
+        part.input.shape[1] = windows.cuts ? cuts[series + 1] - origin : shape[1];
         fm_array *arrays[] = {&part.input, &part.mask, &part.weights, &part.weight_mask};
         for (int i = 0; i < 4; i++)
             if (arrays[i]->data)
                 arrays[i]->data += origin * arrays[i]->strides[1];
         for (ptrdiff_t j = 0; j < size; j++)
             take_sample(&part, (ptrdiff_t[]){index[0], index[1] - origin - before + j}, &window);
-        expect_result(&filter, (ptrdiff_t[]){index[0], index[1] / span.step}, window);
+        expect_result(&filter, (ptrdiff_t[]){index[0], index[1] / windows.step}, window);
     } while (next_index(&filter.input, index));
     EXPECT(fm_has_nan(&filter.input, &filter.mask) == has_nan);
     const fm_position position =
         fm_position_of(filter.rule, choose(from, 0, 1) ? FM_F16 : FM_F32, size);
     EXPECT(position.rank >= 0 && position.rank + (position.fraction > 0) < size);
-    if (size < 300 && !span.cuts && span.step == 1 &&
-        (method <= FM_SORT_EACH_WINDOW || method == FM_TREE))
-        check_deviations(from, filter, &span, method, (fm_block){0, lines, 0, shape[1]});
+    if (size < 300 && !windows.cuts && windows.step == 1 &&
+        (deviates_on_lanes(kernel) || kernel == FM_TREE))
+        check_deviations(from, filter, &windows, kernel, (fm_block){0, lines, 0, shape[1]});
 }
 
 void check_times(choices *from) {
@@ -254,27 +259,29 @@ void check_times(choices *from) {
     const int64_t least_gap = choose(from, 0, 1);
     for (ptrdiff_t i = 1; i < length; i++)
         times[i] = times[i - 1] + least_gap + (int64_t)(noise(from) % 50 ? noise(from) % 3 : 500);
-    fm_line_window span = {
+    fm_line_window windows = {
         .times = {
             .data = (char *)times, .dtype = FM_I64, .ndim = 1, .shape = {length}, .strides = {8}}};
-    EXPECT(fm_times_rise(&span.times, true));
-    for (fm_reach *reach = &span.back; reach; reach = reach == &span.back ? &span.ahead : NULL) {
+    EXPECT(fm_times_rise(&windows.times, true));
+    for (fm_reach *reach = &windows.back; reach;
+         reach = reach == &windows.back ? &windows.ahead : NULL) {
         reach->reaches = choose(from, 0, 2);
         reach->whole = reach->reaches ? (uint64_t)choose_mostly_small(from, 0, 2000) : 0;
     }
     const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
-    fm_moving_kernel method = (fm_moving_kernel)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
+    fm_moving_kernel kernel = (fm_moving_kernel)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
     double slots;
-    span.step = 1;
-    if (method == FM_WALK_WITH_WEIGHTS) {
+    windows.step = 1;
+    if (kernel == FM_WALK_WITH_WEIGHTS) {
         make_moving_weighted(from, &filter);
-    } else if (choose(from, 0, 1) && (span.tick = fm_find_grid(&span.times, NULL, 4000, &slots))) {
-        span.before = (ptrdiff_t)(span.back.whole / span.tick);
-        span.count = span.before + 1 + (ptrdiff_t)(span.ahead.whole / span.tick);
-        method = FM_MERGE_ON_LANES;
+    } else if (choose(from, 0, 1) &&
+               (windows.tick = fm_find_grid(&windows.times, NULL, 4000, &slots))) {
+        windows.before = (ptrdiff_t)(windows.back.whole / windows.tick);
+        windows.count = windows.before + 1 + (ptrdiff_t)(windows.ahead.whole / windows.tick);
+        kernel = FM_MERGE_ON_LANES;
     }
     for (int part = seam == 0; part < 2; part++)
-        EXPECT(fm_moving(&filter, &span, &statistic, method,
+        EXPECT(fm_moving(&filter, &windows, &statistic, kernel,
                          (fm_block){0, 1, part ? seam : 0, part ? length : seam}) == FM_OK);
 
     number *numbers = allocate(from, length, sizeof(number));
@@ -284,7 +291,7 @@ void check_times(choices *from) {
         if (!is_checked(from, length))
             continue;
         for (ptrdiff_t j = 0; j < length; j++) {
-            const fm_reach reach = j < i ? span.back : span.ahead;
+            const fm_reach reach = j < i ? windows.back : windows.ahead;
             if (j == i || (reach.reaches && (uint64_t)llabs(times[j] - times[i]) <= reach.whole))
                 take_sample(&filter, &j, &window);
         }
@@ -330,7 +337,7 @@ static bool is_in_ball(const fm_footprint *window, ptrdiff_t position) {
 /* Returns how often each position of the window's box counts. Every tap is a run of its own. */
 static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_footprint *window) {
     const ptrdiff_t width = window->extent[2], size = window->extent[0] * window->extent[1] * width;
-    const bool weighted = kernel >= FM_IMAGE_REPEATS;
+    const bool weighted = kernel == FM_IMAGE_REPEATS || kernel == FM_IMAGE_WEIGHTED;
     uint8_t *taps = allocate(from, size, 1);
     memset(taps, 1, (size_t)size);
     const bool takes_any = kernel == FM_IMAGE_SORTED_WINDOWS || kernel == FM_IMAGE_RANKS;

@@ -100,15 +100,15 @@ static fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t p
     return FM_OK;
 }
 
-static fm_selection_kernel choose_method(choices *from, const weighted_case *made,
+static fm_selection_kernel choose_kernel(choices *from, const weighted_case *made,
                                          ptrdiff_t quantiles) {
-    const fm_selection_kernel method =
+    const fm_selection_kernel kernel =
         (fm_selection_kernel)choose(from, FM_SELECT_ON_LANES, FM_SELECT_IN_PLACE);
     const bool is_long = made->pairs.values.shape[1] > FM_MAX_LANE_PAIRS;
-    const bool suits = method == FM_SELECT_IN_PLACE         ? quantiles <= FM_MAX_BRACKETS
-                       : method == FM_SELECT_BY_MANY_PIVOTS ? made->pairs.weights.data && !is_long
+    const bool suits = kernel == FM_SELECT_IN_PLACE         ? quantiles <= FM_MAX_BRACKETS
+                       : kernel == FM_SELECT_BY_MANY_PIVOTS ? made->pairs.weights.data && !is_long
                                                             : !is_long;
-    return suits ? method : FM_SELECT_ON_COPY;
+    return suits ? kernel : FM_SELECT_ON_COPY;
 }
 
 static void check_deviation(choices *from, const weighted_case *made, const fm_team *team,
@@ -123,7 +123,7 @@ static void check_deviation(choices *from, const weighted_case *made, const fm_t
                            .rows = &row,
                            .count = 1,
                            .dtype = FM_F64};
-    wanted.kernel = choose_method(from, made, 1);
+    wanted.kernel = choose_kernel(from, made, 1);
     if (made->pairs.weights.data && wanted.kernel == FM_SELECT_ON_LANES)
         return;
     const double *results = (double *)(wanted.results = allocate(from, slices, 8));
@@ -220,7 +220,7 @@ void check_selection(choices *from) {
     for (int eighth = 0; eighth <= 8; eighth++)
         if (eighths >> eighth & 1)
             rows[wanted.count] = wanted.count * slices, q[wanted.count++] = eighth / 8.0;
-    wanted.kernel = choose_method(from, &made, wanted.count);
+    wanted.kernel = choose_kernel(from, &made, wanted.count);
     wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
     const fm_array results = {.dtype = wanted.dtype};
     wanted.results = allocate(from, wanted.count * slices, (size_t)dtype_size(wanted.dtype));
@@ -304,7 +304,7 @@ void check_unequal_weights(choices *from) {
     sort_numbers(drawn, wanted.count);
     for (ptrdiff_t i = 0; i < wanted.count; i++)
         q[i] = (double)drawn[i];
-    wanted.kernel = choose_method(from, &made, wanted.count);
+    wanted.kernel = choose_kernel(from, &made, wanted.count);
     wanted.kind = (fm_rank_kind)choose(from, FM_RANK_LOWER, FM_RANK_HIGHER);
     const int size = dtype_size(wanted.dtype);
     wanted.results = allocate(from, wanted.count * slices, (size_t)size);

@@ -1,6 +1,6 @@
-/* The arithmetic that every form of the Hampel filter shares. */
-#ifndef FM_MOVING_VERDICTS_H
-#define FM_MOVING_VERDICTS_H
+/* The arithmetic that every kernel of the Hampel filter shares. */
+#ifndef FM_MOVING_OUTLIERS_H
+#define FM_MOVING_OUTLIERS_H
 
 #include "simd/simd.h"
 
@@ -10,7 +10,7 @@ ALWAYS_INLINE double difference(double a, double b) {
     return a == b ? 0 : plain;
 }
 
-/* A greater deviation never turns this from false to true. */
+/* A greater deviation never turns the result from false to true. */
 ALWAYS_INLINE bool stands_out(double sample, double median, double deviation, double scale,
                               double n_sigmas) {
     return fabs(difference(sample, median)) > n_sigmas * (scale * deviation);

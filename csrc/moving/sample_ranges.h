@@ -1,6 +1,6 @@
 /* Which samples the window of each output holds, when that is a count or a span of time. */
-#ifndef FM_MOVING_SPANS_H
-#define FM_MOVING_SPANS_H
+#ifndef FM_MOVING_SAMPLE_RANGES_H
+#define FM_MOVING_SAMPLE_RANGES_H
 
 #include "base/common.h"
 
@@ -10,59 +10,59 @@ typedef struct {
 
 /* Whether sample `later` comes at most `reach` after `earlier`. Times are sorted, so as unsigned
  * numbers their difference cannot overflow. */
-ALWAYS_INLINE bool is_within(const fm_line_window *span, ptrdiff_t earlier, ptrdiff_t later,
+ALWAYS_INLINE bool is_within(const fm_line_window *windows, ptrdiff_t earlier, ptrdiff_t later,
                              fm_reach reach) {
-    const char *from = span->times.data + earlier * span->times.strides[0];
-    const char *to = span->times.data + later * span->times.strides[0];
-    if (span->times.dtype == FM_F64)
+    const char *from = windows->times.data + earlier * windows->times.strides[0];
+    const char *to = windows->times.data + later * windows->times.strides[0];
+    if (windows->times.dtype == FM_F64)
         return *(const double *)to - *(const double *)from <= reach.real;
     return *(const uint64_t *)to - *(const uint64_t *)from <= reach.whole;
 }
 
 /* The range of an output, given any range that neither starts nor ends later. */
-ALWAYS_INLINE sample_range range_of(const fm_line_window *span, fm_edge edge, ptrdiff_t length,
+ALWAYS_INLINE sample_range range_of(const fm_line_window *windows, fm_edge edge, ptrdiff_t length,
                                     ptrdiff_t output, sample_range range) {
-    if (!span->times.data) {
-        range = (sample_range){output - span->before, output - span->before + span->count};
+    if (!windows->times.data) {
+        range = (sample_range){output - windows->before, output - windows->before + windows->count};
         return edge == FM_SHRINK
                    ? (sample_range){larger(range.first, 0), larger(smaller(range.end, length), 0)}
                    : range;
     }
-    if (!span->back.reaches)
+    if (!windows->back.reaches)
         range.first = output;
-    while (range.first < output && !is_within(span, range.first, output, span->back))
+    while (range.first < output && !is_within(windows, range.first, output, windows->back))
         range.first++;
-    if (span->is_past_only) {
+    if (windows->is_past_only) {
         for (range.end = larger(range.end, range.first);
-             range.end < output && !is_within(span, range.end, output, (fm_reach){true, 0, 0});)
+             range.end < output && !is_within(windows, range.end, output, (fm_reach){true, 0, 0});)
             range.end++;
         return range;
     }
     range.end = larger(range.end, output + 1);
-    while (span->ahead.reaches && range.end < length &&
-           is_within(span, output, range.end, span->ahead))
+    while (windows->ahead.reaches && range.end < length &&
+           is_within(windows, output, range.end, windows->ahead))
         range.end++;
     return range;
 }
 
-static inline sample_range first_range(const fm_line_window *span, fm_edge edge, ptrdiff_t length,
-                                       ptrdiff_t output) {
+static inline sample_range first_range(const fm_line_window *windows, fm_edge edge,
+                                       ptrdiff_t length, ptrdiff_t output) {
     sample_range range = {0, 0};
-    for (ptrdiff_t within = output; span->times.data && range.first < within;) {
+    for (ptrdiff_t within = output; windows->times.data && range.first < within;) {
         const ptrdiff_t middle = range.first + (within - range.first) / 2;
-        if (is_within(span, middle, output, span->back))
+        if (is_within(windows, middle, output, windows->back))
             within = middle;
         else
             range.first = middle + 1;
     }
-    return range_of(span, edge, length, output, range);
+    return range_of(windows, edge, length, output, range);
 }
 
 /* The series that a position is in. */
-static inline ptrdiff_t series_at(const fm_line_window *span, ptrdiff_t position) {
+static inline ptrdiff_t series_at(const fm_line_window *windows, ptrdiff_t position) {
     ptrdiff_t series = 0;
-    for (ptrdiff_t left = span->series_count; left > 1; left -= left / 2)
-        series += span->cuts[series + left / 2] <= position ? left / 2 : 0;
+    for (ptrdiff_t left = windows->series_count; left > 1; left -= left / 2)
+        series += windows->cuts[series + left / 2] <= position ? left / 2 : 0;
     return series;
 }
 
