@@ -71,6 +71,7 @@ ALWAYS_INLINE vec v_max(vec a, vec b) { return WITH_SSE2(_mm_max_, a, b); }
 ALWAYS_INLINE vec v_min(vec a, vec b) { return a - (vec)_mm_subs_epu16((__m128i)a, (__m128i)b); }
 ALWAYS_INLINE vec v_max(vec a, vec b) { return b + (vec)_mm_subs_epu16((__m128i)a, (__m128i)b); }
 #else
+#define HAS_SLOW_MIN
 ALWAYS_INLINE vec v_min(vec a, vec b) {
     RETURN_EITHER(vec, v_select(v_less(a, b), a, b),
                   LANE(a)[l] < LANE(b)[l] ? LANE(a)[l] : LANE(b)[l]);

@@ -3,6 +3,7 @@
  *   vec, mask, VECTOR_BYTES         LANES keys, and a truth value for each
  *   v_load, v_store, v_set          addresses need no alignment
  *   v_min, v_max                    a NaN makes its own lane's result arbitrary
+ *   HAS_SLOW_MIN                    defined where v_min and v_max take several instructions
  *   v_max_given_min(a, b, least)    only with HAS_MAX_GIVEN_MIN, where that beats v_max
  *   v_less, v_equal                 false for NaN
  *   v_at_most                       arbitrary for NaN; derived below unless HAS_AT_MOST

@@ -12,7 +12,12 @@
 
 #include "sorting/networks.h"
 
-#define HANDFUL (LANES > 32 ? 2 * LANES : LANES < 4 ? 16 * LANES : 64) /* the most keys */
+/* The most keys: beyond that, another round of counting is quicker. */
+#ifdef HAS_SLOW_MIN
+#define HANDFUL (LANES > 8 ? 64 : 8 * LANES)
+#else
+#define HANDFUL (LANES > 32 ? 2 * LANES : LANES < 4 ? 16 * LANES : 64)
+#endif
 
 #define FOUR_FROM(n) n, n + 1, n + 2, n + 3
 #define SIXTEEN_FROM(n) FOUR_FROM(n), FOUR_FROM(n + 4), FOUR_FROM(n + 8), FOUR_FROM(n + 12)
