@@ -14,7 +14,10 @@ numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())'
 py.extension_module(
   '_core',
   'src/fastmedian/_core.pyx',
-  c_args: '-I' + numpy_headers.stdout().strip(),
+  c_args: [
+    '-I' + numpy_headers.stdout().strip(),
+    meson.get_compiler('c').get_supported_arguments('-fno-plt'),
+  ],
   dependencies: kernels_dep,
   limited_api: '3.11',
   override_options: ['warning_level=1'],
@@ -29,13 +32,12 @@ install_subdir(
   exclude_files: ['_core.pyx', '_c.pxd'],
   exclude_directories: [
     '__pycache__',
-    '_base/__pycache__',
-    '_binding',
+    '_compiled',
     '_containers/__pycache__',
-    '_image/__pycache__',
     '_launcher/__pycache__',
     '_launcher/startup/__pycache__',
     '_moving/__pycache__',
-    '_weighted/__pycache__',
+    '_reductions/__pycache__',
+    '_shared/__pycache__',
   ],
 )

@@ -15,8 +15,6 @@ from pathlib import Path
 import numpy as np
 
 from fastmedian import _core
-from fastmedian._base import cpu
-from fastmedian._weighted.pairs import Pairs
 
 TRIALS = {8193: 2000, 2**20 + 1: 60}
 ALPHAS = [2.0, 1.8, 1.4, 1.0, 0.8, 0.6, 0.4]
@@ -31,14 +29,8 @@ def compile_baselines(folder):
 
 
 def count_optimal(x):
-    pairs, median = Pairs(x, np.ones(x.size)), np.empty(1)
-    operands, work = pairs.operands(median, None), ((), 0, None)
-    step = _core.SelectStep(
-        cpu.isa, operands, work, pairs.rules, ("lower", True, 8, 0), [0.5], [0], "on a copy"
-    )
-    job = _core.Job(step, operands)
-    job.run((0, 1))
-    return job.comparisons, median.item()
+    median, comparisons = _core.quickselect(x, np.ones(x.size))
+    return comparisons, median
 
 
 def baseline_counter(function):

@@ -1,6 +1,7 @@
-"""Run every benchmark, and rewrite the figures and plots of the manual and the README.
+"""Run the benchmarks, and rewrite the figures and plots of the manual and the README.
 
 The best instruction set of this machine leads. Each other one that it has gets a page of its own.
+Given names, it runs only those cases, and keeps the figures that the pages have for the rest.
 """
 
 import argparse
@@ -11,12 +12,11 @@ import sys
 from pathlib import Path
 
 import fastmedian as fm
-from fastmedian import _core, _dispatch
-from fastmedian._base import cpu
+from fastmedian import _dispatch
 from job_cases import JOBS
 from methods import PEERS, plot_methods, time_methods
 from race import run_case
-from run import CASES, describe, machine
+from run import CASES, cases_called, describe, machine
 
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "benchmarks.md"
@@ -40,7 +40,7 @@ def rewrite(page, name, text):
 
 
 def figure(value):
-    return f"{float(f'{value:.3g}'):,g}"
+    return f"{float(f'{value:.3g}'):,.12g}"
 
 
 def table(head, rows):
@@ -79,7 +79,8 @@ def plot_ratios(rows, label, hardware, name):
     plt.close(picture)
 
 
-def all_figures(results, has_plots):
+def all_figures(results, plotted=()):
+    """A plot is drawn again if one of its cases is among the ``plotted``."""
     info = machine()
     hardware = "{cpu}, {isa}".format(**info)
     versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
@@ -89,8 +90,9 @@ def all_figures(results, has_plots):
     def add(title, names, label, picture):
         rows = [left.pop(name) for name in names]
         parts.append(f"## {title}")
-        if has_plots:
+        if set(names) & set(plotted):
             plot_ratios(rows, label, hardware, picture)
+        if plotted:
             parts.append(f"![The ratios of the table below](images/{picture})")
         parts.append(times_table("Case", rows, label))
 
@@ -106,38 +108,39 @@ def all_figures(results, has_plots):
     return "\n\n".join(parts)
 
 
-def measure(isa, rounds):
-    cpu.isa, results = isa, {}
-    _core.forget_plans()
-    for case in CASES:
-        results[case.name] = run_case(case, rounds)
-        print(isa, describe(results[case.name]), flush=True)
+def published(page):
+    """The results in a page's tables, which must be of this hardware to stand beside new ones."""
+    text, hardware = page.read_text("utf-8"), "{cpu}, {isa}".format(**machine())
+    if f"\n{hardware}, " not in text:
+        raise SystemExit(f"{page.name} is not of an {hardware}, so every case must be run")
+    names, results = {title: name for name, title in JOBS.items()}, {}
+    row = r"^\| ([^|]+) \| ([\d.,]+) \| ([^|]+) \| ([\d.,]+) \| \**([\d.,]+)\** \|$"
+    for label, own, peer, theirs, ratio in re.findall(row, text, re.MULTILINE):
+        name = names.get(label, label.strip("`"))
+        own, theirs, ratio = (float(each.replace(",", "")) for each in (own, theirs, ratio))
+        results[name] = {
+            "case": name,
+            "ns": own,
+            "peers": {peer: theirs},
+            "fastest_peer": peer,
+            "ratio": ratio,
+        }
     return results
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
-    os.environ["POLARS_MAX_THREADS"] = "1"
-    *others, best = fm.runtime_info()["available_isas"]
-    for isa in others:
-        introduction = (
-            "[Benchmarks](benchmarks.md) says how these are measured, and how to read them."
-        )
-        text = f"# Benchmarks: {isa}\n\n{introduction}\n\n{all_figures(measure(isa, 1), False)}\n"
-        PAGE.with_stem(f"benchmarks-{isa}").write_text(text, "utf-8")
+def measure(isa, chosen, page, rounds):
+    """The result of every case: measured if it is chosen or new, and else as the page has it."""
+    _dispatch.isa = isa
+    _dispatch.install()
+    results = {} if chosen is CASES else published(page)
+    for case in CASES:
+        if case in chosen or case.name not in results:
+            results[case.name] = run_case(case, rounds)
+            print(isa, describe(results[case.name]), flush=True)
+    return {case.name: results[case.name] for case in CASES}
 
-    results = measure(best, rounds)
-    hardware = "{cpu}, {isa}".format(**machine())
-    rewrite(PAGE, "figures", f"\n{all_figures(results, True)}\n")
-    jobs = [
-        [title, results[name]["fastest_peer"], f"{figure(results[name]['ratio'])}x"]
-        for name, title in JOBS.items()
-    ]
-    head = [f"One thread of an {hardware}", "Fastest peer", "Speed-up"]
-    rewrite(ROOT / "README.md", "headlines", f"\n{table(head, jobs)}\n")
 
+def publish_methods_and_comparisons(hardware):
     times, names = time_methods("noise", rounds=1), [*_dispatch.METHODS, *PEERS]
     plot_methods(times, ROOT / "docs/images/methods.png")
     rows = [
@@ -147,6 +150,35 @@ def main():
     rewrite(PAGE, "methods", f"\n{hardware}.\n\n{table(['Window', *names], rows)}\n")
     counts = subprocess.check_output([sys.executable, ROOT / "bench/comparisons.py"], text=True)
     rewrite(PAGE, "comparisons", f"\n{counts}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="cases to run: names, groups or glob patterns")
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    chosen = cases_called(args.names, parser)
+    os.environ["POLARS_MAX_THREADS"] = "1"
+    available, best = fm.runtime_info()["available_isas"], _dispatch.isa
+    for isa in available[: available.index(best)]:
+        page = PAGE.with_stem(f"benchmarks-{isa}")
+        introduction = (
+            "[Benchmarks](benchmarks.md) says how these are measured, and how to read them."
+        )
+        figures = all_figures(measure(isa, chosen, page, 1))
+        page.write_text(f"# Benchmarks: {isa}\n\n{introduction}\n\n{figures}\n", "utf-8")
+
+    results = measure(best, chosen, PAGE, args.rounds)
+    hardware = "{cpu}, {isa}".format(**machine())
+    rewrite(PAGE, "figures", f"\n{all_figures(results, [case.name for case in chosen])}\n")
+    jobs = [
+        [title, results[name]["fastest_peer"], f"{figure(results[name]['ratio'])}x"]
+        for name, title in JOBS.items()
+    ]
+    head = [f"One thread of an {hardware}", "Fastest peer", "Speed-up"]
+    rewrite(ROOT / "README.md", "headlines", f"\n{table(head, jobs)}\n")
+    if not args.names:
+        publish_methods_and_comparisons(hardware)
 
 
 if __name__ == "__main__":

@@ -18,15 +18,6 @@ class Runner:
     tolerance: float = 0
 
 
-@dataclass
-class Case:
-    """``build`` returns our runner and the peers' by name. The target is on the fastest peer."""
-
-    name: str
-    build: Callable
-    target: float | None = None
-
-
 def time_once(call, repeats):
     start = time.perf_counter()
     for _ in range(repeats):
@@ -61,10 +52,25 @@ def check(label, ours, peers):
                 np.testing.assert_array_equal(own, theirs, err_msg=f"{label}: {name}")
 
 
-def run_case(case, rounds):
+def check_and_race(case, rounds):
+    """For a case whose ``build`` returns our runner, and the peers' by name."""
     ours, peers = case.build()
     check(case.name, ours, peers)
-    times = race({"fastmedian": ours, **peers}, rounds)
+    return race({"fastmedian": ours, **peers}, rounds)
+
+
+@dataclass
+class Case:
+    """``measure`` gives the time of "fastmedian" and of each peer. The target is on the fastest."""
+
+    name: str
+    build: Callable
+    target: float | None = None
+    measure: Callable = check_and_race
+
+
+def run_case(case, rounds):
+    times = case.measure(case, rounds)
     own = times.pop("fastmedian")
     fastest = min(times, key=times.get)
     return {

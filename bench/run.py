@@ -11,6 +11,7 @@ from pathlib import Path
 
 import fastmedian as fm
 import image_cases
+import import_cases
 import job_cases
 import moving_cases
 import reduction_cases
@@ -22,6 +23,7 @@ from race import run_case
 MODULES = [
     job_cases,
     short_cases,
+    import_cases,
     moving_cases,
     series_cases,
     image_cases,
@@ -62,6 +64,16 @@ def describe(row):
     return f"{row['case']:34}{row['ns']:8.3g}{row['ratio']:9.2f}x{target:>8} {missed:6} {peers}"
 
 
+def cases_called(names, parser):
+    chosen = [] if names else CASES
+    for name in names:
+        matches = [c for c in CASES if fnmatch(c.name, name) or fnmatch(c.name, f"{name}/*")]
+        if not matches:
+            parser.error(f"no case matches {name!r}; see run.py --list")
+        chosen += matches
+    return chosen
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="cases to run: names, groups or glob patterns")
@@ -71,19 +83,14 @@ def main():
     args = parser.parse_args()
     os.environ["POLARS_MAX_THREADS"] = "1"
 
-    chosen = [] if args.names else CASES
-    for name in args.names:
-        matches = [c for c in CASES if fnmatch(c.name, name) or fnmatch(c.name, f"{name}/*")]
-        if not matches:
-            parser.error(f"no case matches {name!r}; see --list")
-        chosen += matches
+    chosen = cases_called(args.names, parser)
     if args.list:
         print(*(case.name for case in chosen), sep="\n")
     elif args.json:
         results = [run_case(case, args.rounds) for case in chosen]
         print(json.dumps({"machine": machine(), "results": results}, indent=1))
     else:
-        print("{cpu}, {isa}; nanoseconds per sample".format(**machine()))
+        print("{cpu}, {isa}; nanoseconds per sample, or per short call".format(**machine()))
         print(f"{'case':34}{'ours':>8}{'ratio':>10}{'target':>8}{'':8}peers")
         for case in chosen:
             print(describe(run_case(case, args.rounds)), flush=True)

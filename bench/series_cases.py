@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import fastmedian as fm
 from inputs import series
+from loops import Loop, about, loop_case
 from moving_cases import moving
 from race import Case, Runner
 
@@ -129,10 +130,11 @@ def against_a_copy(w):
 def baseline_of_a_trace():
     import scipy.ndimage
 
-    x = series("noise", 18000)
-    return Runner(partial(fm.ndimage.percentile_filter, x, 8, 500, workers=1), x.size), {
-        "SciPy": Runner(partial(scipy.ndimage.percentile_filter, x, 8, 500), x.size)
-    }
+    return Loop(
+        lambda rng, n: (rng.standard_normal(n), 8, 500),
+        partial(fm.ndimage.percentile_filter, workers=1),
+        {"SciPy": scipy.ndimage.percentile_filter},
+    )
 
 
 def tree(kind, w):
@@ -185,7 +187,12 @@ CASES = [
         Case(f"series/copies/{w}", partial(against_a_copy, w), 1 / t)
         for w, t in {3: 1.5, 5: 1.6, 9: 2.4}.items()
     ),
-    Case("series/percentile_filter/500", baseline_of_a_trace, 7),
+    loop_case(
+        "series/percentile_filter/500",
+        baseline_of_a_trace,
+        about(18000, count=5, is_per_sample=True),
+        7,
+    ),
     *(
         Case(f"method/tree/{k}/{w}", partial(tree, k, w), 2)
         for k in ("noise", "ramp")

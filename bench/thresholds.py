@@ -1,117 +1,122 @@
-"""Derive the tables of fastmedian/_dispatch.py for the instruction sets of this machine."""
+"""Derive the thresholds of fastmedian/_thresholds.py. Run it on an otherwise idle machine."""
 
-import sys
-from functools import partial
+import argparse
+import json
+import math
+import statistics
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
 
 import fastmedian as fm
-from fastmedian import _core, _dispatch
-from fastmedian._base import cpu
-from inputs import disk, photograph, series
-from race import Runner, race
+from crossings import CROSSINGS, NEVER
+from fastmedian import _dispatch, _thresholds
+from race import time_once
 
-DTYPES = {"8": "int8", "16": "int16", "32": "float32", "i64": "int64", "f64": "float64"}
-LENGTHS = [2**power for power in range(4, 15)]
-# Lanes need O(w log w) memory for each byte of a vector, so they stop here whatever their speed.
-# Their cost steps up at each power of two.
-WINDOWS = [25, 128, 512, 1024, 2048, 3072, 4096, 6144, 8192, 12288, 16384, 24576, 32768]
+DTYPES = {"8": "uint8", "16": "uint16", "32": "float32", "i64": "int64", "f64": "float64"}
+NAMES = [name for name in vars(_thresholds) if name.isupper()]
 
 
-def times_of(kernels, x, w, rounds=15):
-    """Nanoseconds per sample of each kernel, whatever dispatch would choose."""
-
-    def run(kernel):
-        method = kernel.split()[0]
-        _core.forget_plans()
-        with mock.patch.object(_dispatch, "moving_kernel", lambda *arguments: kernel):
-            for _ in range(1 + 20_000 // x.size):
-                fm.movmedian(x, w, ties="high", method=method, workers=1)
-
-    samples = x.size * (1 + 20_000 // x.size)
-    return race({kernel: Runner(partial(run, kernel), samples) for kernel in kernels}, rounds)
+@contextmanager
+def forced(thresholds):
+    with mock.patch.multiple(_thresholds, **thresholds):
+        _dispatch.install()
+        yield
+    _dispatch.install()
 
 
-def wins_from(candidates, wins):
-    """The first candidate from which ``wins`` always holds; the last if there is none."""
-    first = candidates[-1]
-    for candidate in reversed(candidates):
-        if not wins(candidate):
-            break
-        first = candidate
-    return first
+def gain(name, call, rounds):
+    """How many times quicker the call is above the threshold than below it. Both must agree."""
+    crossing = CROSSINGS[name]
+    results, seconds = {}, {NEVER: [], crossing.always: []}
+    for _ in range(rounds):
+        for side, times in seconds.items():
+            with forced({**crossing.holding, name: side}):
+                if side not in results:
+                    results[side] = call()
+                times.append(time_once(call, 1))
+    np.testing.assert_array_equal(*results.values(), err_msg=name)
+    return min(seconds[NEVER]) / min(seconds[crossing.always])
 
 
-def beats(rival, dtype, n, kernel_by_window, allowance=1):
-    """On average over noise and a random walk."""
-    ratios = []
-    for kind in ("noise", "walk"):
-        x = series(kind, n) * 20
-        x = (x if np.dtype(dtype).kind == "f" else x.astype("i8")).astype(dtype)
-        for w, kernel in kernel_by_window.items():
-            times = times_of([kernel, rival], x, w)
-            ratios.append(times[kernel] / times[rival])
-    return sum(ratios) < allowance * len(ratios)
+def gains_by_candidate(name, dtype, rounds):
+    crossing = CROSSINGS[name]
+    return {
+        candidate: crossing.allowance
+        * statistics.geometric_mean(gain(name, c, rounds) for c in crossing.job(candidate, dtype))
+        for candidate in crossing.candidates
+    }
 
 
-def thresholds(dtype):
-    # A near tie goes to the walk, which needs far less cache, and minds missing samples less.
-    ranks = wins_from(
-        WINDOWS, lambda w: beats("merge on lanes", dtype, 10**6, {w: "merge by walk"}, 1.2)
-    )
-    kernels = {w: "merge on lanes" if w < ranks else "merge by walk" for w in (25, 101, 1001)}
-    return wins_from(LENGTHS, lambda n: beats("heap", dtype, n, kernels)), ranks
+def best_cut(gains):
+    """The candidate from which most is gained in all, so that one noisy timing moves it little."""
+    return max(gains, key=lambda cut: math.prod(g for each, g in gains.items() if each >= cut))
 
 
-def lanes_limit(dtype, footprints):
-    """The most samples in a footprint for which lanes are quicker than the kernel after them."""
-    image, limit = photograph(dtype, 512), 9
-
-    def run(kernel, footprint):
-        kernel = (
-            ("merged rows" if footprint.all() else "sorted windows")
-            if kernel == "lanes"
-            else kernel
-        )
-        _core.forget_plans()
-        with mock.patch.object(_dispatch, "image_method", lambda *arguments: kernel):
-            fm.ndimage.median_filter(image, footprint=footprint, workers=1)
-
-    for footprint in footprints:
-        rival = "histograms" if image.itemsize == 1 and footprint.all() else "ranks"
-        times = race({k: Runner(partial(run, k, footprint), 1) for k in ("lanes", rival)}, 3)
-        if times["lanes"] < times[rival]:
-            limit = int(footprint.sum())
-        elif times["lanes"] > 2 * times[rival]:
-            break
-    return limit
+def worst_loss(gains, cut):
+    """The most that any candidate is slowed by being on the wrong side of this cut."""
+    return max(1, *(1 / g if each >= cut else g for each, g in gains.items()))
 
 
-def image_thresholds(dtype):
-    boxes = [np.ones((side, side), bool) for side in range(4, 41)]
-    return lanes_limit(dtype, boxes), lanes_limit(dtype, map(disk, range(5, 41, 2)))
+def derive(name, working_type, options):
+    gains = gains_by_candidate(name, DTYPES[working_type], options.rounds)
+    cut, now = best_cut(gains), _dispatch.threshold(name, working_type)
+    notes = [f"{cut}, now {now}, which costs up to {worst_loss(gains, now):.2f}x"]
+    if gains[cut] < 1:
+        notes.append("even the last candidate loses")
+    elif cut in (min(gains), max(gains)):
+        notes.append("at the end of the candidates")
+    if not now / 2 <= cut <= 2 * now:
+        notes.append("FAR")
+    print(f"# {name} {_dispatch.isa} {working_type}:", "; ".join(notes), flush=True)
+    if options.verbose:
+        print("#  ", *(f"{each}: {g:.2f}" for each, g in gains.items()), sep="  ")
+    return cut
 
 
-def tree_beats_merge(quantiles, w):
-    x, q = series("noise", 300_000), np.linspace(0.05, 0.95, quantiles)
-    calls = {m: partial(fm.movquantile, x, w, q, method=m, workers=1) for m in ("tree", "merge")}
-    times = race({method: Runner(call, 1) for method, call in calls.items()}, 3)
-    return times["tree"] < times["merge"]
+def derive_table(name, options):
+    """In the form that the threshold has now. What is not measured keeps its value."""
+    now = getattr(_thresholds, name)
+    if isinstance(now, int):
+        _dispatch.isa = options.isa[-1]
+        return derive(name, "f64", options)
+    table = dict(now)
+    for _dispatch.isa in options.isa:
+        if isinstance(now["baseline"], int):
+            table[_dispatch.isa] = derive(name, "f64", options)
+        else:
+            found = {each: derive(name, each, options) for each in options.type or DTYPES}
+            table[_dispatch.isa] = now.get(_dispatch.isa, {}) | found
+    return table
 
 
-def tree_threshold():
-    w = wins_from([25, 100, 300, 1000, 3000, 10000, 30000], partial(tree_beats_merge, 64))
-    return wins_from([2, 4, 8, 12, 16, 24, 32, 48, 64], lambda count: tree_beats_merge(count, w)), w
+def as_source(name, value):
+    text = json.dumps(value)
+    if isinstance(value, dict) and isinstance(value["baseline"], dict):
+        rows = (f'    "{isa}": {json.dumps(row)},\n' for isa, row in value.items())
+        text = "{\n" + "".join(rows) + "}"
+    return f"{name}: Threshold = {text}"
+
+
+def main():
+    if unmatched := set(NAMES) ^ set(CROSSINGS):
+        raise SystemExit(f"_thresholds.py and crossings.py must both have {sorted(unmatched)}")
+    available = fm.runtime_info()["available_isas"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="thresholds to derive; by default all")
+    parser.add_argument("--isa", action="append", choices=available, help="by default each in use")
+    parser.add_argument("--type", action="append", choices=DTYPES, help="by default all")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--verbose", action="store_true", help="show the gain at each candidate")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(NAMES):
+        parser.error(f"no threshold is called {sorted(unknown)}; there are {', '.join(NAMES)}")
+    options.isa = options.isa or available[: available.index(_dispatch.isa) + 1]
+    with fm.patch():  # for the job that calls SciPy
+        for name in options.names or NAMES:
+            print(as_source(name, derive_table(name, options)), flush=True)
 
 
 if __name__ == "__main__":
-    tables = {
-        "MERGE": lambda: {key: thresholds(dtype) for key, dtype in DTYPES.items()},
-        "IMAGE_LANES": lambda: {key: image_thresholds(dtype) for key, dtype in DTYPES.items()},
-        "TREE_FROM": tree_threshold,
-    }
-    for name in sys.argv[1:] or tables:
-        print(name)
-        for cpu.isa in fm.runtime_info()["available_isas"]:
-            print(f'    "{cpu.isa}": {tables[name]()},', flush=True)
+    main()

@@ -1,12 +1,11 @@
 import os
-import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import fastmedian as fm
-from fastmedian import _core, _dispatch
-from fastmedian._base import cpu, threads
+from fastmedian import _core, _dispatch, _late, _thresholds
+from fastmedian._dispatch import Rule
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=100, derandomize=True, **_common)
@@ -25,23 +24,29 @@ def pytest_cmdline_main(config):
     return (yield)
 
 
-def _forgetting_plans(change):
+def _dispatch_state():
+    return [*vars(_dispatch).values(), *vars(_thresholds).values()]
+
+
+def _then_installing(change):
     def changed(*arguments, **keywords):
-        _core.forget_plans()
-        return change(*arguments, **keywords)
+        before = _dispatch_state()
+        change(*arguments, **keywords)
+        if _dispatch_state() != before:
+            _dispatch.install()
 
     return changed
 
 
-# A remembered plan would hide a patch of the instruction set, a threshold or the dispatch.
-for _name in ("setattr", "delattr", "undo"):
-    setattr(pytest.MonkeyPatch, _name, _forgetting_plans(getattr(pytest.MonkeyPatch, _name)))
+# A patch of the instruction set, a threshold or a ladder counts only once it is installed.
+for _name in ("setattr", "undo"):
+    setattr(pytest.MonkeyPatch, _name, _then_installing(getattr(pytest.MonkeyPatch, _name)))
 
 
 @pytest.fixture(params=fm.runtime_info()["available_isas"])
 def isa(request, monkeypatch):
     """Runs a test once on each instruction set that the CPU has."""
-    monkeypatch.setattr(cpu, "isa", request.param)
+    monkeypatch.setattr(_dispatch, "isa", request.param)
     return request.param
 
 
@@ -50,19 +55,39 @@ _moving_kernel = _dispatch.moving_kernel
 
 def force_kernel(monkeypatch, kernel):
     """The method to ask for, once dispatch can only answer it with this kernel."""
-    choose = _moving_kernel if kernel == "array" else lambda *arguments: kernel
-    monkeypatch.setattr(_dispatch, "moving_kernel", choose)
+
+    def ladder(limit):
+        plain = {"is_weighted": False, "is_timed": False, "quantiles": 1}
+        forced = [Rule(kernel, **plain, statistic=_core.Statistic.QUANTILE)]
+        return ([] if kernel == "array" else forced) + _moving_kernel(limit)
+
+    monkeypatch.setattr(_dispatch, "moving_kernel", ladder)
     return kernel.split()[0]
 
 
 @pytest.fixture
 def force(monkeypatch):
-    """Makes dispatch answer every moving call with these kernels."""
+    """Makes dispatch answer every moving call with this kernel."""
 
-    def forced(*kernels):
-        monkeypatch.setattr(_dispatch, "moving_kernels", lambda job: _dispatch.Kernels(*kernels))
+    def forced(kernel, inner="merge by walk"):
+        rules = [Rule(inner, is_inner=True), Rule(kernel)]
+        monkeypatch.setattr(_dispatch, "moving_kernel", lambda limit: rules)
 
     return forced
+
+
+@pytest.fixture
+def estimate(monkeypatch):
+    """Gives the cost that a call expects, which shows what dispatch chose."""
+
+    def estimated(call):
+        costs = []
+        monkeypatch.setattr(_late, "expect_cost", costs.append)
+        with fm.progress(lambda done, total: None):
+            call()
+        return sum(costs)
+
+    return estimated
 
 
 KERNELS = ["array", "heap", "merge on lanes", "merge by walk", "tree"]
@@ -79,9 +104,9 @@ def every_path(monkeypatch):
     """Yields a moving function's result by every instruction set, kernel and worker count."""
 
     def results(call, skip=()):
-        monkeypatch.setattr(threads, "WORTH_A_THREAD", 1e4)
+        monkeypatch.setattr(_thresholds, "WORTH_A_THREAD", 1e4)
         for isa in fm.runtime_info()["available_isas"]:
-            monkeypatch.setattr(cpu, "isa", isa)
+            monkeypatch.setattr(_dispatch, "isa", isa)
             yield call(method="auto", workers=None)
             for kernel in (kernel for kernel in KERNELS if kernel not in skip):
                 with monkeypatch.context() as patch:
@@ -91,13 +116,15 @@ def every_path(monkeypatch):
     return results
 
 
+def force_selection(monkeypatch, kernel):
+    rules = [Rule(kernel)]
+    if kernel == "on lanes":
+        rules.insert(0, Rule("on a copy", is_weighted=True, statistic=_core.Statistic.MAD))
+    monkeypatch.setattr(_dispatch, "selection_kernel", lambda limit: rules)
+
+
 @pytest.fixture(params=["on lanes", "on a copy", "in place"])
 def selection(request, monkeypatch):
-    """Runs a test once for each method, on threads, at any length."""
-
-    def ladder(job):
-        is_unfit = request.param == "on lanes" and job.is_weighted and job.deviates
-        return [(sys.maxsize, "on a copy" if is_unfit else request.param)]
-
-    monkeypatch.setattr("fastmedian._dispatch.selection_ladder", ladder)
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1000)
+    """Runs a test once for each kernel, on threads, at any length."""
+    force_selection(monkeypatch, request.param)
+    monkeypatch.setattr(_thresholds, "WORTH_A_THREAD", 1000)

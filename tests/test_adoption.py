@@ -67,7 +67,7 @@ LEFT = {"NaN": GAPPY, "float16": IMAGE.astype("f2"), "complex": IMAGE + 0j, "emp
 
 @pytest.mark.parametrize("name", CALLS)
 def test_patched_calls_give_what_scipy_gives(monkeypatch, name):
-    monkeypatch.setattr("fastmedian._stand_ins.QUICKER_BY_GROUP_FROM", 1)
+    monkeypatch.setattr("fastmedian._thresholds.PATCHED_REGIONS_FROM", 1)
     call = CALLS[name]
     for kind, x in TAKEN.items():
         assert runs_ours(lambda x=x: call(x)), kind
@@ -102,7 +102,7 @@ def test_calls_that_are_left_to_scipy(options):
 
 
 def test_warnings_outputs_and_absent_labels(monkeypatch):
-    monkeypatch.setattr("fastmedian._stand_ins.QUICKER_BY_GROUP_FROM", 1)
+    monkeypatch.setattr("fastmedian._thresholds.PATCHED_REGIONS_FROM", 1)
     assert runs_ours(lambda: scipy.ndimage.median_filter(IMAGE, 3, np.ones((3, 3))))
     assert runs_ours(lambda: scipy.signal.medfilt(IMAGE[:2], 3))
     runs_ours(lambda: scipy.ndimage.median(IMAGE, LABELS, [1, 9]))

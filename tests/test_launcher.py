@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import fastmedian as fm
-from fastmedian._launcher.command_line import Interpreter
+from fastmedian._launcher.command_line import Interpreter, read_program
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="uses signals, links or descriptors")
 
@@ -402,3 +402,7 @@ def test_bad_command_lines(python, arguments):
     status, _, errors = python(*LAUNCHER, *arguments)
     assert status == 2
     assert errors.startswith("fastmedian: ")
+
+
+def test_the_module_may_be_joined_to_its_option():
+    assert read_program(["-mjob", "-x"]) == ["-m", "job", "-x"]

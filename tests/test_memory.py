@@ -76,6 +76,7 @@ def test_each_allocation_may_fail():
     code = """
         import resource
         d, limits = inputs(), resource.getrlimit(resource.RLIMIT_AS)
+        fm._late.import_all()  # as an import leaves room on the heap
         # Python mishandles the failure of its own small blocks, so leave gaps that only they fit.
         gaps = [bytes(8000) for _ in range(400)][::2]
         def is_refused(call, room):

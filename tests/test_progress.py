@@ -11,7 +11,7 @@ import scipy.ndimage
 
 import fastmedian as fm
 from every_function import FUNCTIONS
-from fastmedian._base import progress
+from fastmedian._shared import meters
 
 LINE = np.random.default_rng(0).random(10**6)
 IMAGE = LINE.reshape(1000, 1000)
@@ -38,7 +38,7 @@ LONG_CALLS = {
 
 @pytest.fixture
 def eager(monkeypatch):
-    monkeypatch.setattr(progress, "SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(meters, "SECONDS_BETWEEN_REPORTS", 0)
 
 
 def reports_of(call):
@@ -172,10 +172,10 @@ def test_blocks_may_end_out_of_order():
 
 def test_only_a_long_call_draws_a_bar(eager, monkeypatch, capsys):
     with fm.progress():
-        monkeypatch.setattr(progress, "SECONDS_BEFORE_A_BAR", 1000)
+        monkeypatch.setattr(meters, "SECONDS_BEFORE_A_BAR", 1000)
         fm.median([1, 2])
         assert capsys.readouterr() == ("", "")
-        monkeypatch.setattr(progress, "SECONDS_BEFORE_A_BAR", 0)
+        monkeypatch.setattr(meters, "SECONDS_BEFORE_A_BAR", 0)
         LONG_CALLS["moving"](1)
     out, err = capsys.readouterr()
     assert not out

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fastmedian as fm
-from fastmedian._base import cpu_count
-from fastmedian._base.threads import allowed_workers
+from fastmedian._shared import cpu_count
+from fastmedian._shared.threads import allowed_workers
 
 
 def import_with(cap):

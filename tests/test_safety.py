@@ -2,6 +2,7 @@
 
 import os
 import platform
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -95,6 +96,43 @@ def test_calls_while_the_interpreter_exits(expected):
     assert lines == ["500.0", "1414213.0"] + [f"{n} {crc32(expected[n][2])}" for n in CALLS]
 
 
+FIRST_CALLS = (
+    "print(fm.groupmedian([1, 2, 3], ['a', 'a', 'b']).values.tolist(), "
+    "fm.movmedian([1, None, 3], 3, nan_policy='omit').tolist(), flush=True)"
+)
+LAST_WORDS = {
+    "generator": "import fastmedian as fm\ndef g():\n try: yield\n finally: {}\na = g(); next(a)",
+    "file": "import io, fastmedian as fm\nclass F(io.RawIOBase):\n def close(self): {}\nlast = F()",
+    "late import": "import atexit\nclass Last:\n def __del__(self): {}\nlast = Last()\n"
+    "atexit.register(exec, 'import fastmedian as fm', globals())",
+}
+
+
+@pytest.mark.parametrize("program", LAST_WORDS)
+def test_a_first_call_from_any_finalizer(program):
+    code = LAST_WORDS[program].format(FIRST_CALLS)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("[1.5, 3.0] [1.0, 2.0, 3.0]\n", "")
+
+
+@linux_only
+def test_fork_within_another_threads_first_call():
+    code = f"""if True:
+        import os, signal, sys, threading, time, fastmedian as fm
+        def call():
+            {FIRST_CALLS}
+        threading.Thread(target=call).start()
+        while "fastmedian._containers" not in sys.modules:
+            time.sleep(0)
+        if os.fork() == 0:
+            signal.alarm(30)
+            call()
+            os._exit(0)
+        sys.exit(os.wait()[1])
+    """
+    assert subprocess.check_output([sys.executable, "-Wignore", "-c", code]).count(b"\n") == 2
+
+
 @linux_only
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="sets a register")
 def test_flushing_to_zero_changes_no_result():
@@ -164,21 +202,23 @@ def test_ctrl_c_ends_a_long_call_within_a_second():
     lines = run_python("""
         import signal, threading
         signal.signal(signal.SIGPROF, signal.default_int_handler)
-        patched(lambda ndimage: None)  # or the signal would fall within SciPy's import
+        patched(lambda ndimage: None)  # or the signal would fall within an import
+        fm._late.import_all()
         for number, (name, call) in enumerate(long_calls().items()):
             os.environ["FASTMEDIAN_NUM_THREADS"], start = "1", time.process_time()
             if name in BRIEF:
                 call()
             limit = (time.process_time() - start) * 0.6 if name in BRIEF else 1
+            wait = 0.01 if name in BRIEF else 0.03
             for threads in "1" if number % 3 else "12":
                 os.environ["FASTMEDIAN_NUM_THREADS"] = threads
                 start = time.process_time()
-                signal.setitimer(signal.ITIMER_PROF, 0.03)
+                signal.setitimer(signal.ITIMER_PROF, wait)
                 try:
                     call()
                     sys.exit(f"{name} ended too soon")
                 except KeyboardInterrupt:
-                    print((time.process_time() - start - 0.03) / limit, name)
+                    print((time.process_time() - start - wait) / limit, name)
         for thread in set(threading.enumerate()) - {threading.current_thread()}:
             thread.join(60)
             assert not thread.is_alive()

@@ -26,6 +26,15 @@ static rank_position position_by_weight(fm_rank_kind ties, double q, ptrdiff_t c
     return (rank_position){whole - (ties != FM_RANK_HIGHER), ties == FM_RANK_MIDPOINT ? 0.5 : 0};
 }
 
+ALWAYS_INLINE rank_position position_of_quantile(const fm_quantiles *quantiles, ptrdiff_t which,
+                                                 ptrdiff_t count) {
+    const fm_rank_rule rule = {quantiles->kind, quantiles->q[which]};
+    if (quantiles->by_weight)
+        return position_by_weight(rule.kind, rule.q, count);
+    return quantiles->q_dtype == FM_F64 ? position_in(rule, count)
+                                        : fm_position_of(rule, quantiles->q_dtype, count);
+}
+
 /* The results of up to `pitch` slices wait here, by quantile and then by slice. */
 typedef struct {
     const fm_slices *slices;
@@ -47,11 +56,7 @@ static void find_ranks(slice_batch *batch, ptrdiff_t count) {
         return;
     batch->ranked_count = count;
     for (ptrdiff_t i = 0; i < quantiles->count; i++) {
-        const fm_rank_rule rule = {quantiles->kind, quantiles->q[i]};
-        rank_position at = quantiles->by_weight ? position_by_weight(rule.kind, rule.q, count)
-                           : quantiles->q_dtype == FM_F64
-                               ? position_in(rule, count)
-                               : fm_position_of(rule, quantiles->q_dtype, count);
+        rank_position at = position_of_quantile(quantiles, i, count);
         if (i > 0 && at.rank < batch->ranks[i - 1]) /* by rounding alone; ranks must ascend */
             at = (rank_position){batch->ranks[i - 1], 0};
         batch->ranks[i] = at.rank;

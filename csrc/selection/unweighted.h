@@ -16,7 +16,28 @@ static ptrdiff_t tile_width(const fm_slices *slices, ptrdiff_t length, ptrdiff_t
     return round_up(smaller(width, count), unit);
 }
 
-static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quantiles,
+/* One quantile of one handful, which takes less time than setting up a batch. */
+static void select_in_handful(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t slice,
+                              ptrdiff_t length) {
+    key row[HANDFUL + 2 * VECTOR_BYTES];
+    missing_count missing = {0, 0};
+    load_row(slices, slice, 0, length, row, &missing);
+    const ptrdiff_t numbers = length - missing.masked - missing.nans;
+    uint8_t blank = blank_of(numbers, missing.nans, slices->omit_nan, slices->min_count);
+    const rank_position at =
+        blank ? (rank_position){0, 0} : position_of_quantile(quantiles, 0, numbers);
+    two_keys found =
+        rank_in_handful(row, length, at.rank, smaller(at.rank + (at.fraction > 0), length - 1));
+    const result_format format = {
+        slices->values.dtype, quantiles->dtype, {.kind = quantiles->kind}};
+    const wanted_ranks wanted = {
+        .width = 2, .fraction = at.fraction, .blanks = blank ? &blank : NULL};
+    make_results(format, &wanted, (ranked_keys){&found.low, &found.high}, 1,
+                 result_address(quantiles, 0, slice));
+    record_blanks(quantiles, slice, 1, &blank);
+}
+
+static fm_status select_in_batches(const fm_slices *slices, fm_quantiles *quantiles,
                                    ptrdiff_t first, ptrdiff_t end, const fm_team *team,
                                    workspace *space) {
     const ptrdiff_t length = slice_length(slices), count = quantiles->count;
@@ -59,6 +80,17 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
     status = status == FM_OK ? select_one_by_one(&batch, first, end, &search) : status;
     close_key_search(&search);
     return status;
+}
+
+static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quantiles,
+                                   ptrdiff_t first, ptrdiff_t end, const fm_team *team,
+                                   workspace *space) {
+    const ptrdiff_t length = slice_length(slices);
+    if (length > HANDFUL || end - first != 1 || quantiles->count != 1 ||
+        quantiles->statistic != FM_QUANTILE || quantiles->kernel != FM_SELECT_ON_COPY)
+        return select_in_batches(slices, quantiles, first, end, team, space);
+    select_in_handful(slices, quantiles, first, length);
+    return FM_OK;
 }
 
 #endif

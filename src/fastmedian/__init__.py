@@ -8,13 +8,11 @@ if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy 
     _handover.hand_over_if_launched()
 
 from . import _old_names, ndimage, signal
-from ._base.cpu import runtime_info
-from ._base.preload import preload_numpy as _preload_numpy
-from ._base.progress import progress
-from ._dispatch import choose_method
+from ._dispatch import choose_method, runtime_info
 from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
 from ._patching import patch, unpatch
-from ._weighted import (
+from ._progress import progress
+from ._reductions import (
     groupmedian,
     groupquantile,
     mad,
@@ -55,5 +53,4 @@ __all__ = [
     "wquantile",
 ]
 
-_preload_numpy()
 _old_names.keep_pickles_working([globals()[name] for name in __all__])

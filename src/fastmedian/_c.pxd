@@ -1,25 +1,31 @@
-"""csrc/fastmedian.h, as far as the binding uses it."""
+"""csrc/fastmedian.h, as far as the compiled layer uses it."""
 
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 cdef extern from "fastmedian.h" nogil:
     enum:
-        FM_MAX_REGISTER_WINDOW, FM_MAX_DEVIATION_NETWORK, FM_FLOAT_TICKS, FM_FOUND_EMPTY, FM_FOUND_NAN
+        FM_MAX_REGISTER_WINDOW, FM_MAX_DEVIATION_NETWORK, FM_MAX_LANE_PAIRS, FM_FLOAT_TICKS
+        FM_FOUND_EMPTY, FM_FOUND_NAN
 
     ctypedef enum fm_status:
         FM_OK, FM_NO_MEMORY, FM_CANCELLED, FM_BAD_WEIGHT
     ctypedef enum fm_isa:
-        FM_ISA_COUNT
+        FM_BASELINE, FM_AVX2, FM_AVX512, FM_NEON
     ctypedef enum fm_dtype:
         FM_BOOL, FM_U8, FM_I8, FM_U16, FM_I16, FM_F16
         FM_U32, FM_I32, FM_F32, FM_U64, FM_I64, FM_F64
     ctypedef enum fm_edge:
-        pass
+        FM_REFLECT, FM_MIRROR, FM_NEAREST, FM_WRAP, FM_CONSTANT, FM_SHRINK
     ctypedef enum fm_rank_kind:
-        pass
+        FM_RANK_LOWER, FM_RANK_HIGHER, FM_RANK_NEAREST, FM_RANK_MIDPOINT, FM_RANK_LINEAR
+        FM_RANK_INVERTED_CDF, FM_RANK_AVERAGED_INVERTED_CDF, FM_RANK_CLOSEST_OBSERVATION
+        FM_RANK_INTERPOLATED_INVERTED_CDF, FM_RANK_HAZEN, FM_RANK_WEIBULL, FM_RANK_MEDIAN_UNBIASED
+        FM_RANK_NORMAL_UNBIASED, FM_RANK_PERCENTILE, FM_RANK_FIXED
     ctypedef enum fm_moving_kernel:
-        pass
+        FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_SORT_EACH_WINDOW, FM_MERGE_ON_LANES
+        FM_EXTREME_BY_DOUBLING, FM_ARRAY_ON_LINE, FM_HEAP_ON_LINE, FM_WALK_ON_LINE, FM_CORRIDOR
+        FM_PAIR_SUMS, FM_QUARTILE_SCREEN, FM_TREE, FM_WALK_OF_SPANS, FM_WALK_WITH_WEIGHTS
 
     bint fm_isa_available(fm_isa isa)
     uint64_t fm_enter_default_float_mode()
@@ -30,8 +36,8 @@ cdef extern from "fastmedian.h" nogil:
         fm_dtype dtype
         bint swapped
         int ndim
-        ptrdiff_t *shape
-        ptrdiff_t *strides
+        ptrdiff_t shape[66]
+        ptrdiff_t strides[66]
 
     bint fm_has_nan(const fm_array *, const fm_array *mask)
     bint fm_times_rise(const fm_array *, bint are_dates)
@@ -50,7 +56,7 @@ cdef extern from "fastmedian.h" nogil:
         fm_isa isa
         fm_array input, output, mask, output_mask, weights, weight_mask
         fm_edge edge
-        char *cval
+        char cval[8]
         fm_rank_rule rule
         bint omit_nan
         ptrdiff_t min_count
@@ -74,7 +80,7 @@ cdef extern from "fastmedian.h" nogil:
         fm_moving_kernel cut_kernel, inner_kernel
 
     ctypedef enum fm_statistic:
-        pass
+        FM_QUANTILE, FM_MAD, FM_HAMPEL
 
     ctypedef struct fm_moving_statistic:
         fm_statistic kind
@@ -101,14 +107,15 @@ cdef extern from "fastmedian.h" nogil:
     ptrdiff_t fm_stream_samples(const fm_stream *, double *, uint8_t *)
 
     ctypedef enum fm_image_kernel:
-        pass
+        FM_IMAGE_SORTED_WINDOWS, FM_IMAGE_MERGED_ROWS, FM_IMAGE_EXTREME, FM_IMAGE_NETWORKS
+        FM_IMAGE_UNTILED, FM_IMAGE_HISTOGRAMS, FM_IMAGE_RANKS, FM_IMAGE_REPEATS, FM_IMAGE_WEIGHTED
 
     ctypedef struct fm_run:
-        pass
+        ptrdiff_t row, start, length, repeats
 
     ctypedef struct fm_footprint:
-        ptrdiff_t *extent
-        ptrdiff_t *before
+        ptrdiff_t extent[66]
+        ptrdiff_t before[66]
         const fm_run *runs
         ptrdiff_t run_count
         const double *weights
@@ -129,7 +136,7 @@ cdef extern from "fastmedian.h" nogil:
         const int *cancel
 
     ctypedef enum fm_selection_kernel:
-        pass
+        FM_SELECT_ON_LANES, FM_SELECT_ON_COPY, FM_SELECT_BY_MANY_PIVOTS, FM_SELECT_IN_PLACE
 
     ctypedef struct fm_quantiles:
         fm_selection_kernel kernel
@@ -160,8 +167,8 @@ cdef extern from "fastmedian.h" nogil:
     ctypedef struct fm_groups:
         const int64_t *starts
         const int64_t *ends
-        ptrdiff_t *longest
-        fm_selection_kernel *kernels
+        ptrdiff_t longest[4]
+        fm_selection_kernel kernels[4]
 
     fm_status fm_select_groups(
         const fm_slices *, const fm_groups *, fm_quantiles *, fm_block, const fm_team *)

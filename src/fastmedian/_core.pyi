@@ -1,145 +1,197 @@
-from collections.abc import Callable
-from typing import Any, TypeVar, overload
+import enum
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Literal, NoReturn, Protocol, Self, TypeVar, overload
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-_Array = NDArray[Any]
+from ._shared.types import Array, DType, Method
+
 _Result = TypeVar("_Result")
 
-ISAS: tuple[str, ...]
-EDGES: tuple[str, ...]
-RANK_KINDS: tuple[str, ...]
-KERNELS: tuple[str, ...]
-IMAGE_KERNELS: tuple[str, ...]
-STATISTICS: tuple[str, ...]
-SELECTIONS: tuple[str, ...]
 MAX_REGISTER_WINDOW: int
 MAX_DEVIATION_NETWORK: int
-FLOAT_TICKS: int
-FOUND_EMPTY: int
-FOUND_NAN: int
-FOUND_BAD_WEIGHT: int
+MAX_LANE_PAIRS: int
 
-_Operands = tuple[_Array | None, ...]
-_Work = tuple[tuple[int, ...], float, Callable[[Job], None] | None]  # bounds, cost, how to share
-_Rule = tuple[str, float]
-_Options = tuple[bool, int, _Array | None, int | None]
-
-class BadWeight(Exception): ...
-class Cancelled(Exception): ...
+class Statistic(enum.IntEnum):
+    QUANTILE = ...
+    MAD = ...
+    HAMPEL = ...
 
 def available_isas() -> list[str]: ...
-def strictly(function: Callable[..., _Result], *arguments: Any) -> _Result: ...
-def has_nan(array: _Array, mask: _Array | None) -> bool: ...
-def are_plain_weights(weights: _Array) -> bool: ...
-def find_grid(times: _Array, cuts: _Array | None, longest: int) -> tuple[int, float]: ...
-def times_rise(times: _Array) -> bool: ...
-def may_overlap(array: _Array | None, other: _Array | None) -> bool: ...
-def forget_plans() -> None: ...
-
-class Step:
-    @property
-    def cost(self) -> float: ...
-
-class MovingStep(Step):
-    def __init__(
-        self,
-        isa: str,
-        operands: _Operands,
-        work: _Work,
-        edge: str,
-        rule: _Rule,
-        options: _Options,
-        kernels: tuple[Any, ...],
-        span: tuple[Any, ...],
-        statistic: tuple[Any, ...],
-    ) -> None: ...
-
-class ImageStep(Step):
-    def __init__(
-        self,
-        isa: str,
-        operands: _Operands,
-        work: _Work,
-        edge: str,
-        rule: _Rule,
-        options: _Options,
-        kernel: str,
-        tile: tuple[int, int, int],
-        extents: list[int],
-        befores: list[int],
-        runs: _Array | None,
-        weights: _Array | None,
-    ) -> None: ...
-
-class SelectStep(Step):
-    def __init__(
-        self,
-        isa: str,
-        operands: _Operands,
-        work: _Work,
-        rules: tuple[Any, ...],
-        ranking: tuple[str, bool, int, float],
-        q: list[float],
-        rows: list[int],
-        method: str | list[tuple[int, str]],
-        stretches: tuple[_Array, _Array] | None = None,
-    ) -> None: ...
-
-def position_of(kind: str, q: float, q_size: int, count: int) -> tuple[int, float]: ...
-def code_keys(keys: _Array, codes: _Array) -> bytes: ...
-def count_codes(codes: _Array, lowest: int, first: int, end: int, counts: _Array) -> bool: ...
-def scatter(
-    codes: _Array,
-    lowest: int,
-    first: int,
-    end: int,
-    cursors: _Array,
-    pairs: list[tuple[_Array | None, _Array]],
+def strictly(function: Callable[..., _Result], *arguments: object) -> _Result: ...
+def count_watchers(change: int) -> None: ...
+def adopt_pandas(
+    *,
+    series: type,
+    frame: type,
+    values_of: Callable[[Any], Array | None],
+    like: Callable[[Any, Array], object],
+    reduced: Callable[[Any, Array, int], object],
 ) -> None: ...
-def condense(
-    isa: str,
-    operands: _Operands,
-    rules: tuple[Any, ...],
-    pivots: _Array,
-    count: int,
-    ends: _Array,
-    saw_nan: _Array,
-) -> tuple[bytes, bytes]: ...
 
-class Team:
-    def __init__(
-        self, workers: int, part_length: int, share: Callable[[Callable[[int], None], int], None]
-    ) -> None: ...
+# Arguments and arrays
 
-class Job:
-    def __init__(self, step: Step, operands: _Operands) -> None: ...
-    @property
-    def findings(self) -> int: ...
-    @property
-    def comparisons(self) -> int: ...
-    def cancel(self) -> None: ...
-    def run(self, bounds: tuple[int, ...], team: Team | None = None) -> None: ...
+def axis_index(axis: object, ndim: int) -> int: ...
+def reduced_axes(axis: object, ndim: int) -> tuple[int, ...]: ...
+def check_workers(workers: object) -> int: ...
+def check_dtype(name: str, dtype: DType) -> int: ...
+def check_out(out: object, like: Array, *, masked: bool) -> None: ...
+def deliver(output: Array, mask: Array | None, out: Array | None) -> Array: ...
+def has_nan(array: Array, mask: Array | None = None) -> bool: ...
+def nan_error(name: str) -> ValueError: ...
+def spread_weights(
+    weights: _Result, shape: tuple[int, ...], axes: tuple[int, ...], name: str
+) -> _Result: ...
 
-class Task:
+# Dispatch
+
+class _Rule(Protocol):
+    choice: str
+    conditions: dict[str, int | str | range]
+
+class Ladders:
     def __init__(
         self,
-        operands: _Operands,
-        steps: list[Step],
-        out: _Array | None = None,
-        finish: Callable[[_Array, Any, Any], Any] | None = None,
-        refuses_nan: bool = False,
-        react: Callable[[int, Any], None] | None = None,
-        watched: int = 0,
-        is_reusable: bool = True,
+        *,
+        auto_method: Sequence[_Rule],
+        one_pass: Sequence[_Rule],
+        moving_kernel: Sequence[_Rule],
+        image_kernel: Sequence[_Rule],
+        arranged_kernel: Sequence[_Rule],
+        selection_kernel: Sequence[_Rule],
+        grid_from: int,
     ) -> None: ...
-    def __call__(self) -> Any: ...
 
-class Entrance:
-    def __init__(self, unwrapping: Callable[[Any, Any], Any], pack: Callable[..., Any]) -> None: ...
-    def apply(
-        self, kind: type, settings: tuple[Any, ...], x: Any, weights: Any, times: Any, out: Any, /
-    ) -> Any: ...
+class Dispatch:
+    def __init__(
+        self,
+        *,
+        isa: str,
+        vector_bytes: int,
+        ladders: dict[str, Ladders],
+        worth_a_thread: float,
+        longest_read: int,
+        cast_samples: int,
+    ) -> None: ...
+
+def use(tables: Dispatch) -> None: ...
+def auto_method(n: int, w: int, dtype: DType) -> Method: ...
+def quickselect(x: Array, weights: Array) -> tuple[float, int]: ...
+
+# Groups
+
+class Grouping:
+    chosen: Array
+    def choosing(self, chosen: Array) -> Grouping: ...
+    def emptied(self) -> Grouping: ...
+    def numbers(self) -> Array: ...
+
+def group_by(
+    values: Array, missing: Array | None, workers: int | None
+) -> tuple[Grouping, Array]: ...
+
+# Calls. A field holds what the user gave, which may be anything until it is checked.
+
+class _Arrays(Protocol):
+    @property
+    def x(self) -> Array: ...
+    @property
+    def weights(self) -> Array | None: ...
+    @property
+    def times(self) -> Array | None: ...
+    @property
+    def out(self) -> Array | None: ...
+
+class Call:
+    x: Any
+    weights: Any
+    times: Any
+    out: Any
+    nan_policy: object
+    workers: int | None
+    names: ClassVar[dict[str, str]]
+    unit_rule: ClassVar[Literal["keep", "difference", "warn", "drop"]]
+    pure_numbers: ClassVar[tuple[str, ...]]
+    matches_labels: ClassVar[bool]
+    counts_in_percent: bool
+    reads_cval: bool
+    def settings(self) -> dict[str, object]: ...
+    def replace(self, **changes: object) -> Self: ...
+    def run(self, arrays: _Arrays) -> Any: ...
+    def task_workers(self) -> int: ...
+
+class SelectionCall(Call):
+    axis: Any
+    keepdims: object
+    q: object
+    statistic: Statistic
+    def keeps_dims(self) -> bool: ...
+    def quantile_labels(self) -> list[float] | None: ...
+    def spread(self, weights: _Result, shape: tuple[int, ...]) -> _Result: ...
+    def for_chunks(self, corner: tuple[int, ...]) -> Self: ...
+    def checked(self, arrays: _Arrays) -> Self: ...
+    def facts(self) -> dict[str, Any]: ...
+    def position(self, q: float, count: int) -> tuple[int, float]: ...
+    def condense(self, pivots: Array) -> dict[str, Array]: ...
+    def report(self, saw_nan: object, saw_empty: object, output: Array | None) -> int: ...
+    def refuse_weights(self) -> NoReturn: ...
+
+class WeightedCall(SelectionCall):
+    ties: object
+    signed: object
+
+class MadCall(SelectionCall): ...
+
+class NumPyCall(SelectionCall):
+    method: object
+    is_median: bool
+    omits_nan: bool
+    is_contained: bool
+
+class GroupCall(SelectionCall):
+    by: Any
+    groups: object
+    may_be_empty: bool
+
+class MovingCall(Call):
+    w: object
+    axis: Any
+    cval: object
+    by: Any
+    statistic: Statistic
+    def quantile_labels(self) -> list[float] | None: ...
+    def positions(self, length: int) -> slice: ...
+    def spread(self, weights: _Result, shape: tuple[int, ...]) -> _Result: ...
+    def margins(self, shape: tuple[int, ...], times: Array | None) -> dict[str, Any]: ...
+    def for_chunks(self, whole_size: int) -> Self: ...
+
+class ImageCall(Call):
+    taps: object
+    cval: object
+    taps_name: ClassVar[str]
+    def spread(self, weights: _Result, shape: tuple[int, ...]) -> _Result: ...
+    def margins(self, shape: tuple[int, ...], times: Array | None) -> dict[str, Any]: ...
+    def for_chunks(self, whole_size: int) -> Self: ...
+
+class RankFilterCall(ImageCall): ...
+
+class WeightedFilterCall(ImageCall):
+    ties: object
+
+# Each takes the fields of its kind of call by name, and gives the result.
+
+def weighted_reduction(**fields: object) -> Any: ...
+def mad_reduction(**fields: object) -> Any: ...
+def numpy_reduction(**fields: object) -> Any: ...
+def group_reduction(**fields: object) -> Any: ...
+def rank_filter(**fields: object) -> Any: ...
+def weighted_filter(**fields: object) -> Any: ...
+def moving_window(**fields: object) -> MovingCall: ...
+def moving_statistic(window: MovingCall, /, **fields: object) -> Any: ...
+
+# Streams
+
+def stream_settings(arguments: dict[str, Any], *, is_median: bool) -> dict[str, Any]: ...
 
 class Stream:
     @property
@@ -147,19 +199,16 @@ class Stream:
     @overload
     def push(self, values: float) -> float: ...
     @overload
-    def push(self, values: ArrayLike) -> _Array: ...
+    def push(self, values: ArrayLike) -> Array: ...
     def _replace(
         self,
         settings: Any,
-        values: _Array,
-        masked: _Array | None,
+        values: Array,
+        masked: Array | None,
         expected_changes: int | None = None,
     ) -> bool: ...
     def _extend(
-        self, values: _Array, masked: _Array | None, results: _Array | None, too_few: _Array | None
+        self, values: Array, masked: Array | None, results: Array | None, too_few: Array | None
     ) -> None: ...
     def _length(self) -> int: ...
     def _snapshot(self) -> tuple[Any, int, bytes, bytes]: ...
-
-def set_meters(call: Callable[..., Any], steps: Callable[[list[Step]], None]) -> None: ...
-def count_watchers(change: int) -> None: ...

@@ -1,5 +1,5 @@
 # cython: language_level=3, auto_pickle=False, boundscheck=False, wraparound=False, cdivision=True
-"""The binding: plans and arrays in, GIL off, status out. Callers check every argument."""
+"""The compiled layer: it checks a call, lays out its arrays and runs its kernels, afresh each time."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
@@ -7,45 +7,26 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.pythread cimport (
     NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
     PyThread_release_lock, PyThread_type_lock)
-from cpython.ref cimport Py_INCREF, Py_XDECREF, Py_XINCREF, PyObject
+from cpython.ref cimport Py_INCREF, PyObject
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, NAN, fabs, floor, nextafter
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport (
+    INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t)
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcpy, memset
 
 from ._c cimport *
 
-# In the order of the C enums.
-ISAS = ("baseline", "avx2", "avx512", "neon")
-EDGES = ("reflect", "mirror", "nearest", "wrap", "constant", "shrink")
-RANK_KINDS = (
-    "lower", "higher", "nearest", "midpoint", "linear", "inverted_cdf", "averaged_inverted_cdf",
-    "closest_observation", "interpolated_inverted_cdf", "hazen", "weibull", "median_unbiased",
-    "normal_unbiased", "percentile", "fixed")
-KERNELS = (
-    "array in registers", "array on lanes", "sort each window", "merge on lanes", "extreme",
-    "array on line", "heap", "merge by walk", "band", "pair sums",
-    "quartile screen", "tree", "walk of spans", "walk with weights")
-IMAGE_KERNELS = (
-    "sorted windows", "merged rows", "extreme", "networks", "untiled", "histograms", "ranks",
-    "repeats", "weighted")
-STATISTICS = ("quantiles", "deviation", "hampel")
-SELECTIONS = ("on lanes", "on a copy", "by many pivots", "in place")
+import enum
+import numbers
+import operator
+import sys
 
-MAX_REGISTER_WINDOW = FM_MAX_REGISTER_WINDOW
-MAX_DEVIATION_NETWORK = FM_MAX_DEVIATION_NETWORK
-FLOAT_TICKS = FM_FLOAT_TICKS
-FOUND_EMPTY = FM_FOUND_EMPTY
-FOUND_NAN = FM_FOUND_NAN
-FOUND_BAD_WEIGHT = 4
+import numpy as np
 
-
-class BadWeight(Exception):
-    """A weight is infinite, NaN or negative."""
-
-
-class Cancelled(Exception):
-    """The job was cancelled."""
+# The parts that are written in Python, each imported when it is first needed.
+from . import _late as late
 
 
 cdef int check(fm_status status) except -1:
@@ -53,13 +34,11 @@ cdef int check(fm_status status) except -1:
         raise MemoryError("not enough memory for the working space of this call")
     if status == FM_CANCELLED:
         raise Cancelled
-    if status == FM_BAD_WEIGHT:
-        raise BadWeight
     return 0
 
 
-def available_isas():
-    return [ISAS[isa] for isa in range(<int>FM_ISA_COUNT) if fm_isa_available(<fm_isa>isa)]
+class Cancelled(Exception):
+    """A kernel has stopped, as another thread of its call failed."""
 
 
 def strictly(function, *arguments):
@@ -71,13 +50,27 @@ def strictly(function, *arguments):
         fm_restore_float_mode(mode)
 
 
-include "_binding/arrays.pxi"
-include "_binding/meters.pxi"
-include "_binding/steps.pxi"
-include "_binding/filters.pxi"
-include "_binding/selections.pxi"
-include "_binding/groups.pxi"
-include "_binding/keys.pxi"
-include "_binding/plans.pxi"
-include "_binding/memory.pxi"
-include "_binding/streams.pxi"
+include "_compiled/foreign.pxi"
+include "_compiled/names.pxi"
+include "_compiled/arguments.pxi"
+include "_compiled/arrays.pxi"
+include "_compiled/views.pxi"
+include "_compiled/lists.pxi"
+include "_compiled/ladders.pxi"
+include "_compiled/calls.pxi"
+include "_compiled/crews.pxi"
+include "_compiled/grouping.pxi"
+include "_compiled/slices.pxi"
+include "_compiled/reductions.pxi"
+include "_compiled/numpy_reductions.pxi"
+include "_compiled/groups.pxi"
+include "_compiled/windows.pxi"
+include "_compiled/lines.pxi"
+include "_compiled/interleaving.pxi"
+include "_compiled/moving.pxi"
+include "_compiled/footprints.pxi"
+include "_compiled/tiles.pxi"
+include "_compiled/images.pxi"
+include "_compiled/weighted_images.pxi"
+include "_compiled/streams.pxi"
+include "_compiled/entrances.pxi"

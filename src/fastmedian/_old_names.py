@@ -4,11 +4,18 @@ import sys
 from collections.abc import Iterable
 from types import ModuleType
 
-from ._base import cpu
+from . import _dispatch, _reductions
 from ._moving import deviations, streams
+from ._reductions import groups
 
-# `_core`, `_dispatch`, `_moving` and `_weighted` still hold what pickles look for in them.
-_MOVED: dict[str, ModuleType] = {"_deviation": deviations, "_runtime": cpu, "_streaming": streams}
+# `_core`, `_dispatch` and `_moving` still hold what pickles look for in them.
+_MOVED: dict[str, ModuleType] = {
+    "_deviation": deviations,
+    "_runtime": _dispatch,
+    "_streaming": streams,
+    "_weighted": _reductions,
+    "_weighted.groups": groups,
+}
 
 
 def keep_pickles_working(public: Iterable[object]) -> None:
@@ -18,3 +25,4 @@ def keep_pickles_working(public: Iterable[object]) -> None:
     for each in public:
         if not isinstance(each, ModuleType):
             each.__module__ = str(__package__)
+    groups.GroupResult.__module__ = f"{__package__}._weighted.groups"

@@ -9,11 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _core, ndimage, signal
-from ._base.arrays import Array
-from ._base.progress import is_from_callback
-from ._dispatch import QUICKER_BY_GROUP_FROM
-from ._image.scipy_arguments import DTYPE_LIKE
+from . import _core, _dispatch, _late, ndimage, signal
+from ._shared.types import Array
 
 _SHARED_TYPES = "?bBhHiIlLqQfd"
 
@@ -38,16 +35,14 @@ def _samples(given: Any) -> Array:
     code = array.dtype.char
     if code not in _SHARED_TYPES or not array.ndim or not array.size:
         raise _LeftToSciPy
-    if code in "fd" and (
-        _core.has_nan(array, None) or (array.ndim == 1 and not array.dtype.isnative)
-    ):
+    if code in "fd" and (_core.has_nan(array) or (array.ndim == 1 and not array.dtype.isnative)):
         raise _LeftToSciPy
     return array
 
 
 def _window(size: Any, footprint: Any, output: Any, mode: Any, cval: Any) -> tuple[Any, ...]:
     if output is not None:
-        if type(output) is not np.ndarray and not isinstance(output, DTYPE_LIKE):
+        if type(output) is not np.ndarray and not isinstance(output, (type, np.dtype, str)):
             raise _LeftToSciPy
         dtype = output.dtype if type(output) is np.ndarray else np.dtype(output)
         if dtype.char not in _SHARED_TYPES[1:] or not dtype.isnative:
@@ -90,7 +85,7 @@ def _median(input: Any, labels: Any = None, index: Any = None) -> Any:
     if isinstance(input, np.ndarray) and type(input) not in (np.ndarray, np.memmap):
         raise _LeftToSciPy  # here SciPy keeps a subclass, and its mask
     input = _array(input)
-    if labels is not None and input.size < QUICKER_BY_GROUP_FROM:
+    if labels is not None and input.size < _dispatch.threshold("PATCHED_REGIONS_FROM"):
         raise _LeftToSciPy
     samples = _samples(input)
     if labels is None:
@@ -160,7 +155,7 @@ class StandIn:
             except _LeftToSciPy:
                 pass
             except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
-                if is_from_callback(error):  # else it is a refusal, and nothing was written
+                if _late.is_from_callback(error):  # else it is a refusal, and nothing was written
                     raise
         try:
             return self._theirs(*arguments, **keywords)

@@ -8,14 +8,9 @@ from typing import Any, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from ._base.options import ImageMode, Kind, NanPolicy, Ties
-from ._base.scipy_names import scipy_attribute
-from ._base.warn import warn
-from ._containers import apply
-from ._image.rank_filter import RankCall
-from ._image.regions import region_medians
-from ._image.scipy_arguments import DTYPE_LIKE
-from ._image.weighted_filter import WeightedFilterCall
+from . import _core, _late
+from ._shared.scipy_names import scipy_attribute
+from ._shared.types import ImageMode, Kind, NanPolicy, Ties
 
 __all__ = ["median", "median_filter", "percentile_filter", "rank_filter", "weighted_median_filter"]
 
@@ -36,16 +31,6 @@ class _MedianKeywords(_Keywords, total=False):
 class _WeightedKeywords(_MedianKeywords, total=False):
     signed: bool
     sample_weights: object
-
-
-def _filter(
-    kind: type, input: Any, output: Any, settings: tuple[Any, ...], weights: Any = None
-) -> Any:
-    if settings[0] is not None and settings[1] is not None:
-        warn("ignoring size because footprint is set", UserWarning)
-    if output is None or isinstance(output, DTYPE_LIKE):
-        return apply(kind, (output,) + settings, input, weights, None, None)
-    return apply(kind, (None,) + settings, input, weights, None, output)
 
 
 @overload
@@ -126,8 +111,20 @@ def median_filter(
            [1, 2, 2],
            [1, 2, 2]])
     """
-    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "median", ties
-    return _filter(RankCall, input, output, settings)
+    return _core.rank_filter(
+        x=input,
+        size=size,
+        taps=footprint,
+        out=output,
+        mode=mode,
+        cval=cval,
+        origin=origin,
+        axes=axes,
+        nan_policy=nan_policy,
+        workers=workers,
+        rule_name="ties",
+        ties=ties,
+    )
 
 
 @overload
@@ -190,8 +187,20 @@ def rank_filter(
     >>> fm.ndimage.rank_filter([3, 1, 4, 1, 5], -1, 3)
     array([3, 4, 4, 5, 5])
     """
-    settings = size, footprint, mode, cval, origin, axes, nan_policy, workers, 0, "rank", rank
-    return _filter(RankCall, input, output, settings)
+    return _core.rank_filter(
+        x=input,
+        size=size,
+        taps=footprint,
+        out=output,
+        mode=mode,
+        cval=cval,
+        origin=origin,
+        axes=axes,
+        nan_policy=nan_policy,
+        workers=workers,
+        rule_name="rank",
+        rank=rank,
+    )
 
 
 @overload
@@ -254,20 +263,20 @@ def percentile_filter(
     >>> fm.ndimage.percentile_filter([3, 1, 4, 1, 5], 25, 5, mode="nearest")
     array([3, 1, 1, 1, 4])
     """
-    settings = (
-        size,
-        footprint,
-        mode,
-        cval,
-        origin,
-        axes,
-        nan_policy,
-        workers,
-        0,
-        "percentile",
-        percentile,
+    return _core.rank_filter(
+        x=input,
+        size=size,
+        taps=footprint,
+        out=output,
+        mode=mode,
+        cval=cval,
+        origin=origin,
+        axes=axes,
+        nan_policy=nan_policy,
+        workers=workers,
+        rule_name="percentile",
+        percentile=percentile,
     )
-    return _filter(RankCall, input, output, settings)
 
 
 @overload
@@ -338,8 +347,20 @@ def weighted_median_filter(
     >>> fm.ndimage.weighted_median_filter([1, 8, 9, 2], [1, 1, 1], sample_weights=[5, 1, 1, 5])
     array([1, 1, 2, 2])
     """
-    settings = None, weights, mode, cval, origin, axes, nan_policy, workers, 0, ties, signed
-    return _filter(WeightedFilterCall, input, output, settings, sample_weights)
+    return _core.weighted_filter(
+        x=input,
+        taps=weights,
+        out=output,
+        mode=mode,
+        cval=cval,
+        origin=origin,
+        axes=axes,
+        ties=ties,
+        signed=signed,
+        weights=sample_weights,
+        nan_policy=nan_policy,
+        workers=workers,
+    )
 
 
 def median(input: object, labels: ArrayLike | None = None, index: ArrayLike | None = None) -> Any:
@@ -364,7 +385,7 @@ def median(input: object, labels: ArrayLike | None = None, index: ArrayLike | No
     >>> fm.ndimage.median([1, 2, 9, 4, 6], [1, 1, 1, 2, 2], [1, 2, 3])
     array([ 2.,  5., nan])
     """
-    return region_medians(input, labels, index)
+    return _late.region_medians(input, labels, index)
 
 
 def __getattr__(name: str) -> Any:

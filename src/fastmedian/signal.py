@@ -4,37 +4,42 @@ Any other name is SciPy's own.
 """
 
 import operator
-from functools import lru_cache
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import ndimage
-from ._base.arrays import Array, DType
-from ._base.options import Kind
-from ._base.scipy_names import scipy_attribute
-from ._base.warn import warn
-from ._containers import Reading, take_apart
+from . import _late, ndimage
+from ._shared.scipy_names import scipy_attribute
+from ._shared.types import DType, Kind
 
 __all__ = ["medfilt", "medfilt2d", "order_filter"]
 
-_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 def _check_dtype(dtype: DType, function: str) -> None:
-    if dtype.kind not in "iu" and dtype not in _FLOATS:
+    if dtype not in _FLOATS and dtype.kind not in "iu":
         raise ValueError(
             f"dtype={dtype} is not supported by {function}, which takes integers, float32 "
             "and float64; fastmedian.ndimage takes more"
         )
 
 
-def _odd_sizes(kernel_size: ArrayLike | None, ndim: int) -> Array:
-    sizes = np.asarray(3 if kernel_size is None else kernel_size)
-    sizes = np.repeat(sizes, ndim) if sizes.ndim == 0 else sizes
-    if (sizes % 2 != 1).any():
-        raise ValueError(f"Each element of kernel_size should be odd; got {kernel_size!r}")
+def _odd_sizes(kernel_size: Any, ndim: int) -> tuple[Any, ...]:
+    given: Any = 3 if kernel_size is None else kernel_size
+    if type(given) is int and given % 2:
+        return (given,) * ndim
+    if type(given) is int:
+        sizes = (given,) * ndim
+    elif type(given) in (tuple, list) and set(map(type, given)) == {int}:
+        sizes = tuple(given)
+    else:
+        array = np.asarray(given)
+        sizes = tuple((np.repeat(array, ndim) if array.ndim == 0 else array).tolist())
+    for size in sizes:
+        if size % 2 != 1:
+            raise ValueError(f"Each element of kernel_size should be odd; got {kernel_size!r}")
     return sizes
 
 
@@ -48,38 +53,32 @@ def _checked_sizes(
             raise ValueError(f"input must have two dimensions; got shape {shape}")
         if len(sizes) < 2:
             raise ValueError(f"kernel_size must be a length two sequence; got {kernel_size!r}")
-        return tuple(sizes[:2].tolist()), False
+        return sizes[:2], False
     _check_dtype(dtype, "medfilt")
     shape = shape or (1,)
     sizes = _odd_sizes(kernel_size, len(shape))
     if len(sizes) < len(shape):
         raise IndexError(f"kernel_size must have {len(shape)} elements; got {kernel_size!r}")
-    return tuple(sizes.tolist()), any(map(operator.gt, sizes, shape))
-
-
-_remembered_sizes = lru_cache(maxsize=64)(_checked_sizes)
+    return sizes, any(map(operator.gt, sizes, shape))
 
 
 def _unwrapped(name: str, given: Any) -> tuple[Any, Any]:
     """What to filter, and its values."""
     if type(given) is np.ndarray:
         return given, given
-    parts = take_apart(name, given, Reading.NUMBERS)
+    parts = _late.take_numbers(name, given)
     return parts, parts.values
 
 
 def _medfilt(name: str, given: Any, kernel_size: Any, is_2d: bool) -> Any:
-    volume, values = _unwrapped(name, given)
-    is_plain = kernel_size is None or type(kernel_size) is int
-    if type(kernel_size) in (list, tuple) and all(type(n) is int and n % 2 for n in kernel_size):
-        is_plain = len(kernel_size) == values.ndim
-        kernel_size = tuple(kernel_size) if is_plain else kernel_size
-    check = _remembered_sizes if is_plain else _checked_sizes
-    sizes, is_too_wide = check(values.dtype, values.shape, is_2d, kernel_size)
+    volume, values = (given, given) if type(given) is np.ndarray else _unwrapped(name, given)
+    sizes, is_too_wide = _checked_sizes(values.dtype, values.shape, is_2d, kernel_size)
     if is_too_wide:
-        warn("kernel_size exceeds volume extent: the volume will be zero-padded.", UserWarning)
+        _late.warn(
+            "kernel_size exceeds volume extent: the volume will be zero-padded.", UserWarning
+        )
     if not values.shape:
-        volume = take_apart(name, volume, Reading.NUMBERS)
+        volume = _late.take_numbers(name, volume)
         volume.values = values.reshape(1)
     return ndimage.median_filter(volume, sizes, None, None, "constant")
 
@@ -166,7 +165,9 @@ def order_filter(a: object, domain: ArrayLike, rank: int) -> Any:
     >>> fm.signal.order_filter([1, 2, 3], [1, 0, 1], 1)
     array([2, 3, 2])
     """
-    footprint = take_apart("domain", domain, Reading.ANYTHING).values
+    footprint = (
+        domain if type(domain) is np.ndarray else _late.take_anything("domain", domain).values
+    )
     samples, values = _unwrapped("a", a)
     if any(side % 2 == 0 for side in footprint.shape):
         raise ValueError(

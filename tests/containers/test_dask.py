@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import awkward
 import fastmedian as fm
 from awkward import WEIGHTS, assert_same
-from fastmedian._weighted.deviation_passes import DeviationPasses
-from fastmedian._weighted.passes import QuantilePasses
+from fastmedian._containers.dask_mad_passes import MadPasses
+from fastmedian._containers.dask_quantile_passes import QuantilePasses
 
 # Dask copies the default fill value of masked arrays, which float16 cannot hold.
 pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered in cast")
@@ -261,13 +261,13 @@ def test_interpolated_quantiles_and_deviations_of_a_chunked_axis(monkeypatch, da
 
 
 def test_the_second_pass_of_a_deviation_keeps_little(monkeypatch):
-    kept, finish = [], DeviationPasses.finish
+    kept, finish = [], MadPasses.finish
 
     def counting(passes, stretches, summaries):
         kept.append(sum(len(third.values) for each in summaries for third in each))
         return finish(passes, stretches, summaries)
 
-    monkeypatch.setattr(DeviationPasses, "finish", counting)
+    monkeypatch.setattr(MadPasses, "finish", counting)
     x = np.random.default_rng(0).standard_normal(10**6)
     for values in (x, x.round()):
         assert fm.mad(da.from_array(values, 10**5)).compute() == fm.mad(values)

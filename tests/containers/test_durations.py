@@ -125,7 +125,7 @@ def test_columns_of_durations_beside_numbers():
     frame = pd.DataFrame({"k": list("aab"), "d": [SECOND, 2 * SECOND, 4 * SECOND], "n": [1, 2, 4]})
     pd.testing.assert_frame_equal(fm.groupmedian(frame, "k"), frame.groupby("k").median())
     frame = frame[["d", "n"]]
-    assert fm.median(frame, 0).tolist() == [2 * SECOND, 2]
+    assert fm.median(frame, 0).tolist() == [np.timedelta64(2, "s"), 2]
     assert fm.movmedian(frame, 3).dtypes.tolist() == [frame.d.dtype, float]
     for mixed in (frame, pl.from_pandas(frame)):
         with pytest.raises(TypeError, match="durations and of numbers"):
@@ -185,3 +185,13 @@ def test_fill_values_out_and_gaps(offset):
 def test_bad_input(error, words, call):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_rows_do_not_mix_durations_and_numbers():
+    with pytest.raises(TypeError, match="must not mix durations"):
+        fm.wmedian([np.array([1, 2], "m8[s]"), np.array([3, 4])])
+
+
+def test_a_spread_that_no_duration_holds_is_refused():
+    with pytest.raises(OverflowError):
+        fm.mad(np.array([-(2**62), 2**62], "m8[ns]"), scale=4)

@@ -187,3 +187,58 @@ def test_the_lazy_way_to_filter_a_dask_frame():
         assert_frame_equal(lazy.compute(), frame.rolling(w, 1).median())
     by_its_index = fm.movmedian(dd.from_pandas(frame, 5), "90min", align="trailing")
     assert_same(by_its_index, frame.rolling("90min").median().to_numpy())
+
+
+class OwnFrame(pd.DataFrame):
+    """Goes through the pipeline, which a plain frame skips."""
+
+
+@pytest.mark.parametrize("axis", [None, 0, 1, -1, -2])
+@pytest.mark.parametrize("dtype", ["f8", "i2", "?"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        fm.median,
+        fm.mad,
+        lambda x, axis: fm.nanquantile(x * 1, 0.3, axis),
+        lambda x, axis: fm.wmedian(x, None, axis, ties="low"),
+        lambda x, axis: fm.movmedian(x, 3, axis),
+        lambda x, axis: fm.hampel(x, 3, axis)[1],
+    ],
+)
+def test_a_plain_frame_gives_what_any_other_does(call, dtype, axis):
+    values = np.random.default_rng(0).integers(0, 4, (7, 3)).astype(dtype)
+    frame = pd.DataFrame(values, pd.Index(list("abcdefg"), name="row"), ["x", "y", "x"])
+    frame.insert(1, "added", values[:, 0])
+    frame.attrs["source"] = "test"
+    expected, found = call(OwnFrame(frame), axis=axis), call(frame, axis=axis)
+    assert type(found) is type(expected)
+    if np.ndim(expected):
+        assert_frame_equal(pd.DataFrame(found), pd.DataFrame(expected))
+        assert found.attrs == frame.attrs
+    else:
+        assert found == expected
+
+
+@pytest.mark.parametrize("other", [0.5, 1])
+def test_naming_the_labels_of_a_result_leaves_the_input_alone(other):
+    frame = pd.DataFrame({"a": [1.0, 2], "b": other}, ["x", "y"])
+    for result in (fm.median(frame, 0), fm.movmedian(frame, 1), fm.movmedian(frame.a, 1)):
+        for index in result.axes:
+            index.name = "changed"
+    assert frame.index.name is frame.columns.name is None
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[1, 2], [3, 5]],
+        [(1, 2.5), [3, 4]],
+        [[1, True], [2, 9]],
+        list(np.arange(3, dtype="u1")),
+        list(np.eye(3, dtype="f4")),
+        [np.ones(2, "f4"), np.arange(2)],
+    ],
+)
+def test_rows_are_read_as_numpy_reads_them(rows):
+    assert_same(fm.quantile(rows, 0, axis=0), np.quantile(rows, 0, axis=0))

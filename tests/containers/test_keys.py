@@ -98,6 +98,7 @@ def sample(rng, n=40):
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.filterwarnings("ignore:the unit of by")
 def test_every_spelling_equals_pandas(spelling, seed):
     rng = np.random.default_rng(seed)
     x, codes = sample(rng)
@@ -204,7 +205,7 @@ def test_groups_are_matched_exactly(keys, groups, expected):
         ([b"a", b"b", b"c"], ["a", "b"], "bytes; got text"),
         (pd.Series(list("abc")), np.array([b"a"]), "text; got bytes"),
         (DAYS.tz_localize("UTC"), DAYS, "zoned times; got times"),
-        (ALIKE["instants"][3], DAYS.to_numpy(), "zoned times; got times"),
+        (ALIKE["instants"][3], DAYS, "zoned times; got times"),
         (DATES, DAYS.tz_localize("UTC"), "times; got zoned times"),
         (DAYS.to_period(), DAYS, "periods of D; got times"),
         (DAYS, DAYS.to_period("M"), "times; got periods of M"),
@@ -218,6 +219,54 @@ def test_kinds_that_need_a_guess_are_refused(keys, groups, words):
         fm.groupmedian(X[:3], keys, groups=groups)
     with pytest.raises(ValueError, match=words):
         fm.groupmedian(X[:3], [keys, [0, 0, 0]], groups=[(each, 0) for each in groups])
+
+
+def test_reported_keys_can_be_asked_for_again():
+    keys = pl.Series(DAYS.tz_localize("Asia/Tokyo"))
+    found = fm.groupmedian(X[:3], keys)
+    assert_same(fm.groupmedian(X[:3], keys, groups=found.groups[::-1]).values, found.values[::-1])
+
+
+def test_a_frame_of_groups_goes_by_its_names():
+    wanted = pd.DataFrame({"j": [1, 0], "k": ["b", "a"]})
+    assert fm.groupmedian(D, ["k", "j"], groups=wanted).v.tolist() == [40, 1.5]
+    assert fm.groupmedian(D, pd.Index(["k", "j"])).v.tolist() == [1.5, 30, 40]
+
+
+def test_groups_may_be_spelt_in_several_ways():
+    wanted = ["2024-01-03", datetime.date(2024, 1, 1), np.datetime64("2024-01-02")]
+    assert fm.groupmedian(X[:3], DAYS.to_numpy(), groups=wanted).values.tolist() == [30, 1, 2]
+
+
+@pytest.mark.parametrize("text", ["now", "today", "2024-01-01T00:00+01:00"])
+def test_text_that_numpy_would_guess_at_is_refused(text):
+    with pytest.raises(ValueError, match="times; got"):
+        fm.groupmedian(X[:3], DAYS.to_numpy(), groups=[text])
+
+
+@pytest.mark.parametrize("by", [len, {0: "a"}])
+def test_a_function_or_mapping_is_no_key(by):
+    with pytest.raises(TypeError, match=r"x\.index\.map"):
+        fm.groupmedian(D.v, by)
+
+
+def test_times_of_day_keep_their_nanoseconds():
+    keys = pl.Series([1, 1, 2, 2]).cast(pl.Time)
+    for each in (keys, keys.to_arrow()):
+        assert fm.groupmedian(X, each).values.tolist() == [1.5, 35]
+
+
+def test_keys_find_their_dimension_by_name():
+    x = xr.DataArray([[1.0, 2], [30, 40]], {"row": [5, 6]}, ["row", "column"])
+    for keys in (xr.Variable("row", [0, 0]), pd.Series([0, 0], pd.Index([5, 6], name="row"))):
+        assert fm.groupmedian(x, keys).values.ravel().tolist() == [15.5, 21]
+    keys = xr.DataArray([0, 0], dims="row", name="zone", attrs={"long_name": "Zone"})
+    assert fm.groupmedian(x, keys).zone.attrs == keys.attrs
+
+
+def test_the_unit_of_a_key_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="unit"):
+        fm.groupmedian(D.v, [1, 1, 2, 2] * u.m)
 
 
 def test_nested_lists_of_keys():

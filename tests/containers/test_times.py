@@ -18,7 +18,6 @@ from pandas.testing import assert_series_equal
 
 import fastmedian as fm
 from awkward import assert_same
-from fastmedian._moving.times import time_window
 
 PINT = pint.UnitRegistry()
 DAYS = np.array([0, 1, 2, 5, 6, 7, 12, 12, 16, 17])
@@ -150,6 +149,9 @@ def test_text_needs_no_pandas():
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"[1.  1.5 3. ] False"
 
 
-def test_a_stray_time_does_not_mislead_the_estimate_of_a_window():
-    times = np.r_[-(10**15), np.arange(10**5)]
-    assert time_window(times, 5000, len(times), None, "trailing", 0).typical_size() == 5000
+def test_a_stray_time_does_not_mislead_the_estimate_of_a_window(estimate):
+    times = np.sort(np.random.default_rng(0).random(10**5)) * 10**5
+    usual = estimate(lambda: fm.movmedian(times, 5000.0, times=times))
+    times[0] = -1e15
+    assert estimate(lambda: fm.movmedian(times, 5000.0, times=times)) == pytest.approx(usual, 0.01)
+    assert usual > 0

@@ -175,3 +175,10 @@ def test_a_unit_of_another_library_is_kept_or_warned_about():
             call(x)
     with pytest.raises(ValueError, match="must be in the unit 'm'"):
         fm.mad([x[0], unyt.unyt_quantity(2, "km")])
+
+
+def test_a_span_is_a_difference():
+    registry = pint.UnitRegistry()
+    x, times = np.array([1.0, 2, 30]), registry.Quantity(np.array([0.0, 1, 2]), "degC")
+    span = registry.Quantity(2.7, "delta_degF")
+    assert fm.movmedian(x, span, times=times, align="trailing").tolist() == [1, 1.5, 16]

@@ -10,26 +10,24 @@ import awkward
 import fastmedian as fm
 import slow
 from awkward import assert_same
-from fastmedian import _dispatch, ndimage
+from fastmedian import _dispatch, _thresholds, ndimage
+from fastmedian._dispatch import Rule
 
 KERNELS = ["natural", "lanes", "histograms", "ranks"]
-natural = _dispatch.image_method
+natural = _dispatch.image_kernel
 
 
 def force_kernel(monkeypatch, kernel):
     """Some kernels apply only to some inputs, and leave the rest to others."""
 
-    def choose(window, sides, rule, dtype):
-        box = np.prod(sides)
-        if kernel == "natural":
-            return natural(window, sides, rule, dtype)
-        if kernel == "lanes":
-            return "merged rows" if window == box else "sorted windows"
-        fits = window == box and dtype.itemsize == 1
-        return "ranks" if kernel == "histograms" and not fits else kernel
-
-    monkeypatch.setattr(_dispatch, "image_method", choose)
-    monkeypatch.setattr(_dispatch, "UNTILED_ABOVE", 500)
+    rules = {
+        "lanes": [Rule("merged rows", is_box=True), Rule("sorted windows")],
+        "histograms": [Rule("histograms", is_box=True, sample_bytes=1), Rule("ranks")],
+        "ranks": [Rule("ranks")],
+    }
+    ladder = natural if kernel == "natural" else lambda limit: rules[kernel]
+    monkeypatch.setattr(_dispatch, "image_kernel", ladder)
+    monkeypatch.setattr(_thresholds, "UNTILED_FROM", 500)
 
 
 @st.composite
@@ -108,9 +106,9 @@ def test_seams_between_tiles_and_threads(monkeypatch, dtype, name):
     shape = (270, 300) if name == "9x4" else (67, 1100)
     x = awkward.values(np.random.default_rng(0), shape, dtype)
     expected = slow.rank_filter(x, lambda n: n // 2, FOOTPRINTS[name])
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e3)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1e3)
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
+        monkeypatch.setattr("fastmedian._dispatch.isa", isa)
         for kernel in KERNELS:
             force_kernel(monkeypatch, kernel)
             assert_same(ndimage.median_filter(x, footprint=FOOTPRINTS[name], workers=3), expected)
@@ -124,7 +122,7 @@ def test_median_networks_with_a_few_gaps(monkeypatch, dtype, size):
     x = np.ma.array(awkward.values(rng, shape, dtype), mask=rng.random(shape) < 0.001)
     expected = slow.rank_filter(x, lambda n: n // 2, np.ones(size, bool))
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
+        monkeypatch.setattr("fastmedian._dispatch.isa", isa)
         assert_same(ndimage.median_filter(x, size), expected)
 
 
@@ -147,7 +145,7 @@ def test_small_boxes_are_mended_around_nans(monkeypatch, dtype, side, shape):
     ]:
         expected = slow.rank_filter(x, rank_among, np.ones(size, bool), policy)
         for isa in fm.runtime_info()["available_isas"]:
-            monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
+            monkeypatch.setattr("fastmedian._dispatch.isa", isa)
             assert_same(function(x, size=size, nan_policy=policy), expected)
 
 
@@ -174,7 +172,7 @@ def test_large_windows(isa, dtype, footprint):
 @pytest.mark.parametrize("shape", [(40, 30, 3), (3, 5, 14)])
 @pytest.mark.parametrize("mode", ["shrink", "wrap"])
 def test_an_output_of_another_dtype_is_filled_in_parts(monkeypatch, shape, size, mode):
-    monkeypatch.setattr("fastmedian._image.rank_filter._CAST_SAMPLES", 100)
+    monkeypatch.setattr("fastmedian._dispatch.CAST_SAMPLES", 100)
     x = np.ma.masked_less(np.random.default_rng(0).random(shape) * 200, 60)
     expected = ndimage.median_filter(x, size, mode=mode)
     expected.data[expected.mask] = 0

@@ -42,7 +42,7 @@ def test_equals_the_slow_twin(isa, data, kind, ties, signed, rng):
     [((50, 300), (4, 5)), ((9000,), (6,)), ((9, 40, 3), (3, 2, 1)), ((5, 9), (50, 50))],
 )
 def test_equal_taps_give_the_median_filter_across_seams(isa, monkeypatch, dtype, shape, extents):
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e3)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1e3)
     x = awkward.values(np.random.default_rng(0), shape, dtype)
     for tap, mode in [(1, "wrap"), (0.1, "shrink")]:
         actual = weighted_median_filter(x, np.full(extents, tap), mode=mode, workers=3)

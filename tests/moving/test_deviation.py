@@ -34,7 +34,7 @@ def test_equal_their_slow_twins(isa, data, scale, n_sigmas):
 @pytest.mark.parametrize("pattern", ["noise", "ramp", "walk", "few"])
 @pytest.mark.parametrize("w", [100, 5001])
 def test_long_series_equal_scipy(monkeypatch, pattern, w):
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e4)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1e4)
     x = awkward.values(np.random.default_rng(0), 40_000, "f8", pattern)
     windows = sliding_window_view(x, w)[::101]
     for scale in (1.0, "normal"):

@@ -63,11 +63,13 @@ def test_a_series_that_misleads_the_thinned_sample(every_path):
         assert_same(actual, expected)
 
 
-def test_many_quantiles_of_a_long_window_go_to_the_tree(monkeypatch):
-    x, q = np.random.default_rng(0).standard_normal(40_000), np.linspace(0, 1, 70)
-    expected = fm.movquantile(x, 30_001, q, method="merge")
-    monkeypatch.delattr("fastmedian._dispatch.moving_kernel")
-    assert_same(fm.movquantile(x, 30_001, q), expected)
+def test_quantiles_of_time_windows_share_one_pass_of_the_tree(estimate):
+    x = np.random.default_rng(0).random(4000)
+    call = partial(fm.movquantile, x, 500.0, times=x.cumsum())
+    q = np.linspace(0.1, 0.9, 9)
+    assert_same(call(q), np.array([call(each) for each in q]))
+    assert estimate(partial(call, q)) == estimate(partial(call, q, method="tree"))
+    assert estimate(partial(call, q)) < 9 * estimate(partial(call, 0.5))
 
 
 def test_a_window_of_a_million():

@@ -31,8 +31,8 @@ functions = st.sampled_from(list(FUNCTIONS.values()))
 
 @pytest.fixture(autouse=True)
 def eager_threads_and_grids(monkeypatch):
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 3000)
-    monkeypatch.setattr("fastmedian._dispatch.GRID_FROM", 10)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 3000)
+    monkeypatch.setattr("fastmedian._thresholds.GRID_FROM", 10)
 
 
 def some_times(data, rng, length):
@@ -111,7 +111,9 @@ def test_each_group_is_a_series_of_its_own(isa, data, rng, function):
     st.sampled_from([(130,), (2, 30)]),
 )
 def test_weights_equal_the_slow_twin(isa, monkeypatch, data, rng, kind, q, shape):
-    monkeypatch.setattr("fastmedian._dispatch.PAIR_SUMS_UP_TO", data.draw(st.sampled_from([0, 99])))
+    monkeypatch.setattr(
+        "fastmedian._thresholds.WEIGHTED_WALK_FROM", data.draw(st.sampled_from([0, 99]))
+    )
     x, (w, options) = data.draw(awkward.arrays(shape)), data.draw(windows(shape[-1], rng))
     weights = WEIGHTS[kind](rng, shape[-1])
     if data.draw(st.booleans()):
@@ -251,13 +253,13 @@ def test_nothing_is_written_on_an_error(error, words, options):
 
 
 @given(st.data(), awkward.quantiles, st.sampled_from(awkward.INTERPOLATIONS))
-def test_the_band_equals_the_heap(isa, force, data, q, interpolation):
+def test_the_corridor_equals_the_heap(isa, force, data, q, interpolation):
     shape, axis = data.draw(st.sampled_from([((9000,), 0), ((700, 2), 0), ((5,), 0)]))
     x, (w, options) = data.draw(awkward.arrays(shape)), data.draw(awkward.windows(6000))
     call = partial(fm.movquantile, x, w, q, axis, interpolation=interpolation, workers=2, **options)
     force("heap")
     expected = call()
-    force("band", "merge by walk")
+    force("corridor")
     assert_same(call(), expected)
 
 

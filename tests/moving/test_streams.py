@@ -79,12 +79,12 @@ def test_a_refused_push_changes_nothing(pushed, error):
 
 
 def test_an_interrupted_push_changes_nothing(monkeypatch):
-    def interrupt(*arguments):
+    def interrupt(*arguments, **keywords):
         raise KeyboardInterrupt
 
     stream = fm.MovingMedian(3)
     stream.push([1, 2, 3])
-    monkeypatch.setattr("fastmedian._moving.streams.run_steps", interrupt)
+    monkeypatch.setattr("fastmedian._core.moving_statistic", interrupt)
     with pytest.raises(KeyboardInterrupt):
         stream.push(np.zeros(5000))
     assert stream.push(9.0) == 3

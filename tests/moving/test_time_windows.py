@@ -80,7 +80,7 @@ def test_all_four_functions_equal_their_slow_twins(isa, data, align, nan_policy,
 @pytest.mark.parametrize("method", ["auto", "tree"])
 @pytest.mark.parametrize("seconds", [1, 100, 20_000])
 def test_long_series_equal_pandas_and_polars(isa, monkeypatch, method, seconds):
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e4)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1e4)
     rng = np.random.default_rng(0)
     x = np.where(rng.random(60_000) < 0.05, np.nan, rng.integers(0, 1000, 60_000))
     steps = rng.integers(1, 2000, 60_000) * np.where(rng.random(60_000) < 1e-4, 10**5, 1)

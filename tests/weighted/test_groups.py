@@ -20,7 +20,7 @@ from awkward import INTERPOLATIONS, WEIGHTS, assert_quantiles, assert_same
 
 @given(st.data(), awkward.quantiles, st.sampled_from(INTERPOLATIONS), st.sampled_from([1, 1, 4]))
 def test_equals_the_slow_twin(isa, monkeypatch, data, q, interpolation, min_count):
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 300)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 300)
     shape, axis = data.draw(awkward.lines(1500))
     x, keys = data.draw(awkward.arrays(shape)), data.draw(awkward.keys(shape[axis]))
     options = {

@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+from conftest import force_selection
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,7 +11,6 @@ import fastmedian as fm
 import slow
 from awkward import WEIGHTS, assert_same
 from fastmedian import _core
-from fastmedian._weighted.pairs import Pairs
 
 
 @st.composite
@@ -64,7 +64,7 @@ def test_equals_the_slow_twin(isa, problem):
 @pytest.mark.parametrize("forced", ["on lanes", "on a copy"])
 @given(problems(), st.lists(awkward.quantiles, min_size=1, max_size=8))
 def test_quantiles_equal_the_slow_twin(isa, monkeypatch, forced, problem, qs):
-    monkeypatch.setattr("fastmedian._dispatch.selection_method", lambda *_: forced)
+    force_selection(monkeypatch, forced)
     x, w, axis, options = problem
     for i, q in enumerate(qs):
         check_against_twin(
@@ -79,9 +79,9 @@ def test_quantiles_equal_the_slow_twin(isa, monkeypatch, forced, problem, qs):
 
 @given(problems(), awkward.quantiles, st.sampled_from([1, 3]))
 def test_reading_in_place_equals_the_slow_twin(isa, monkeypatch, problem, q, workers):
-    monkeypatch.setattr("fastmedian._dispatch.selection_method", lambda *_: "in place")
-    monkeypatch.setattr("fastmedian._weighted.slices._LONGEST_PART", 600)
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 100)
+    force_selection(monkeypatch, "in place")
+    monkeypatch.setattr("fastmedian._dispatch.LONGEST_READ", 600)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 100)
     x, w, axis, options = problem
     check_against_twin(
         lambda: fm.wquantile(x, w, [q, 0.5], axis, workers=workers, **options)[:1],
@@ -126,22 +126,17 @@ def test_long_and_hard_inputs(monkeypatch, values, weights):
     x = VALUES[values](rng)
     w = hard_weights(weights, rng, x)
     expected = slow.weighted_bounds(zip(x.tolist(), w.tolist(), strict=True), 0.5)
-    monkeypatch.setattr("fastmedian._base.threads.WORTH_A_THREAD", 1e4)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1e4)
     for isa in fm.runtime_info()["available_isas"]:
-        monkeypatch.setattr("fastmedian._base.cpu.isa", isa)
+        monkeypatch.setattr("fastmedian._dispatch.isa", isa)
         for in_place_from, workers in [(N, 1), (N, 2), (N + 1, 1)]:
-            monkeypatch.setattr("fastmedian._dispatch.BRACKET_FROM", in_place_from)
+            monkeypatch.setattr("fastmedian._thresholds.WEIGHTED_IN_PLACE_FROM", in_place_from)
             found = [fm.wmedian(x, w, ties=ties, workers=workers) for ties in ("low", "high")]
             assert tuple(found) == expected
 
-    pairs = Pairs(x, w)
-    operands, work = pairs.operands(np.empty(1), None), ((), 0, None)
-    step = _core.SelectStep(
-        isa, operands, work, pairs.rules, ("lower", True, 8, 0), [0.5], [0], "on a copy"
-    )
-    job = _core.Job(step, operands)
-    job.run((0, 1))
-    assert N <= job.comparisons < 8 * N
+    median, comparisons = _core.quickselect(x, w)
+    assert expected[0] <= median <= expected[1]
+    assert N <= comparisons < 8 * N
 
 
 @pytest.mark.parametrize("n", [1, 2, 14, 1000, 1001, 200_000])

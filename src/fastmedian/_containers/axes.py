@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .._base.arguments import axis_index, reduced_axes
-from .adapters import labels_of
+from .._core import axis_index, reduced_axes
 from .key_parts import KeyPart
 from .parts import Labels, is_instance
+from .xarray_objects import XarrayLabels
 
 
 def numbered(labels: Labels | None, axis: Any) -> Any:
@@ -15,10 +15,13 @@ def numbered(labels: Labels | None, axis: Any) -> Any:
 
 
 def _axes_by_name(labels: Labels | None, companion: Any) -> tuple[int, ...]:
-    if labels is None or not is_instance(companion, "xarray", "DataArray"):
+    if not isinstance(labels, XarrayLabels):
         return ()
-    other = labels_of(companion)
-    return labels.axes_of(other) if other else ()
+    if is_instance(companion, "pandas", "Series", "Index"):  # whose index may be named for one
+        name = companion.name if is_instance(companion, "pandas", "Index") else companion.index.name
+        return (labels.axis_number(name),) if name in labels.given.dims else ()
+    is_labelled = is_instance(companion, "xarray", "DataArray")
+    return labels.axes_of(XarrayLabels(companion)) if is_labelled else ()
 
 
 def _axis_of_line(labels: Labels | None, companion: KeyPart) -> int | None:

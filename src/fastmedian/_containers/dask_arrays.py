@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.calls import Arrays, GroupedCall, Reduction, WindowCall
+from .._core import GroupCall, ImageCall, MovingCall, SelectionCall
+from .._shared.arrays import Arrays
 from .dask_chunks import as_declared, joined
 from .parts import Parts, Reading, is_instance
 
@@ -93,14 +94,7 @@ def _snapshot(setting: Any) -> Any:
         return np.array(setting) if hasattr(setting, "shape") else setting
 
 
-def _with_own_settings(call: Any) -> Any:
-    """The caller may change an array or a list before the result is computed."""
-    own = copy.copy(call)
-    vars(own).update({name: _snapshot(setting) for name, setting in vars(call).items()})
-    return own
-
-
-def run_lazily(call: Any, arrays: Arrays) -> Any:
+def run_lazily(call: MovingCall | ImageCall | SelectionCall, arrays: Arrays) -> Any:
     import dask.array as da
 
     from .dask_graphs import empty_like
@@ -109,20 +103,24 @@ def run_lazily(call: Any, arrays: Arrays) -> Any:
     from .dask_windows import filter_lazily
 
     if arrays.out is not None:
-        allowed = "None" if call.names.out == "out" else "a dtype or None"
+        allowed = "None" if call.names["out"] == "out" else "a dtype or None"
         raise TypeError(
-            f"{call.names.out} must be {allowed} for a Dask array; "
+            f"{call.names['out']} must be {allowed} for a Dask array; "
             "use dask.array.store on the result"
         )
-    x, weights = _checked(call.names.x, arrays.x), _checked(call.names.weights, arrays.weights)
-    if x.size == 0 and isinstance(call, WindowCall):
+    x, weights = (
+        _checked(call.names["x"], arrays.x),
+        _checked(call.names["weights"], arrays.weights),
+    )
+    if x.size == 0 and not isinstance(call, SelectionCall):
         result = call.run(arrays._replace(x=empty_like(x, x.shape), weights=computed(weights)))
         lazy = partial(da.from_array, chunks=-1, asarray=False)
         return tuple(map(lazy, result)) if isinstance(result, tuple) else lazy(result)
-    call = _with_own_settings(call)
+    # The caller may change an array or a list before the result is computed.
+    call = call.replace(**{name: _snapshot(each) for name, each in call.settings().items()})
     arrays = arrays._replace(x=x, weights=weights, times=_snapshot(arrays.times))
-    if isinstance(call, GroupedCall):
+    if isinstance(call, GroupCall):
         return group_lazily(call, arrays)
-    if isinstance(call, Reduction):
+    if isinstance(call, SelectionCall):
         return reduce_lazily(call, arrays)
     return filter_lazily(call, arrays)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import DType
+from .._shared.types import DType
 from .masks import is_masked_array
 
 

@@ -1,26 +1,25 @@
 """Lazy reductions by group. The grouped axes are joined into one chunk."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import dask.array as da
 
-from .._base.arrays import Array
-from .._base.calls import Arrays, GroupedCall
-from .._base.threads import task_workers
+from .._core import GroupCall
+from .._shared.arrays import Arrays
+from .._shared.types import Array
 from .dask_graphs import chunked_like, empty_like
 
 
-def _reduce_chunk(call: GroupedCall, *arrays: Array) -> Any:
+def _reduce_chunk(call: GroupCall, *arrays: Array) -> Any:
     return call.run(Arrays(*arrays))
 
 
-def group_lazily(call: GroupedCall, arrays: Arrays) -> Any:
+def group_lazily(call: GroupCall, arrays: Arrays) -> Any:
     x, axes = arrays.x, call.axis
     weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
     nothing = [empty_like(each, (0,) * x.ndim) for each in (x, weights)]
-    like = replace(call, by=call.by.emptied()).run(Arrays(*nothing))
+    like = call.replace(by=call.by.emptied()).run(Arrays(*nothing))
     if x.size == 0:
         x = da.from_array(empty_like(x, x.shape), -1, asarray=False)
     x = (
@@ -28,7 +27,7 @@ def group_lazily(call: GroupedCall, arrays: Arrays) -> Any:
         if any(x.numblocks[axis] > 1 for axis in axes)
         else x
     )
-    own, quantiles = list(map(str, range(x.ndim))), call.change(x.shape).quantiles
+    own, quantiles = list(map(str, range(x.ndim))), call.quantile_labels()
     result_axes: list[Any] = [
         "group" if a == axes[0] else own[a] for a in range(x.ndim) if a not in axes[1:]
     ]
@@ -37,7 +36,7 @@ def group_lazily(call: GroupedCall, arrays: Arrays) -> Any:
         result_axes, new_axes["quantile"] = ["quantile", *result_axes], len(quantiles)
     operands = [x, own] if weights is None else [x, own, chunked_like(weights, x.chunks), own]
     return da.blockwise(
-        partial(_reduce_chunk, replace(call, workers=task_workers(call.workers))),
+        partial(_reduce_chunk, call.replace(workers=call.task_workers())),
         result_axes,
         *operands,
         new_axes=new_axes,

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +11,16 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from .. import _core
-from .._base.arrays import Array
-from .._base.calls import Arrays, Chunk, Reduction, TwoPasses
+from .._core import SelectionCall, Statistic, WeightedCall
+from .._shared.arrays import Arrays
+from .._shared.types import Array
+from .changes import change_of
 from .dask_copies import SecondCopy
 from .dask_graphs import Graph, chunked_like, empty_like
+from .dask_mad_passes import MadPasses
+from .dask_quantile_passes import Chunk, QuantilePasses
+
+TwoPasses = QuantilePasses | MadPasses
 
 # With fewer samples of a slice in each chunk, sketches and summaries would rival the data in size.
 _SHORTEST_PIECE = 256
@@ -23,7 +28,7 @@ _LEAST_CHUNK_LIMIT = 1 << 25  # bytes that a gathered chunk may always take
 _HELD_BETWEEN_PASSES = 1 << 26  # bytes; a larger array is computed again instead
 
 
-def _reduce_chunk(call: Reduction, corner: tuple[int, ...], shape: Any, *arrays: Array) -> Any:
+def _reduce_chunk(call: SelectionCall, corner: tuple[int, ...], shape: Any, *arrays: Array) -> Any:
     result = call.for_chunks(corner).run(Arrays(*arrays))
     return result.reshape(shape)
 
@@ -96,12 +101,12 @@ def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> HighLe
     )
 
 
-def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
+def reduce_lazily(call: SelectionCall, arrays: Arrays) -> Any:
     x, axes = arrays.x, call.axis
-    change = call.change(x.shape)
+    change = change_of(call, x.shape)
     weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
     no_slices = Arrays(empty_like(x, (0, 1)), empty_like(weights, (0, 1)))
-    like = replace(call, axis=1).for_chunks((0, 0)).run(no_slices)
+    like = call.replace(axis=1).for_chunks((0, 0)).run(no_slices)
 
     is_split = any(x.numblocks[axis] > 1 for axis in axes)
     if x.size == 0:
@@ -110,16 +115,20 @@ def reduce_lazily(call: Reduction, arrays: Arrays) -> Any:
         limit = max(math.prod(x.chunksize) * x.dtype.itemsize, _LEAST_CHUNK_LIMIT)
         fits = math.prod(x.shape[axis] for axis in axes) * x.dtype.itemsize <= limit
         is_short = math.prod(x.chunksize[axis] for axis in axes) < _SHORTEST_PIECE
-        if change.quantiles == [] or (fits and (is_short or call.prefers_whole_slices(no_slices))):
+        is_signed = isinstance(call, WeightedCall) and call.signed
+        may_need_ranks = is_signed and x.dtype.kind in "iu" and x.dtype.itemsize == 8
+        takes_two_passes = change.quantiles != [] and x.dtype.kind != "m"
+        if not takes_two_passes or (fits and (is_short or may_need_ranks)):
             wanted = {axis: -1 if axis in axes else "auto" for axis in range(x.ndim)}
             x, is_split = x.rechunk(wanted, block_size_limit=limit), False
 
     operands = [x] if weights is None else [x, chunked_like(weights, x.chunks)]
     grid = _Grid(operands, axes, [] if change.quantiles is None else [len(change.quantiles)])
-    token = tokenize(call, *operands)
+    token = tokenize(type(call).__name__, call.settings(), *operands)
     name = f"fastmedian-{token}"
     if is_split:
-        graph = _two_passes(call.two_passes(no_slices), grid, name, token)
+        kind = MadPasses if call.statistic is Statistic.MAD else QuantilePasses
+        graph = _two_passes(kind(call, no_slices), grid, name, token)
     else:
         tasks = {
             (name, *place): (partial(_reduce_chunk, call, grid.corner(at), shape), *grid.keys(at))

@@ -2,16 +2,27 @@
 
 import operator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 from dask.array.overlap import ensure_minimum_chunksize, overlap
 from dask.array.utils import meta_from_array
 
-from .._base.arrays import Array
-from .._base.calls import Arrays, Margins, MovingCall, WindowCall
+from .._core import ImageCall, MovingCall
+from .._shared.arrays import Arrays
+from .._shared.types import Array
+from .changes import change_of
 from .dask_graphs import chunked_like, empty_like
 from .masks import is_masked_array
+
+WindowCall = MovingCall | ImageCall
+
+
+class Margins(NamedTuple):
+    """What a chunk needs of its neighbours."""
+
+    depths: list[int]
+    wraps: bool
 
 
 def filter_chunk(
@@ -55,7 +66,7 @@ def filter_lazily(call: WindowCall, arrays: Arrays) -> Any:
         empty_like(x, nothing), empty_like(weights, nothing), None if times is None else times[:0]
     )
     like = on_chunks.run(empty)
-    depths, wraps = call.margins(x.shape, times)
+    depths, wraps = Margins(**call.margins(x.shape, times))
     chunks = [
         (length,) if depth >= length else ensure_minimum_chunksize(depth, own)
         for length, depth, own in zip(x.shape, depths, x.chunks, strict=True)
@@ -65,7 +76,7 @@ def filter_lazily(call: WindowCall, arrays: Arrays) -> Any:
     kept: tuple[slice | None, ...] = ()
     leading: tuple[int, ...] = ()
     if isinstance(call, MovingCall):
-        change = call.change(x.shape)
+        change = change_of(call, x.shape)
         kept, leading = change.kept, () if change.quantiles is None else (len(change.quantiles),)
         if times is not None:
             along = [own if axis == call.axis else (1,) for axis, own in enumerate(chunks)]

@@ -1,13 +1,14 @@
 """xarray's Datasets: the call is made on each variable that has its dimensions."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from .._base.calls import Arrays, AxisCall, GroupedCall, MovingCall, Unread
+from .._core import GroupCall, MovingCall
+from .._shared.arrays import Arrays
+from .changes import AxisCall, change_of
 from .key_parts import KeyParts, split_key
 from .parts import is_instance
-from .xarray_objects import XarrayLabels, check_quantile_is_free
+from .xarray_objects import XarrayLabels, check_quantile_is_free, with_dimensions
 
 ForEach = Callable[[AxisCall, Arrays], Any]
 
@@ -51,30 +52,31 @@ def _dimensions(call: AxisCall, dataset: Any, arrays: Arrays, keys: KeyParts) ->
 
 def _split_keys(call: AxisCall, labels: XarrayLabels) -> KeyParts:
     by, dataset = getattr(call, "by", None), labels.given
-    if by is None:
+    if by is None and not isinstance(call, GroupCall):
         return KeyParts()
     dims = tuple(dataset.dims)
     along = dims if call.axis is None else _given_dimensions(call.axis, dims)
-    return split_key(by.given, labels, tuple(dataset.sizes[dim] for dim in along))
+    return split_key(by, labels, tuple(dataset.sizes[dim] for dim in along))
 
 
 def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any:
     dataset, labels = arrays.x, XarrayLabels(arrays.x)
-    is_moving, is_grouped = isinstance(call, MovingCall), isinstance(call, GroupedCall)
+    is_moving, is_grouped = isinstance(call, MovingCall), isinstance(call, GroupCall)
     if arrays.out is not None:
-        raise TypeError(f"{call.names.out} must be None for a Dataset")
+        raise TypeError(f"{call.names['out']} must be None for a Dataset")
     named = {
-        field: labels.named(getattr(call.names, field), name)[0]
+        field: labels.named(call.names[field], name)[0]
         for field, name in arrays._asdict().items()
         if isinstance(name, str)
     }
-    arrays, keys = arrays._replace(**named), _split_keys(call, labels)
+    arrays = Arrays(*(with_dimensions(each, labels) for each in arrays._replace(**named)))
+    keys = _split_keys(call, labels)
     set_aside = [variable.name for variable in named.values()] + [key.column for key in keys]
     for name in (getattr(key.data, "name", None) for key in keys):
         if name in dataset.data_vars and (is_grouped or dataset[name].dtype.kind not in "biufm"):
             set_aside.append(name)  # its name goes to the groups, or it holds no samples
     if keys:
-        call = replace(call, by=Unread(KeyParts(key._replace(axis=None) for key in keys)))
+        call = call.replace(by=KeyParts(key._replace(axis=None) for key in keys))
     dims = _dimensions(call, dataset, arrays, keys)
     if "times" in named and named["times"].dims != tuple(dims):
         raise ValueError(f"times must lie along {dims[0]!r}; got {named['times'].dims}")
@@ -86,8 +88,8 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
     if (is_moving or is_grouped) and not variables:
         raise ValueError(f"no variable of x has the dimension {dims[0]!r}")
 
-    along_all = replace(call, axis=0 if is_moving else None)
-    change = along_all.change(tuple(dataset.sizes[dim] for dim in dims))
+    along_all = call.replace(axis=0 if is_moving else None)
+    change = change_of(along_all, tuple(dataset.sizes[dim] for dim in dims))
     if is_moving:
         rest = dataset.isel({dims[0]: change.kept[0]})
     else:
@@ -109,7 +111,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
                 {d: dataset.sizes[d] for d in dims if d not in variable.dims}
             )
         own = tuple(dim for dim in dims if dim in variable.dims)
-        own_call = replace(call, axis=own[0] if is_moving else own)
+        own_call = call.replace(axis=own[0] if is_moving else own)
         results.append(for_each(own_call, arrays._replace(x=variable)))
 
     def joined(found: Any) -> Any:

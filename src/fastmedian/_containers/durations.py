@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._shared.types import Array
 from .parts import is_instance
 
 

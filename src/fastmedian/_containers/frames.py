@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array, is_supported
-from .._base.calls import Change
+from .._shared.arrays import is_supported
+from .._shared.types import Array
+from .changes import Change
 from .pandas_objects import PandasLabels, table_axis
 from .parts import Columns, Labels, Parts, Reading, is_instance, warn_if_rounded
 from .sequences import read_numbers

@@ -3,13 +3,13 @@
 import copy
 import itertools
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._shared.types import Array
 from . import dask_arrays
 from .adapters import labels_of, take_apart
 from .key_values import in_order, objects, plainest
@@ -25,6 +25,8 @@ class KeyColumn:
     labels: Labels | None = None
     unit: Unit | None = None
     is_zoned: bool = False  # its plain times are the UTC of zoned ones
+    may_be_utc: bool = False  # they are in a datetime64 array, as we give those of zoned ones
+    attributes: dict[Any, Any] = field(default_factory=dict)
     reports_empty: bool = False  # every category is a group, even if no sample has it
 
 
@@ -83,6 +85,8 @@ def _from_polars(given: Any) -> KeyColumn:
     if isinstance(dtype, pl.Enum):
         codes = given.to_physical().cast(pl.Int64).fill_null(-1)
         return KeyColumn(np.asarray(codes), np.asarray(dtype.categories))
+    if dtype == pl.Time and (given.to_physical() % 1000).sum():  # Python's have no nanoseconds
+        given = given.to_physical().cast(pl.Duration("ns"))
     if dtype.is_integer() and "128" in str(dtype):
         return _from_objects(given.to_list(), given.shape)
     if dtype.is_integer() and given.null_count():
@@ -101,6 +105,10 @@ def _from_arrow(given: Any) -> KeyColumn:
         return KeyColumn(np.where(is_null[codes], -1, codes), np.asarray(whole.dictionary))
     if types.is_dictionary(given.type):
         given = given.cast(given.type.value_type)
+    if types.is_time64(given.type) and given.type.unit == "ns":
+        ticks = given.cast("int64")
+        is_fine = (np.asarray(ticks.drop_null()) % 1000).any()  # Python's have no nanoseconds
+        given = ticks.cast("duration[ns]") if is_fine else given
     if types.is_integer(given.type) and given.null_count:
         return _masked(given.fill_null(0), given.is_null())
     column = _from_array(np.asarray(given))
@@ -153,6 +161,7 @@ def read_column(given: Any, name: Any = None) -> KeyColumn:
     labels = labels_of(given)
     if is_instance(given, "xarray", "DataArray"):
         column = read_column(given.data)
+        column.attributes = given.attrs
     elif is_instance(given, "pandas", "Series", "Index", "ExtensionArray"):
         column = _from_pandas(given)
     elif is_instance(given, "polars", "Series"):
@@ -191,15 +200,24 @@ def read_bins(grouper: Any, given: Any, *, is_alone: bool) -> KeyColumn:
     return KeyColumn(codes, sizes.index, line.name, reports_empty=True)
 
 
+def _no_sequence(groups: object) -> ValueError:
+    return ValueError(f"groups must be a 1-D sequence of keys; got {groups!r}")
+
+
 def read_wanted(given: Any) -> KeyColumn:
     """One part of ``groups``. Its values are the keys themselves: an ndarray or a pandas index."""
     if is_instance(given, "pandas", "Index"):
         is_plain = isinstance(given.dtype, np.dtype) and given.dtype.kind != "O"
         return KeyColumn(np.asarray(given) if is_plain else given)
-    column = read_column(given)
+    if isinstance(given, Set | Mapping):
+        raise _no_sequence(given)
+    try:
+        column = read_column(given)
+    except TypeError:  # entries need no order, and so may be spelt in several ways
+        return KeyColumn(objects(list(given)))
     values = column.values
     if values.ndim != 1:
-        raise ValueError(f"groups must be a 1-D sequence of keys; got {given!r}")
+        raise _no_sequence(given)
     if column.categories is None:
         keys, missing = np.asarray(values), np.ma.getmaskarray(values)
     elif len(column.categories) or not len(values):
@@ -210,4 +228,5 @@ def read_wanted(given: Any) -> KeyColumn:
         keys = keys if keys.dtype.kind in "fMm" else keys.astype(object)
         gap: Array = np.array({"O": None, "f": np.nan}.get(keys.dtype.kind, "NaT"), keys.dtype)
         keys = np.where(missing, gap, keys)
-    return KeyColumn(keys, unit=column.unit, is_zoned=column.is_zoned)
+    may_be_utc = type(given) is np.ndarray and given.dtype.kind == "M"
+    return KeyColumn(keys, unit=column.unit, is_zoned=column.is_zoned, may_be_utc=may_be_utc)

@@ -1,5 +1,6 @@
 """What ``by`` consists of: names of the samples' own columns, other arrays, and groupers."""
 
+from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from .adapters import labels_of
 from .frames import columns_of, in_memory
 from .parts import Labels, is_instance
+from .xarray_objects import with_dimensions
 
 _MOST_PARTS = 64
 
@@ -57,7 +59,7 @@ def _grouper_part(grouper: Any, labels: Labels | None) -> KeyPart:
 
 
 def _data_parts(data: Any, labels: Labels | None, name: Any = None) -> list[KeyPart]:
-    data = in_memory(data)
+    data = with_dimensions(in_memory(data), labels)
     if is_instance(data, "pandas", "MultiIndex") and labels and labels.library == "pandas":
         return [KeyPart(data.get_level_values(level)) for level in range(data.nlevels)]
     if (columns := columns_of(data)) is not None:
@@ -73,7 +75,8 @@ def _is_compound(by: Any, labels: Labels | None, shape: tuple[int, ...]) -> bool
         return True
     first = by[:_MOST_PARTS]
     if any(
-        _is_grouper(item) or (labels and is_instance(item, "xarray", "DataArray") and item.ndim)
+        _is_grouper(item)
+        or (labels and is_instance(item, "xarray", "DataArray", "Variable") and item.ndim)
         for item in first
     ):
         return True
@@ -92,6 +95,13 @@ def split_key(by: Any, labels: Labels | None, shape: tuple[int, ...]) -> KeyPart
         return KeyParts([_named(by, labels)])
     if _is_grouper(by):
         return KeyParts([_grouper_part(by, labels)])
+    if callable(by) or (isinstance(by, Mapping | Set) and columns_of(by) is None):
+        raise TypeError(
+            f"by must hold or name the keys; got a {type(by).__name__}. To group by a function or "
+            "a mapping of labels, pass x.index.map(by)"
+        )
+    if is_instance(by, "pandas", "Index") and labels and by.shape != shape:
+        by = list(by)  # of columns
     if not isinstance(by, list | tuple):
         if labels and labels.names and np.isscalar(by):
             _named(by, labels)

@@ -3,18 +3,20 @@
 import datetime
 import decimal
 import numbers
+import re
 from collections.abc import Hashable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._shared.types import Array
 from .parts import is_instance
 from .times import attoseconds
 
 _NUMBERS, _TEXT, _TIMES, _ZONED, _DURATIONS = "numbers", "text", "times", "zoned times", "durations"
 _KINDS = dict.fromkeys("biuf", _NUMBERS) | {"U": _TEXT, "S": "bytes", "M": _TIMES, "m": _DURATIONS}
+_NAIVE_ISO_TIME = re.compile(r"NaT|\d{4}(-\d\d){0,2}([T ][\d:.]+)?")
 
 
 class Spelling(NamedTuple):
@@ -111,12 +113,15 @@ def _parsed_times(given: Spelling, like: Any) -> Spelling | None:
         raise ValueError
     text = str(given.value)
     if is_instance(like, "pandas", "Period"):
-        return spelling(type(like)(text, like.freq))
+        period = type(like)(text, like.freq)
+        if str(period) != text and type(like)(text).freq != like.freq:
+            raise ValueError  # it names a longer or a shorter period
+        return spelling(period)
     if is_instance(like, "pandas", "Timestamp", "Timedelta"):
         found = type(like)(text)
         takes_zone = getattr(like, "tz", None) and not getattr(found, "tz", None)
         return spelling(found.tz_localize(like.tz) if takes_zone else found)
-    if isinstance(like, datetime.date | np.datetime64):
+    if isinstance(like, datetime.date | np.datetime64) and _NAIVE_ISO_TIME.fullmatch(text):
         return spelling(np.datetime64(text))
     raise ValueError
 

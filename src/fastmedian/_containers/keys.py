@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.calls import GroupLabels
-from .._base.grouping import Grouping, group_by, group_numbers
+from .._core import Grouping, group_by
+from .._shared.types import Array
 from .alignment import aligned
+from .changes import GroupLabels
 from .frames import columns_of
 from .key_columns import KeyColumn, read_bins, read_column, read_wanted
 from .key_parts import KeyPart
@@ -20,7 +20,7 @@ from .parts import Parts, Reading, Unit, is_instance
 class Groups(NamedTuple):
     grouping: Grouping
     labels: GroupLabels
-    unit: Unit | None  # of a key that has one part
+    units: list[Unit]  # of those parts that have one
     may_be_empty: bool
 
 
@@ -61,12 +61,12 @@ def _as_line(samples: Parts, column: KeyColumn, axes: tuple[int, ...]) -> Any:
 def _present(grouping: Grouping, codes: Array) -> tuple[Grouping, Array]:
     """Without the group of the code -1."""
     if len(codes) and codes[0] < 0:
-        return grouping._replace(chosen=grouping.chosen[1:]), codes[1:]
+        return grouping.choosing(grouping.chosen[1:]), codes[1:]
     return grouping, codes
 
 
 def _chosen(grouping: Grouping, found: Array) -> Grouping:
-    return grouping._replace(chosen=np.append(grouping.chosen, -1)[found])
+    return grouping.choosing(np.append(grouping.chosen, -1)[found])
 
 
 def _grouped(line: Any, column: KeyColumn, workers: int | None) -> tuple[Grouping, Any]:
@@ -91,7 +91,7 @@ class _Compound:
         self.joins: list[Array] = []  # for each later part, the integers that occur
         for line, column in zip(lines[1:], columns[1:], strict=True):
             own, keys = _grouped(line, column, workers)
-            joined = self._joined(group_numbers(self.grouping), group_numbers(own), len(keys))
+            joined = self._joined(self.grouping.numbers(), own.numbers(), len(keys))
             self.grouping, occurring = _present(*group_by(joined, None, workers))
             self.levels.append(keys)
             self.joins.append(occurring)
@@ -117,15 +117,19 @@ class _Compound:
         return _chosen(self.grouping, found)
 
 
-def _wanted_parts(groups: Any, count: int) -> list[KeyColumn]:
+def _wanted_parts(groups: Any, names: list[Any]) -> list[KeyColumn]:
+    """Columns that have the names of the key's parts go by those, and others by position."""
+    count, columns = len(names), columns_of(groups)
     if count == 1:
-        return [read_wanted(groups)]
+        return [read_wanted(columns[0][1] if columns and len(columns) == 1 else groups)]
     if is_instance(groups, "pandas", "MultiIndex"):
-        lines = [groups.get_level_values(level) for level in range(groups.nlevels)]
-    elif (columns := columns_of(groups)) is not None:
-        lines = [column for _, column in columns]
+        columns = [(name, groups.get_level_values(at)) for at, name in enumerate(groups.names)]
     elif fields := getattr(getattr(groups, "dtype", None), "names", None):
-        lines = [groups[field] for field in fields]
+        columns = [(field, groups[field]) for field in fields]
+    if columns is not None:
+        by_name = dict(columns)
+        is_named = len(columns) == len(by_name) == count and by_name.keys() == set(names)
+        lines = [by_name[name] for name in names] if is_named else [line for _, line in columns]
     else:
         listed = groups if np.iterable(groups) else [groups]
         rows = [(None,) * count if row is None else row for row in listed]
@@ -150,7 +154,7 @@ def _given_on_grid(grouping: Grouping, wanted: list[Any]) -> tuple[Grouping, lis
         levels.append(keys[np.sort(firsts)])
     chosen = np.full(np.prod([len(level) for level in levels], dtype=np.intp), -1)
     chosen[cells] = grouping.chosen
-    return grouping._replace(chosen=chosen), levels
+    return grouping.choosing(chosen), levels
 
 
 def _names(columns: list[KeyColumn]) -> list[Any]:
@@ -190,11 +194,20 @@ def read_groups(
     on_grid = on_grid and len(columns) > 1
     if groups is not None:
         places, keys = [], []
-        given = _wanted_parts(groups, len(columns))
+        given = _wanted_parts(groups, _names(columns))
         for column, level, wanted in zip(columns, compound.levels, given, strict=True):
             if wanted.unit and column.unit:
                 wanted.values = wanted.unit.convert("groups", wanted.values, column.unit)
-            places.append(positions(level, wanted.values, zoned=(column.is_zoned, wanted.is_zoned)))
+            places.append(
+                positions(
+                    level,
+                    wanted.values,
+                    zoned=(
+                        column.is_zoned,
+                        wanted.is_zoned or (column.is_zoned and wanted.may_be_utc),
+                    ),
+                )
+            )
             keys.append(wanted.values)
         grouping = compound.reporting(places)
         if on_grid:
@@ -207,7 +220,7 @@ def read_groups(
     is_lone = len(columns) == 1
     return Groups(
         grouping,
-        GroupLabels(keys, _names(columns)),
-        unit=columns[0].unit if is_lone else None,
+        GroupLabels(keys, _names(columns), [column.attributes for column in columns]),
+        units=[column.unit for column in columns if column.unit],
         may_be_empty=groups is not None or on_grid or (is_lone and columns[0].reports_empty),
     )

@@ -1,13 +1,14 @@
 """Series and DataFrames."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array, is_supported
-from .._base.calls import Change, GroupLabels
-from .._base.warn import warn
+from .. import _late
+from .._shared.arrays import is_supported
+from .._shared.types import Array
+from .._shared.warn import warn
+from .changes import Change, GroupLabels
 from .parts import Columns, Labels, Parts, Reading, is_instance, is_same_name, warn_if_rounded
 from .sequences import read_numbers
 
@@ -29,10 +30,6 @@ def natural_values(column: Any) -> Array:
     if isinstance(dtype, pd.PeriodDtype):
         return np.asarray(pd.PeriodIndex(column).to_timestamp(how="start"))
     return np.asarray(column, dtype.base if isinstance(dtype, pd.DatetimeTZDtype) else None)
-
-
-def _is_plain(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) and is_supported(dtype)
 
 
 def _numbers(name: str, column: Any, reading: Reading) -> Array:
@@ -72,9 +69,16 @@ def _holds_keys(column: Any) -> bool:
 
 
 def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
-    dtypes = frame.dtypes.tolist()
-    if not dtypes or (len(set(dtypes)) == 1 and _is_plain(dtypes[0])):
-        return np.asarray(frame.to_numpy(dtypes[0] if dtypes else float))
+    whole = _late.frame_values(frame) if frame.shape[1] else frame.to_numpy(float)
+    if whole is not None:
+        return np.asarray(whole)
+    columns: Columns = _late.frame_blocks(frame) or _column_by_column(name, frame, reading)
+    if len(columns.blocks) == 1:
+        return np.asarray(columns.blocks[0])
+    return columns if reading is Reading.LABELLED else columns.joined(reading=reading)
+
+
+def _column_by_column(name: str, frame: Any, reading: Reading) -> Columns:
     by_dtype: dict[Any, dict[int, Array]] = {}
     for position, (label, column) in enumerate(frame.items()):
         own_name = f"column {label!r} of {name}"
@@ -86,13 +90,10 @@ def _table(name: str, frame: Any, reading: Reading) -> Array | Columns:
                 f"{own_name} must hold bool, integers or floats; got dtype {column.dtype}"
             )
         by_dtype.setdefault(values.dtype, {})[position] = values
-    columns = Columns(
+    return Columns(
         [list(own) for own in by_dtype.values()],
         [np.array(list(own.values())).T for own in by_dtype.values()],
     )
-    if len(by_dtype) == 1:
-        return np.asarray(columns.blocks[0])
-    return columns if reading is Reading.LABELLED else columns.joined(reading=reading)
 
 
 def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> Any:
@@ -108,16 +109,6 @@ def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> An
     return (
         keys[0].rename(names[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys, names=names)
     )
-
-
-def _series_like(given: Any, values: Array) -> Any:
-    series, index = sys.modules["pandas"].Series, given.index
-    try:  # the constructor's checks take longer than filtering a thousand samples
-        result = series._from_mgr(given._mgr.from_array(values, index), [index])
-        object.__setattr__(result, "_name", None)
-    except (AttributeError, TypeError):
-        result = series(values, index, copy=False)
-    return result.__finalize__(given)
 
 
 class PandasLabels(Labels):
@@ -185,7 +176,7 @@ class PandasLabels(Labels):
         parts.labels, samples, name = self, self.samples, parts.name
         if parts.reading is Reading.ANYTHING:
             parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
-        elif samples.ndim == 1 and _is_plain(samples.dtype):
+        elif samples.ndim == 1 and _late.is_plain(samples.dtype):
             parts.values = samples.to_numpy()
         elif samples.ndim == 1:
             name = name if samples.name is None else f"{name} ({samples.name!r})"
@@ -240,6 +231,8 @@ class PandasLabels(Labels):
         """One frame of moving results, with the columns that were set aside back in place."""
         import pandas as pd
 
+        if isinstance(values, Columns) and len({each.dtype for each in values.blocks}) == 1:
+            values = values.joined(reading=Reading.NUMBERS)
         if not self.passed and not isinstance(values, Columns):
             return pd.DataFrame(values, *axes, copy=False)
         places = np.delete(np.arange(self.given.shape[1]), self.passed)
@@ -274,14 +267,18 @@ class PandasLabels(Labels):
 
     def attach(self, values: Any, change: Change) -> Any:
         if change == _SAME_LINE and type(values) is np.ndarray:
-            return _series_like(self.given, values)
+            return _late.like(self.given, values)
         if change.groups:
             return self._by_group(values, change).__finalize__(self.given)
         import pandas as pd
 
         q, is_reduced = change.quantiles, None in change.kept
         axes = [
-            pd.RangeIndex(1) if kept is None else index if kept == slice(None) else index[kept]
+            pd.RangeIndex(1)
+            if kept is None
+            else index.view()
+            if kept == slice(None)
+            else index[kept]
             for index, kept in zip(self.samples.axes, change.kept, strict=True)
             if kept is not None or change.keepdims
         ]

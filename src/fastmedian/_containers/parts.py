@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.calls import Change
-from .._base.warn import warn
+from .._shared.types import Array
+from .._shared.warn import warn
+from .changes import Change
 
 
 @lru_cache(maxsize=1024)

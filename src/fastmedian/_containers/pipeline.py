@@ -1,18 +1,29 @@
 """One call, from the user's objects to the user's result: unwrap, run, wrap."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._base.arguments import reduced_axes
-from .._base.calls import Arrays, AxisCall, Call, GroupedCall, MovingCall, Reduction, WindowCall
-from .._base.threads import check_workers
-from .._base.warn import warn
+from .._core import (
+    Call,
+    GroupCall,
+    ImageCall,
+    MovingCall,
+    NumPyCall,
+    SelectionCall,
+    check_workers,
+    reduced_axes,
+)
+from .._reductions.numpy_rules import hand_to_numpy
+from .._shared.arrays import Arrays
+from .._shared.types import Array
+from .._shared.warn import warn
 from . import dask_arrays, masks
 from .adapters import is_foreign, labels_of, take_apart, take_apart_out
 from .alignment import aligned, refuse_reordered
 from .axes import grouped_axes, moving_axis, numbered
+from .changes import AxisCall, change_of
 from .datasets import apply_to_variables
 from .floors import check_floor
 from .key_parts import KeyPart, split_key
@@ -20,6 +31,7 @@ from .keys import Groups, key_array, read_columns, read_groups
 from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
 from .times import is_span, plain_span, read_times
+from .xarray_objects import with_dimensions
 
 
 def plain_number(
@@ -41,16 +53,22 @@ def plain_number(
     return parts.unit.convert(name, np.asarray(parts.values), to)
 
 
-def _make_settings_plain(call: Any, unit: Unit | None) -> None:
+def take_numbers(name: str, given: object) -> Parts:
+    return take_apart(name, given, Reading.NUMBERS)
+
+
+def take_anything(name: str, given: object) -> Parts:
+    return take_apart(name, given, Reading.ANYTHING)
+
+
+def _make_settings_plain(call: Call, unit: Unit | None) -> None:
     for name in call.pure_numbers:
-        setattr(
-            call, name, plain_number(name, getattr(call, name), in_percent=call.counts_in_percent)
-        )
-    if call.reads_cval:
+        if (given := getattr(call, name)) is not None:
+            setattr(call, name, plain_number(name, given, in_percent=call.counts_in_percent))
+    if isinstance(call, MovingCall | ImageCall) and call.reads_cval:
         call.cval = plain_number("cval", call.cval, unit)
-    if call.taps_name and call.taps is not None:
-        taps = take_apart(call.taps_name, call.taps, Reading.ANYTHING).values
-        call.taps = dask_arrays.computed(taps)
+    if isinstance(call, ImageCall) and call.taps is not None:
+        call.taps = dask_arrays.computed(take_anything(call.taps_name, call.taps).values)
 
 
 class _Inputs(NamedTuple):
@@ -67,7 +85,7 @@ def _companion(labels: Labels | None, argument: str, given: Any) -> KeyPart | No
         return None
     if not isinstance(given, str):
         own = labels.name_of_key_column(given) if labels and argument == "times" else None
-        return KeyPart(given, column=own)
+        return KeyPart(with_dimensions(given, labels), column=own)
     if labels is None:
         raise TypeError(
             f"{argument} must be an array, as x has no columns or coordinates; got {given!r}"
@@ -76,14 +94,15 @@ def _companion(labels: Labels | None, argument: str, given: Any) -> KeyPart | No
     return KeyPart(data, column=given, axis=axis)
 
 
-def _key_parts(call: Any, labels: Labels | None, shape: tuple[int, ...]) -> list[KeyPart]:
-    if getattr(call, "by", None) is None:
-        return []
-    if isinstance(call, MovingCall):
-        axes: tuple[int, ...] = (moving_axis(labels, len(shape), call.axis),)
-    else:
+def _key_parts(call: Call, labels: Labels | None, shape: tuple[int, ...]) -> list[KeyPart]:
+    if isinstance(call, GroupCall):
         axes = grouped_axes(labels, len(shape), call.axis, [])
-    return split_key(call.by.given, labels, tuple(shape[axis] for axis in axes))
+    elif isinstance(call, MovingCall) and call.by is not None:
+        axes = (moving_axis(labels, len(shape), call.axis),)
+    else:
+        return []
+    check_workers(call.workers)
+    return split_key(call.by, labels, tuple(shape[axis] for axis in axes))
 
 
 def _read_inputs(call: Call, given: Arrays) -> _Inputs:
@@ -92,18 +111,16 @@ def _read_inputs(call: Call, given: Arrays) -> _Inputs:
     reading = Reading.LABELLED if isinstance(call, AxisCall) else Reading.NUMBERS
     labels = labels_of(given.x)
     times = _companion(labels, "times", given.times)
-    weights = _companion(labels, names.weights, given.weights)
+    weights = _companion(labels, names["weights"], given.weights)
     if labels is None:
-        samples = take_apart(names.x, given.x, reading)
+        samples = take_apart(names["x"], given.x, reading)
         keys = _key_parts(call, None, samples.values.shape)
     else:
         keys = _key_parts(call, labels, labels.shape)
         labels.set_aside(
             [each.column for each in (*keys, times, weights) if each and each.column is not None]
         )
-        samples = take_apart(names.x, labels, reading)
-    if call.takes_lone_objects and samples.values.dtype == object and not hasattr(given.x, "dtype"):
-        samples.values = read_numbers(names.x, samples.values)
+        samples = take_apart(names["x"], labels, reading)
     return _Inputs(samples, keys, times, weights)
 
 
@@ -113,8 +130,7 @@ def _along_one_axis(call: MovingCall, inputs: _Inputs) -> Any:
     labels, ndim = samples.labels, len(samples.values.shape)
     call.axis = axis = moving_axis(labels, ndim, call.axis, times=times, keys=keys, weights=weights)
     if keys:
-        workers = check_workers(call.workers)
-        call.by = read_groups(samples, read_columns(keys), (axis,), workers=workers).grouping
+        call.by = read_groups(samples, read_columns(keys), (axis,), workers=call.workers).grouping
     if times is not None:
         parts = read_times(times.data)
         refuse_reordered(samples, parts, (axis,))
@@ -133,7 +149,7 @@ def _along_one_axis(call: MovingCall, inputs: _Inputs) -> Any:
     return parts.values
 
 
-def _by_group(call: GroupedCall, inputs: _Inputs) -> Groups:
+def _by_group(call: GroupCall, inputs: _Inputs) -> Groups:
     """Gives the call its axes, in the order given, and its grouping."""
     samples, labels = inputs.samples, inputs.samples.labels
     call.axis = grouped_axes(labels, len(samples.values.shape), call.axis, inputs.keys)
@@ -141,16 +157,16 @@ def _by_group(call: GroupedCall, inputs: _Inputs) -> Groups:
         samples,
         read_columns(inputs.keys),
         call.axis,
-        workers=check_workers(call.workers),
+        workers=call.workers,
         groups=call.groups,
         on_grid=labels is not None and labels.library == "xarray",
     )
-    call.by, call.groups = groups.grouping, groups.may_be_empty
+    call.by, call.groups, call.may_be_empty = groups.grouping, None, groups.may_be_empty
     return groups
 
 
 def _plain_weights(call: Call, samples: Parts, given: KeyPart, axes: tuple[int, ...]) -> Parts:
-    weights, own_axis = take_apart(call.names.weights, given.data, Reading.NUMBERS), given.axis
+    weights, own_axis = take_apart(call.names["weights"], given.data, Reading.NUMBERS), given.axis
     if own_axis is None:
         weights.values = aligned(samples, weights, axes, strict=call.matches_labels)
     else:
@@ -168,7 +184,7 @@ def _plain_out(name: str, given: Any, unit: Unit | None) -> Parts:
     return out
 
 
-def _run_on_columns(call: Call, arrays: Arrays) -> Any:
+def _run_on_columns(call: Any, arrays: Arrays) -> Any:
     columns, weights = arrays.x, arrays.weights
     if weights is not None:
         weights = call.spread(weights, columns.shape)
@@ -183,21 +199,12 @@ def _run_on_columns(call: Call, arrays: Arrays) -> Any:
 
 def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> Any:
     if dask_arrays.is_lazy(arrays.x) or dask_arrays.is_lazy(arrays.weights):
-        # Only xarray has a way to hold both labels and a lazy result.
-        is_lazy_kind = samples.labels is None or (
-            samples.labels.library == "xarray" and isinstance(call, AxisCall)
-        )
-        if isinstance(call, Reduction) and call.axis is None:
+        if isinstance(call, SelectionCall):
             call.axis = axes
-        if (
-            isinstance(call, Reduction)
-            and dask_arrays.is_lazy(arrays.x)
-            and arrays.x.dtype.kind == "m"
-        ):
-            # Two passes take numbers only, so each slice is brought into one chunk.
-            whole = {axis: -1 if axis in axes else "auto" for axis in range(arrays.x.ndim)}
-            arrays = arrays._replace(x=arrays.x.rechunk(whole))
-        if is_lazy_kind and isinstance(call, WindowCall | AxisCall):
+        # Only xarray has a way to hold both labels and a lazy result.
+        if isinstance(call, ImageCall) and samples.labels is None:
+            return dask_arrays.run_lazily(call, arrays)
+        if isinstance(call, AxisCall) and getattr(samples.labels, "library", "xarray") == "xarray":
             return dask_arrays.run_lazily(call, arrays)
         arrays = Arrays(*map(dask_arrays.computed, arrays))
     if isinstance(arrays.x, Columns):
@@ -207,49 +214,64 @@ def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> A
     return call.run(arrays)
 
 
-def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
-    """It rewrites the call, which must be its own."""
-    names, inputs = call.names, _read_inputs(call, given)
-    samples = inputs.samples
-    _make_settings_plain(call, samples.unit)
-    shape = samples.values.shape
-    is_lazy = dask_arrays.is_lazy(samples.values) or dask_arrays.is_lazy(given.weights)
-    if (
-        samples.labels
-        or is_lazy
-        or (isinstance(given.x, list | tuple) and samples.values.dtype.kind == "m")
-    ):
-        call.note_container()
-
+class _Along(NamedTuple):
     axes: tuple[int, ...] = ()
-    times = weights = out = change = groups = None
+    times: Array | None = None
+    groups: Groups | None = None
+
+
+def _settle_axes(call: Call, inputs: _Inputs, given: Arrays) -> _Along:
+    """Gives the call numbered axes, and what else it runs along."""
     if isinstance(call, MovingCall):
         times = _along_one_axis(call, inputs)
-        axes = (call.axis,)
-    elif isinstance(call, GroupedCall):
+        return _Along((call.axis,), times=times)
+    if isinstance(call, GroupCall):
         groups = _by_group(call, inputs)
-        axes = call.axis
-    elif isinstance(call, AxisCall):
-        is_whole = call.axis is None and samples.labels is None and not is_lazy
-        axes = reduced_axes(numbered(samples.labels, call.axis), len(shape))
-        call.axis = None if is_whole else axes
-    if inputs.weights is not None:
-        weights = _plain_weights(call, samples, inputs.weights, axes)
-    if groups and axes != tuple(sorted(axes)):
+        return _Along(call.axis, groups=groups)
+    if not isinstance(call, SelectionCall):
+        return _Along()
+    values, labels = inputs.samples.values, inputs.samples.labels
+    is_contained = (
+        labels is not None or dask_arrays.is_lazy(values) or dask_arrays.is_lazy(given.weights)
+    )
+    axes = reduced_axes(numbered(labels, call.axis), len(values.shape))
+    if call.axis is not None or is_contained:
+        call.axis = axes
+    if isinstance(call, NumPyCall):  # NumPy would misread a list of durations with gaps
+        call.is_contained = is_contained or (
+            isinstance(given.x, list | tuple) and values.dtype.kind == "m"
+        )
+    return _Along(axes)
+
+
+def _result_unit(call: Call, samples: Parts) -> Unit | None:
+    if samples.unit is None or call.unit_rule in ("warn", "drop"):
+        return None
+    return samples.unit.of_difference() if call.unit_rule == "difference" else samples.unit
+
+
+def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
+    """It rewrites the call, which must be its own."""
+    inputs = _read_inputs(call, given)
+    samples, shape = inputs.samples, inputs.samples.values.shape
+    _make_settings_plain(call, samples.unit)
+    axes, times, groups = _settle_axes(call, inputs, given)
+    weights = inputs.weights and _plain_weights(call, samples, inputs.weights, axes)
+    if isinstance(call, GroupCall) and axes != tuple(sorted(axes)):
         if weights:
             weights.values = call.spread(weights.values, shape)
-        call.axis = axes = tuple(sorted(axes))  # type: ignore[attr-defined]
-    unit = samples.unit if call.unit_rule in ("keep", "difference") else None
-    unit = unit.of_difference() if unit and call.unit_rule == "difference" else unit
-    if given.out is not None:
-        out = _plain_out(names.out, given.out, samples.unit)
+        call.axis = axes = tuple(sorted(axes))
+    out = None if given.out is None else _plain_out(call.names["out"], given.out, samples.unit)
+    change = None
     if samples.labels and isinstance(call, AxisCall):
-        change = call.change(shape)._replace(groups=groups.labels) if groups else call.change(shape)
+        change = change_of(call, shape)
+        change = change._replace(groups=groups.labels) if groups else change
         samples.labels.check(change)
 
     plain = Arrays(samples.values, weights and weights.values, times, out and out.values)
     result = _run(call, plain, axes, samples)
 
+    unit = _result_unit(call, samples)
     first, *others = result if isinstance(result, tuple) else (result,)
     if out and first is out.values:
         if out.mask is not None:
@@ -263,10 +285,22 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     results = [first, *others]
     if samples.labels and change:
         results = [samples.labels.attach(each, change) for each in results]
-    if groups and (samples.labels is None or samples.labels.library == "table"):
-        found = key_array(groups.labels)
-        return groups.unit.attach(found) if groups.unit else found, results[0]
+    if groups:
+        return _with_keys(
+            results[0], groups, is_labelled=getattr(samples.labels, "library", "table") != "table"
+        )
     return tuple(results) if isinstance(result, tuple) else results[0]
+
+
+def _with_keys(values: Any, groups: Groups, *, is_labelled: bool) -> Any:
+    """Only a lone array of keys can keep their unit."""
+    units = groups.units
+    is_kept = not is_labelled and len(groups.labels.keys) == 1 and all(u.can_attach for u in units)
+    _warn_of_units("by", [] if is_kept else units, "its groups are")
+    if is_labelled:
+        return values
+    keys = key_array(groups.labels)
+    return units[0].attach(keys) if units and is_kept else keys, values
 
 
 def _dressed(result: Any, samples: Parts, weights: Parts | None, *, unit: Unit | None) -> Any:
@@ -281,23 +315,36 @@ def _dressed(result: Any, samples: Parts, weights: Parts | None, *, unit: Unit |
     return unit.attach(result) if unit else result
 
 
-def _apply(call: Call, given: Arrays) -> Any:
-    if type(call).fallback is not Call.fallback and is_foreign(given.x):
-        return call.fallback(given)
+def _warn_of_units(name: str, dropped: list[Unit], what: str = "the result holds") -> None:
+    if units := list(dict.fromkeys(unit.name for unit in dropped if not unit.is_quiet)):
+        warn(
+            f"the unit of {name} ({', '.join(map(repr, units))}) is dropped, and {what} bare "
+            "numbers in it; pass bare numbers to silence this",
+            UserWarning,
+        )
+
+
+def unwrap(call: Call) -> Any:
+    given = Arrays.of(call)
+    if isinstance(call, NumPyCall) and is_foreign(given.x):
+        return hand_to_numpy(call, x=given.x, weights=given.weights, out=given.out)
+    call.x = call.weights = call.times = call.out = None  # a lazy result keeps the call
     dropped: list[Unit] = []
     if isinstance(call, AxisCall) and is_instance(given.x, "xarray", "Dataset"):
         check_floor(given.x.__class__)
         result = apply_to_variables(call, given, lambda c, a: _apply_to_one(c, a, dropped))
     else:
         result = _apply_to_one(call, given, dropped)
-    if dropped and (units := list(dict.fromkeys(u.name for u in dropped if not u.is_quiet))):
-        warn(
-            f"the unit of {call.names.x} ({', '.join(map(repr, units))}) is dropped, and the "
-            "result holds bare numbers in it; pass bare numbers to silence this",
-            UserWarning,
-        )
+    if dropped:
+        _warn_of_units(call.names["x"], dropped)
     return result
 
 
-# Takes a kind of call, a tuple of its settings, and the fields of `Arrays`.
-apply = _core.Entrance(_apply, Arrays).apply
+def unwrap_push(push: Callable[[Array], Any], given: object) -> Any:
+    samples = take_numbers("values", given)
+    values = dask_arrays.computed(samples.values)
+    if values.dtype == object and not hasattr(given, "dtype"):  # a lone None or Decimal
+        values = read_numbers("values", values)
+    result = _dressed(push(values), samples, None, unit=None)
+    _warn_of_units("values", [samples.unit] if samples.unit else [])
+    return result

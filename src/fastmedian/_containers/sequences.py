@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._shared.types import Array
 from .durations import is_duration, read_durations
 from .masks import as_astropy_masked, is_masked_array
 from .parts import Parts, Reading, is_instance, is_subclass
@@ -98,6 +98,15 @@ def may_carry_something(kind: type) -> bool:
     return issubclass(kind, list | tuple) or hasattr(kind, "__array__") or hasattr(kind, "mask")
 
 
+def _refuse_numbers_among_durations(name: str, rows: Any) -> None:
+    """NumPy takes integers for ticks."""
+    for row in rows:
+        if isinstance(row, list | tuple):
+            _refuse_numbers_among_durations(name, row)
+        elif np.asarray(row).dtype.kind != "m":
+            raise TypeError(f"{name} must not mix durations with anything else; got {row!r}")
+
+
 def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
     """Items take the first unit among them, and their masks join into one."""
     parts.unit = unit = next((item.unit for item in items if item.unit), None)
@@ -111,6 +120,9 @@ def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
             values = values / unit.convert(f"{parts.name}, which also holds bare numbers,", 1, "")
         data.append(values[()])
     parts.values = rectangular(parts.name, data)
+    if parts.values.dtype.kind == "m" and parts.reading.takes_durations:
+        rows = [row for row, gap in zip(data, is_gap, strict=True) if not gap]
+        _refuse_numbers_among_durations(parts.name, rows)
     if any(masked):
         parts.add_mask(np.array([np.ma.getmaskarray(item.values) for item in items]))
         restorers = (item.restore_mask for item in items if item.restore_mask)
@@ -137,7 +149,9 @@ def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None
         elif np.timedelta64 in kinds and parts.reading.takes_durations:
             parts.values = np.array(parts.values, object)  # NumPy would mix units and integers
         else:
-            parts.values = rectangular(parts.name, parts.values)
+            rows, parts.values = parts.values, rectangular(parts.name, parts.values)
+            if parts.values.dtype.kind == "m" and parts.reading.takes_durations:
+                _refuse_numbers_among_durations(parts.name, rows)
     except RecursionError:
         raise ValueError(f"{parts.name} must be a rectangular array; it nests too deep") from None
     if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:

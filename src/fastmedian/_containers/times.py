@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.spans import SECONDS, Duration, Span, as_duration, no_fixed_length, tick_of
+from .._shared.spans import LENGTHS, SECOND, Duration, Span, as_duration, no_fixed_length, tick_of
+from .._shared.types import Array
 from .adapters import take_apart
 from .dask_arrays import computed
 from .masks import is_masked_array
 from .parts import Parts, Reading, Unit, is_instance
-from .units import is_quantity
+from .units import is_quantity, unknown_unit
 
-_PER_SECOND = 10**18  # times of mixed kinds meet as integers, in NumPy's finest unit
 _PER_MICROSECOND, _MICROSECOND = 10**12, datetime.timedelta(microseconds=1)
 _EPOCH = datetime.datetime(1970, 1, 1)
 _NOT_A_TIME = -(2**63)
@@ -41,7 +40,7 @@ def _as_written(number: Any) -> Fraction:
     return Fraction(number if isinstance(number, int) else f"{number:.15g}")
 
 
-def _offset_seconds(offset: Any) -> Fraction:
+def _offset_length(offset: Any) -> Fraction:
     import pandas as pd
 
     parts = None
@@ -50,10 +49,10 @@ def _offset_seconds(offset: Any) -> Fraction:
     elif isinstance(offset, pd.offsets.Week | pd.offsets.Day):
         parts = {"weeks" if isinstance(offset, pd.offsets.Week) else "days": 1}
     elif isinstance(offset, pd.offsets.Tick):
-        return Fraction(offset.n * offset.base.nanos, 10**9)
+        return Fraction(offset.n * offset.base.nanos * LENGTHS["ns"])
     if parts is None or offset.normalize or not parts.keys() <= _OFFSET_UNITS.keys():
         raise no_fixed_length(offset)
-    lengths = (_as_written(count) * SECONDS[_OFFSET_UNITS[name]] for name, count in parts.items())
+    lengths = (_as_written(count) * LENGTHS[_OFFSET_UNITS[name]] for name, count in parts.items())
     return int(offset.n) * sum(lengths, Fraction(0))
 
 
@@ -65,19 +64,19 @@ def plain_span(w: Any, times: Array, unit: Unit | None) -> Any:
     """A duration for datetimes, and for numbers a number in their unit. The call refuses others."""
     span = w.to("s") if is_instance(w, "astropy.time", "TimeDelta") else w
     if _is_offset(span):
-        span = Duration(_offset_seconds(span), repr(w))
-    if is_quantity(span):
+        span = Duration(_offset_length(span), w)
+    if is_quantity(span) or (isinstance(span, np.ndarray) and unknown_unit(span)):
         parts = take_apart("w", span, Reading.NUMBERS)
         if parts.values.ndim or is_masked_array(parts.values) or not math.isfinite(parts.values):
             raise ValueError(f"w must be one finite, positive span; got {w!r}")
         assert parts.unit is not None
-        to = "s" if times.dtype.kind in "Mm" else unit or ""
+        to = "s" if times.dtype.kind in "Mm" else unit.of_difference() if unit else ""
         name = "w" if to else "w, as times has no unit,"
-        length = _as_written(parts.values.item()) * _scale(name, parts.unit, to)
+        length = _as_written(parts.values.item()) * _scale(name, parts.unit.of_difference(), to)
         if to == "s":
-            return Duration(length, repr(w))
+            return Duration(length * SECOND, w)
     elif unit and (duration := as_duration(span)) and not duration.in_months:
-        length = duration.length / _scale(f"times, for w={w!r},", unit, "s")
+        length = duration.length / _scale(f"times, for w={w!r},", unit, "s") / SECOND
     else:
         return span
     return int(length) if length.denominator == 1 else float(length)
@@ -106,7 +105,7 @@ def attoseconds(moment: Any, first: Any = None) -> int | None:
             return attoseconds(moment.astype("M8[D]"), first)
         if tick is None or tick.in_months:
             raise TypeError(f"times must have a unit of fixed length; got {moment!r}")
-        return int(moment.astype(np.int64)) * int(tick.length * _PER_SECOND)
+        return int(moment.astype(np.int64)) * int(tick.length)
     if isinstance(moment, datetime.datetime):
         moment = moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or 0 * _MICROSECOND)
     elif isinstance(moment, datetime.date):
@@ -126,8 +125,8 @@ def _in_one_unit(moments: list[int | None], kind: str) -> Array:
     middle = min(known) + (max(known) - min(known)) // step // 2 * step
     for origin, code in ((0, kind), (middle, "m")):
         common = math.gcd(*[moment - origin for moment in known])
-        unit = next(u for u, s in SECONDS.items() if u != "W" and common % (s * _PER_SECOND) == 0)
-        tick = int(SECONDS[unit] * _PER_SECOND)
+        unit = next(u for u, s in LENGTHS.items() if u != "W" and common % s == 0)
+        tick = LENGTHS[unit]
         if max(max(known) - origin, origin - min(known)) // tick < 2**63:
             ticks = [_NOT_A_TIME if each is None else (each - origin) // tick for each in moments]
             return np.array(ticks, np.int64).view(f"{code}8[{unit}]")

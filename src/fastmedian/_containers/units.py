@@ -75,10 +75,8 @@ class PintUnit(Unit):
 
     def of_difference(self) -> Unit:
         one = self.make(1.0, self.unit)
-        difference = one - one
-        if difference.magnitude:  # pint subtracts powers, and not their levels in decibels
-            difference = self.make(0.0, "decibel")
-        return PintUnit(difference)
+        # pint knows no difference of levels such as dBm.
+        return PintUnit(self.make(0.0, "decibel") if "decibel" in self.name else one - one)
 
     def equals(self, other: Unit) -> bool:
         return isinstance(other, PintUnit) and self.name == other.name

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.calls import Change
+from .changes import Change
 from .parts import Labels, Parts, is_instance
 
 
@@ -114,7 +114,7 @@ class XarrayLabels(Labels):
             holder = coords.to_dataset()
             holder = holder.drop_dims([dim for dim in holder.dims if kept[dim] is None])
             coords = holder.isel({dim: kept[dim] for dim in holder.dims}).coords
-        keys, names = change.groups or ([], [])
+        keys, names, attributes = change.groups or ([], [], [])
         if names:
             at = change.kept.index(None)
             dims[at:at] = names
@@ -123,7 +123,10 @@ class XarrayLabels(Labels):
             values = values.reshape(shape) if len(names) > 1 else values
             others = coords.to_dataset().drop_vars(names, errors="ignore")
             coords = others.assign_coords(
-                {n: (n, own) for n, own in zip(names, keys, strict=True)}
+                {
+                    name: (name, own, dict(more))
+                    for name, own, more in zip(names, keys, attributes, strict=True)
+                }
             ).coords
         if change.quantiles is not None:
             dims = ["quantile", *dims]
@@ -139,3 +142,12 @@ class XarrayLabels(Labels):
 
 def peel_variable(parts: Parts) -> None:
     parts.values = parts.values.compute().data
+
+
+def with_dimensions(companion: Any, labels: Labels | None) -> Any:
+    """Beside a DataArray, a Variable is one too."""
+    if isinstance(labels, XarrayLabels) and is_instance(companion, "xarray", "Variable"):
+        import xarray as xr
+
+        return xr.DataArray(companion)
+    return companion

@@ -3,7 +3,8 @@
 import os
 
 USAGE = """usage: python -m fastmedian script.py [args]
-       python -m fastmedian -m module [args]"""
+       python -m fastmedian -m module [args]
+Options for the interpreter go first: python -u -m fastmedian script.py"""
 
 
 class UsageError(Exception):
@@ -35,6 +36,8 @@ class Interpreter:
 
 def read_program(arguments: list[str]) -> list[str]:
     """The program and its arguments, as ``python`` takes them. Our own options would come first."""
+    if arguments and arguments[0].startswith("-m") and arguments[0] != "-m":
+        arguments = ["-m", arguments[0][2:], *arguments[1:]]
     is_module = arguments[:1] == ["-m"]
     if len(arguments) <= is_module or arguments[is_module].startswith("-"):
         raise UsageError(f"name a script or a module\n{USAGE}")

@@ -4,13 +4,11 @@ from typing import Any, Generic, NamedTuple, TypeVar, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._base.calls import Unread
-from .._base.options import Align, Axis, Closed, Kind, MovingMode, NanPolicy, Scale
-from .._containers import apply
-from .calls import DeviationCall, HampelCall
+from .._core import Statistic, moving_statistic, moving_window
+from .._shared.types import Align, Axis, Closed, Kind, MovingMode, NanPolicy, Scale, Width
 from .keywords import DeviationKeywords, HampelKeywords
-from .times import Width
 
+_MAD, _HAMPEL = Statistic.MAD, Statistic.HAMPEL
 _Result = TypeVar("_Result")
 
 
@@ -66,10 +64,22 @@ def movmad(
     >>> fm.movmad([1, 2, 4, 8, 16, 32], 3, mode="valid")
     array([1., 2., 4., 8.])
     """
-    by = None if by is None else Unread(by)
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
-    settings = shared + (0, scale)
-    return apply(DeviationCall, settings, x, None, times, None)
+    window = moving_window(
+        w=w,
+        axis=axis,
+        mode=mode,
+        cval=cval,
+        align=align,
+        origin=origin,
+        nan_policy=nan_policy,
+        min_count=min_count,
+        times=times,
+        by=by,
+        step=step,
+        closed=closed,
+        workers=workers,
+    )
+    return moving_statistic(window, statistic=_MAD, x=x, scale=scale)
 
 
 @overload
@@ -126,7 +136,19 @@ def hampel(
     >>> outliers.nonzero()
     (array([3]),)
     """
-    by = None if by is None else Unread(by)
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
-    settings = shared + (0, n_sigmas)
-    return HampelResult._make(apply(HampelCall, settings, x, None, times, None))
+    window = moving_window(
+        w=w,
+        axis=axis,
+        mode=mode,
+        cval=cval,
+        align=align,
+        origin=origin,
+        nan_policy=nan_policy,
+        min_count=min_count,
+        times=times,
+        by=by,
+        step=step,
+        closed=closed,
+        workers=workers,
+    )
+    return HampelResult._make(moving_statistic(window, statistic=_HAMPEL, x=x, n_sigmas=n_sigmas))

@@ -4,8 +4,17 @@ from typing import TypedDict
 
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Array
-from .._base.options import Align, Closed, Interpolation, Method, MovingMode, NanPolicy, Scale, Ties
+from .._shared.types import (
+    Align,
+    Array,
+    Closed,
+    Interpolation,
+    Method,
+    MovingMode,
+    NanPolicy,
+    Scale,
+    Ties,
+)
 
 
 class _Window(TypedDict, total=False):

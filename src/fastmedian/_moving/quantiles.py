@@ -4,10 +4,10 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Array
-from .._base.calls import Unread
-from .._base.options import (
+from .._core import Statistic, moving_statistic, moving_window
+from .._shared.types import (
     Align,
+    Array,
     Axis,
     Closed,
     Interpolation,
@@ -16,11 +16,11 @@ from .._base.options import (
     MovingMode,
     NanPolicy,
     Ties,
+    Width,
 )
-from .._containers import apply
-from .calls import MedianCall, QuantileCall
 from .keywords import MedianKeywords, QuantileKeywords
-from .times import Width
+
+_QUANTILE = Statistic.QUANTILE
 
 
 @overload
@@ -116,10 +116,31 @@ def movmedian(
     >>> fm.movmedian([1, np.nan, 3, 8, 2], 3, align="trailing", nan_policy="omit")
     array([1. , 1. , 2. , 5.5, 3. ])
     """
-    by = None if by is None else Unread(by)
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
-    settings = shared + (0, ties, method)
-    return apply(MedianCall, settings, x, weights, times, out)
+    window = moving_window(
+        w=w,
+        axis=axis,
+        mode=mode,
+        cval=cval,
+        align=align,
+        origin=origin,
+        nan_policy=nan_policy,
+        min_count=min_count,
+        times=times,
+        by=by,
+        step=step,
+        closed=closed,
+        workers=workers,
+    )
+    return moving_statistic(
+        window,
+        statistic=_QUANTILE,
+        x=x,
+        is_median=True,
+        ties=ties,
+        weights=weights,
+        method=method,
+        out=out,
+    )
 
 
 @overload
@@ -185,7 +206,28 @@ def movquantile(
     array([[1, 1, 1, 1, 1],
            [3, 4, 4, 5, 5]])
     """
-    by = None if by is None else Unread(by)
-    shared = w, axis, mode, cval, align, origin, nan_policy, min_count, workers, by, step, closed
-    settings = shared + (0, q, interpolation, method)
-    return apply(QuantileCall, settings, x, weights, times, out)
+    window = moving_window(
+        w=w,
+        axis=axis,
+        mode=mode,
+        cval=cval,
+        align=align,
+        origin=origin,
+        nan_policy=nan_policy,
+        min_count=min_count,
+        times=times,
+        by=by,
+        step=step,
+        closed=closed,
+        workers=workers,
+    )
+    return moving_statistic(
+        window,
+        statistic=_QUANTILE,
+        x=x,
+        q=q,
+        interpolation=interpolation,
+        weights=weights,
+        method=method,
+        out=out,
+    )

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._shared.types import Array
 
 VERSION = 1
 
@@ -24,7 +24,7 @@ def _checksum(settings: dict[str, Any], samples: bytes, masked: bytes) -> int:
     return zlib.crc32(json.dumps(settings, sort_keys=True).encode() + samples + masked)
 
 
-def pack(settings: dict[str, Any], values: Array, mask: Array) -> dict[str, Any]:
+def pack_stream(settings: dict[str, Any], values: Array, mask: Array) -> dict[str, Any]:
     parts = {
         "settings": dict(settings),
         "samples": values.astype("<f8").tobytes(),
@@ -33,7 +33,7 @@ def pack(settings: dict[str, Any], values: Array, mask: Array) -> dict[str, Any]
     return {"version": VERSION, **parts, "checksum": _checksum(**parts)}  # type: ignore[arg-type]
 
 
-def unpack(state: Any) -> tuple[dict[str, Any], Array, Array]:
+def unpack_stream(state: Any) -> tuple[dict[str, Any], Array, Array]:
     """Raises ``ValueError``, ``TypeError`` or ``KeyError`` on anything but a sound state."""
     if not isinstance(state, dict):
         raise TypeError(f"it is a {type(state).__name__}, not a dict")

@@ -1,126 +1,108 @@
 """Moving medians and quantiles of a series that arrives in pieces."""
 
 import copyreg
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core, _dispatch
-from .._base.arguments import INTERPOLATIONS, NAN_POLICIES, TIES, choice, integer, quantiles
-from .._base.arrays import Array, Samples, as_samples, refuse_nan
-from .._base.calls import Arrays, Call
-from .._base.operands import Operands, Options, run_steps
-from .._base.options import (
-    Interpolation,
-    NanPolicy,
-    Ties,
-)
-from .._containers import apply, plain_number
-from . import stored
-from .lines import Outputs, line_steps
-from .window import Window, checked_min_count
-
-_MOST_SAMPLES = 1 << 62  # no stream gets this far, so longer windows all behave alike
+from .. import _core, _dispatch, _late
+from .._shared.types import Array, Interpolation, NanPolicy, Ties
 
 
 class _Settings(NamedTuple):
     w: int
     min_count: int
-    rank_kind: str
+    interpolation: Interpolation
     q: float
-    nan_policy: str
+    nan_policy: NanPolicy
     arguments: dict[str, Any]  # the constructor's, as plain values
 
 
-def _checked(arguments: dict[str, Any], *, is_median: bool) -> _Settings:
-    w = integer("w", arguments["w"], least=1)
-    plain: dict[str, Any] = {"w": w}
-    if is_median:
-        plain["ties"] = choice("ties", arguments["ties"], TIES)
-        kind = TIES[plain["ties"]]
-    else:
-        plain["q"] = quantiles(plain_number("q", arguments["q"]))
-        if isinstance(plain["q"], list):
-            raise TypeError(f"q must be one number; got {arguments['q']!r}")
-        kind = plain["interpolation"] = choice(
-            "interpolation", arguments["interpolation"], INTERPOLATIONS
-        )
-    plain["nan_policy"] = choice("nan_policy", arguments["nan_policy"], NAN_POLICIES)
-    plain["min_count"] = checked_min_count(arguments["min_count"], w)
-    counts = min(w, _MOST_SAMPLES), min(plain["min_count"], _MOST_SAMPLES)
-    return _Settings(*counts, kind, plain.get("q", 0.5), plain["nan_policy"], plain)
+class _Window(NamedTuple):
+    settings: _Settings
+    changes: int  # how often the stream had changed
+    values: Array
+    mask: Array
 
 
-def _window(stream: _core.Stream) -> tuple[_Settings, int, Array, Array]:
+def _window(stream: _core.Stream) -> _Window:
     settings, changes, values, masked = stream._snapshot()
-    return settings, changes, np.frombuffer(values), np.frombuffer(masked, bool)
+    return _Window(settings, changes, np.frombuffer(values), np.frombuffer(masked, bool))
 
 
-def _push_as_array(stream: _core.Stream, pushed: Operands) -> bool:
+def _push_as_array(stream: _core.Stream, pushed: Array, mask: Array | None) -> Any:
     """Filter the window and the block as one array, and start afresh from its end.
 
-    That fails, and changes nothing, if another thread has pushed meanwhile.
+    That gives None, and changes nothing, if another thread has pushed meanwhile.
     """
-    settings, changes, old_values, old_mask = _window(stream)
-    w, min_count, kind, q, nan_policy, _ = settings
-    values, mask = np.concatenate([old_values, pushed.samples]), pushed.mask
-    if mask is not None or old_mask.any():
-        new_mask = np.zeros(len(pushed.samples), bool) if mask is None else mask
-        mask = np.concatenate([old_mask, new_mask])
-    operands = pushed._replace(samples=values, mask=mask)
-    options = Options(nan_policy == "omit", min_count, None, None)
-    window = Window(w - 1, 0, "shrink")
-    steps = line_steps(operands, 0, window, (kind, q), "auto", options, Outputs(len(old_values)))
-    run_steps(operands, steps)
-    return stream._replace(settings, values[-w:], None if mask is None else mask[-w:], changes)
+    old = _window(stream)
+    settings, values = old.settings, np.concatenate([old.values, pushed])
+    if mask is not None or old.mask.any():
+        mask = np.concatenate([old.mask, np.zeros(len(pushed), bool) if mask is None else mask])
+    window = _core.moving_window(
+        w=settings.w,
+        align="trailing",
+        origin=0,
+        step=1,
+        cval=0,
+        min_count=settings.min_count,
+        nan_policy="omit" if settings.nan_policy == "omit" else "propagate",
+        skipped=len(old.values),
+    )
+    results = _core.moving_statistic(
+        window,
+        statistic=_core.Statistic.QUANTILE,
+        x=values if mask is None else np.ma.MaskedArray(values, mask),
+        q=settings.q,
+        interpolation=settings.interpolation,
+        method="auto",
+    )
+    last = slice(-settings.w, None)
+    is_kept = stream._replace(
+        settings, values[last], None if mask is None else mask[last], old.changes
+    )
+    return results if is_kept else None
 
 
-def _push(stream: _core.Stream, data: Array, mask: Array | None, is_masked_array: bool) -> Any:
-    if data.ndim > 1:
-        raise ValueError(f"values must be a number or a 1-D array; got shape {data.shape}")
-    values = np.require(data.reshape(-1), np.float64, ["C", "A"])
-    mask = None if mask is None else np.ascontiguousarray(mask)
-    if stream._settings.nan_policy == "raise":
-        refuse_nan("values", Samples(values, mask, is_masked_array))
-    results = np.empty(len(values))
-    too_few = np.empty(len(values), bool) if is_masked_array else None
-    pushed = Operands(values, mask, results, too_few)
-    as_array = _dispatch.pushes_as_array(len(values), stream._length())
-    if not (as_array and _push_as_array(stream, pushed)):
+def _push(stream: _core.Stream, given: Array) -> Any:
+    """For an ndarray, masked or not."""
+    _core.check_dtype("values", given.dtype)
+    if given.ndim > 1:
+        raise ValueError(f"values must be a number or a 1-D array; got shape {given.shape}")
+    values = np.require(np.asarray(given).reshape(-1), np.float64, ["C", "A"])
+    is_masked = type(given) is not np.ndarray
+    mask = np.ma.getmaskarray(given).flatten() if is_masked else None
+    if stream._settings.nan_policy == "raise" and _core.has_nan(values, mask):
+        raise _core.nan_error("values")
+    # A long block is worth filtering as an array, though the stream must then rebuild its tree.
+    is_long = len(values) - 2 * stream._length() >= _dispatch.threshold("STREAM_AS_ARRAY_FROM")
+    filtered = _push_as_array(stream, values, mask) if is_long else None
+    if filtered is None:
+        results, too_few = np.empty(len(values)), np.empty(len(values), bool) if is_masked else None
         stream._extend(values, mask, results, too_few)
+    else:
+        results, too_few = np.asarray(filtered), np.ma.getmaskarray(filtered) if is_masked else None
     if too_few is not None:
-        return np.ma.MaskedArray(results, too_few).reshape(data.shape)[()]
-    return results if data.ndim else results.item()
-
-
-@dataclass
-class _Push(Call):
-    stream: _core.Stream
-
-    names = Arrays("values")
-    takes_lone_objects = True
-
-    def prepare(self, arrays: Arrays) -> Callable[[], Any]:
-        return partial(_push, self.stream, *as_samples("values", arrays.x))
+        return np.ma.MaskedArray(results, too_few).reshape(given.shape)[()]
+    return results if given.ndim else results.item()
 
 
 class _Stream(_core.Stream):
     def _start(self, arguments: dict[str, Any], values: Array, mask: Array | None) -> None:
-        settings = _checked(arguments, is_median=isinstance(self, MovingMedian))
+        if type(arguments.get("q", 0.0)) is not float:
+            arguments = arguments | {"q": _late.plain_number("q", arguments["q"])}
+        checked = _core.stream_settings(arguments, is_median=isinstance(self, MovingMedian))
+        settings = _Settings(**checked)
         if len(values) > settings.w:
             raise ValueError(f"it has {len(values)} samples for a window of {settings.w}")
         self._replace(settings, values, mask)
 
     def _push_any(self, pushed: ArrayLike | None) -> Any:
-        if type(pushed) is np.ndarray or (
-            type(pushed) is int and abs(pushed) < 1 << 63
-        ):  # there is nothing to unwrap
-            return _core.strictly(_push, self, *as_samples("values", pushed))
-        return apply(_Push, (self,), pushed, None, None, None)
+        if type(pushed) is np.ndarray or (type(pushed) is int and abs(pushed) < 1 << 63):
+            return _core.strictly(_push, self, np.asarray(pushed))
+        return _core.strictly(_late.unwrap_push, partial(_push, self), pushed)
 
     def reset(self) -> None:
         """Empty the window, and keep the settings.
@@ -146,12 +128,15 @@ class _Stream(_core.Stream):
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
 
     def __getstate__(self) -> dict[str, Any]:
-        settings, _, values, mask = _window(self)
-        return stored.pack(settings.arguments, values, mask)
+        window = _window(self)
+        state: dict[str, Any] = _late.pack_stream(
+            window.settings.arguments, window.values, window.mask
+        )
+        return state
 
     def __setstate__(self, state: object) -> None:
         try:
-            self._start(*stored.unpack(state))
+            self._start(*_late.unpack_stream(state))
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"cannot restore this {type(self).__name__} state: {reason}") from None

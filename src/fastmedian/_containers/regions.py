@@ -1,0 +1,39 @@
+"""The medians of labelled regions, with SciPy's arguments."""
+
+from typing import Any
+
+import numpy as np
+
+from .._reductions import groupmedian, median
+from .adapters import take_apart
+from .dask_arrays import computed
+from .parts import Reading
+
+
+def region_medians(input: Any, labels: Any, index: Any) -> Any:
+    if labels is None and type(input) is np.ndarray:
+        return median(input)
+    samples = take_apart("input", input, Reading.NUMBERS)
+    samples.labels = None
+    if labels is None:
+        return median(samples)
+    keys = take_apart("labels", labels, Reading.ANYTHING).values
+    keys = np.asanyarray(computed(keys))
+    shape = np.broadcast_shapes(samples.values.shape, keys.shape) or (1,)
+    if index is None:
+        keys, index = keys > 0, True
+    elif np.isscalar(index):
+        keys, index = keys == index, True
+    samples.values, wanted = _spread(samples.values, shape), np.asarray(index)
+    values = groupmedian(samples, _spread(keys, shape), groups=wanted.ravel()).values
+    return values.reshape(wanted.shape) if wanted.ndim else values[0]
+
+
+def _spread(array: Any, shape: tuple[int, ...]) -> Any:
+    if array.shape == shape:
+        return array
+    if isinstance(array, np.ma.MaskedArray):
+        return np.ma.array(
+            _spread(array.data, shape), mask=_spread(np.ma.getmaskarray(array), shape)
+        )
+    return np.broadcast_to(array, shape)

@@ -1,1 +1,0 @@
-"""Windows in any number of dimensions, with the arguments of ``scipy.ndimage``."""
