@@ -1,5 +1,5 @@
 # cython: language_level=3, auto_pickle=False, boundscheck=False, wraparound=False, cdivision=True
-"""The compiled layer: it checks a call, lays out its arrays and runs its kernels, afresh each time."""
+"""The compiled layer: it checks a call, lays out its arrays and runs its kernels."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize

@@ -143,7 +143,8 @@ cdef inline uint64_t axes_as_bits(axis, int ndim) except? 0:
 cpdef inline int check_workers(workers) except -1:
     cdef ptrdiff_t count = 1 if workers is None else integer("workers", workers)
     if count < 1 and count != -1:
-        raise ValueError(f"workers must be None, -1 or at least 1; got {whole_number('workers', workers)}")
+        raise ValueError(
+            f"workers must be None, -1 or at least 1; got {whole_number('workers', workers)}")
     return 0
 
 
@@ -151,5 +152,6 @@ cpdef ptrdiff_t checked_min_count(min_count, ptrdiff_t size) except -1:
     """For windows of at most `size` samples."""
     cdef ptrdiff_t count = integer("min_count", min_count, 0)
     if count > size:
-        raise ValueError(f"min_count must be at most w={size}; got {whole_number('min_count', min_count)}")
+        raise ValueError(
+            f"min_count must be at most w={size}; got {whole_number('min_count', min_count)}")
     return max(count, 1)

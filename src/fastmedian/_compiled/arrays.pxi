@@ -193,7 +193,8 @@ cdef bint are_sound_weights(weights) except -1:
     cdef ptrdiff_t i, size = size_of(weights)
     if kind_of(weights) in b"bu" or size == 0:
         return True
-    if item_size_of(weights) == 8 and is_dense(weights) and is_aligned(weights) and not is_swapped(weights):
+    if (item_size_of(weights) == 8 and is_dense(weights) and is_aligned(weights)
+            and not is_swapped(weights)):
         for i in range(size):
             signs |= bits[i] | (bits[i] + carry)  # infinity and NaN carry into the sign
         return not signs >> 63

@@ -46,7 +46,8 @@ cdef class Call:
 
     def settings(self):
         """All its arguments but the arrays."""
-        return {name: getattr(self, name) for name in fields_of(type(self)) if name not in ARRAY_FIELDS}
+        names = fields_of(type(self))
+        return {name: getattr(self, name) for name in names if name not in ARRAY_FIELDS}
 
     def __reduce__(self):
         return type(self), (), self.settings()
@@ -65,7 +66,10 @@ cdef class Call:
 
     cdef Call given(self, arrays):
         cdef Call other = copied(self)
-        other.x, other.weights, other.times, other.out = arrays.x, arrays.weights, arrays.times, arrays.out
+        other.x = arrays.x
+        other.weights = arrays.weights
+        other.times = arrays.times
+        other.out = arrays.out
         for array in (other.x, other.weights, other.times):
             address(array)
         return other
@@ -179,9 +183,11 @@ cdef class Call:
         """Kernels write straight into `out` if that is safe, and else beside it."""
         out = self.out
         return (
-            out is not None and (dtype_of(out) is dtype or dtype_of(out) == dtype) and is_aligned(out)
-            and not (may_overlap(out, self.x) or may_overlap(out, self.mask) or may_overlap(out, self.times)
-                     or may_overlap(out, self.weights) or may_overlap(out, self.weight_mask)))
+            out is not None and (dtype_of(out) is dtype or dtype_of(out) == dtype)
+            and is_aligned(out)
+            and not (may_overlap(out, self.x) or may_overlap(out, self.mask)
+                     or may_overlap(out, self.times) or may_overlap(out, self.weights)
+                     or may_overlap(out, self.weight_mask)))
 
     cdef void start_filter(self, fm_filter *filter, const axis_order *order) noexcept:
         """All but its output, edge, rule and min_count."""
@@ -189,7 +195,9 @@ cdef class Call:
         view_of(self.mask, order, &filter.mask)
         broadcast_view(self.weights, order, &filter.input, &filter.weights)
         broadcast_view(self.weight_mask, order, &filter.input, &filter.weight_mask)
-        filter.isa, filter.omit_nan, filter.cancel = dispatch.isa, self.policy == OMIT, &self.cancelled
+        filter.isa = dispatch.isa
+        filter.omit_nan = self.policy == OMIT
+        filter.cancel = &self.cancelled
 
     def task_workers(self):
         """Within a scheduler's task, as others run beside it already."""

@@ -72,7 +72,8 @@ cdef class Crew:
         self.task, self.work = task, work
         try:
             late.run_on_threads(
-                self.run_part, parts=parts, threads=self.threads, cost=self.cost, cancel=self.cancel)
+                self.run_part, parts=parts, threads=self.threads, cost=self.cost,
+                cancel=self.cancel)
         except Cancelled:
             if not self.saw_bad_weight:
                 raise
@@ -105,7 +106,8 @@ cdef fm_status run_in_parts(Call call, fm_task task, void *job, size_t size, ptr
         free(copy)
 
 
-cdef fm_status share_with_crew(void *crew, fm_task task, void *work, ptrdiff_t parts) noexcept with gil:
+cdef fm_status share_with_crew(
+        void *crew, fm_task task, void *work, ptrdiff_t parts) noexcept with gil:
     """For a kernel that asks for threads itself. An error waits in the crew."""
     try:
         return (<Crew>crew).share(task, work, parts)
@@ -114,7 +116,8 @@ cdef fm_status share_with_crew(void *crew, fm_task task, void *work, ptrdiff_t p
         return FM_CANCELLED
 
 
-cdef fm_status share_with_nobody(void *crew, fm_task task, void *work, ptrdiff_t parts) noexcept nogil:
+cdef fm_status share_with_nobody(
+        void *crew, fm_task task, void *work, ptrdiff_t parts) noexcept nogil:
     cdef fm_status status = FM_OK
     cdef ptrdiff_t part = 0
     while part < parts and status == FM_OK:

@@ -112,7 +112,8 @@ cdef object fill(Fields fields, PyObject **values, Py_ssize_t positional, PyObje
     return fields.filled(values, positional, keywords)
 
 
-cdef object fill_and_enter(Fields fields, PyObject **values, Py_ssize_t positional, PyObject *keywords):
+cdef object fill_and_enter(
+        Fields fields, PyObject **values, Py_ssize_t positional, PyObject *keywords):
     cdef Call call = fields.filled(values, positional, keywords)
     return late.meter_call(call.x, call._enter) if watchers else call.enter()
 

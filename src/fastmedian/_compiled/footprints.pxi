@@ -28,7 +28,8 @@ cdef int read_axes(axes, int ndim, fault, axis_order *found) except -1:
         lone = operator.index(axes)
         if ndim > 1 and not 0 <= lone < ndim:
             raise (fault if -ndim <= lone < 0 else IndexError)(
-                f"a lone axis must be from 0 to {ndim - 1}; got axes={lone}. A tuple may hold negative ones")
+                f"a lone axis must be from 0 to {ndim - 1}; got axes={lone}. "
+                f"A tuple may hold negative ones")
         append_axis(found, lone if ndim > 1 else 0)
         return 0
     if not hasattr(type(axes), "__iter__"):
@@ -62,7 +63,8 @@ cdef object per_axis(str name, value, int count, fault):
     return values
 
 
-cdef int read_box(size, taps, origin, const axis_order *axes, int ndim, str name, fault, box *window) except -1:
+cdef int read_box(size, taps, origin, const axis_order *axes, int ndim, str name, fault,
+        box *window) except -1:
     """As in SciPy, the window's axes lie along `axes` in ascending order, while origins follow the
     order given unless all axes are."""
     cdef ptrdiff_t sides[MOST_AXES]
@@ -74,7 +76,8 @@ cdef int read_box(size, taps, origin, const axis_order *axes, int ndim, str name
         raise fault("no footprint or filter size provided")
     sizes = None if taps is not None else per_axis("size", size, count, fault)
     for i in range(count):
-        sides[i] = shape_of(taps)[i] if taps is not None else integer("size", size if sizes is None else sizes[i], 0)
+        sides[i] = (shape_of(taps)[i] if taps is not None
+            else integer("size", size if sizes is None else sizes[i], 0))
         is_empty |= sides[i] == 0
     origins = per_axis("origin", origin, axes.count, fault)
     if count != axes.count or count > ndim or is_empty:
@@ -97,7 +100,9 @@ cdef int read_box(size, taps, origin, const axis_order *axes, int ndim, str name
             shift = clamped(operator.index(given)) if 0 <= extent // 2 + given < extent else extent
         if not 0 <= extent // 2 + shift < extent:
             raise ValueError(
-                f"invalid origin: it must be from {-(extent // 2)} to {(extent - 1) // 2} on axis {axis}; got {given}")
+                f"invalid origin: "
+                f"it must be from {-(extent // 2)} to {(extent - 1) // 2} on axis {axis}; "
+                f"got {given}")
         window.before[axis] += shift
     return 0
 
@@ -107,8 +112,10 @@ cdef int read_edge(mode, fault) except -1:
     if edge >= 0:
         return edge
     if is_sequence(mode):
-        raise fault(f"A sequence of modes is not supported by non-separable rank filters; got mode={mode!r}")
-    raise fault(f"boundary mode not supported: mode must be one of {IMAGE_MODES.listed()}; got {mode!r}")
+        raise fault(f"A sequence of modes is not supported by non-separable rank filters; "
+            f"got mode={mode!r}")
+    raise fault(
+        f"boundary mode not supported: mode must be one of {IMAGE_MODES.listed()}; got {mode!r}")
 
 
 cdef inline double tap_at(const fm_array *taps, const char *at) noexcept:
@@ -135,13 +142,15 @@ cdef tap_summary summarise_taps(taps) noexcept:
         tap = (<double *>start)[i]
         found.count, found.total = found.count + (tap != 0), found.total + tap
         found.least, found.greatest = min(found.least, tap), max(found.greatest, tap)
-        found.smallest_size = min(found.smallest_size, fabs(tap)) if tap != 0 else found.smallest_size
+        found.smallest_size = (min(found.smallest_size, fabs(tap)) if tap != 0
+            else found.smallest_size)
         found.are_finite &= fabs(tap) <= DBL_MAX
         found.are_whole &= tap == floor(tap)
     return found
 
 
-cdef ptrdiff_t list_runs(const fm_array *taps, bint counts_repeats, fm_run *runs, double *weights) noexcept:
+cdef ptrdiff_t list_runs(
+        const fm_array *taps, bint counts_repeats, fm_run *runs, double *weights) noexcept:
     """Lists the runs of like taps along the last axis, and the taps that are not zero. Either list
     may be NULL. Returns the number of runs."""
     cdef int axis, last = taps.ndim - 1
@@ -153,7 +162,8 @@ cdef ptrdiff_t list_runs(const fm_array *taps, bint counts_repeats, fm_run *runs
     for row in range(rows):
         start, rest, before = taps.data, row, 0
         for axis in range(last - 1, 0, -1):
-            start, rest = start + rest % taps.shape[axis] * taps.strides[axis], rest // taps.shape[axis]
+            start = start + rest % taps.shape[axis] * taps.strides[axis]
+            rest = rest // taps.shape[axis]
         start += rest * taps.strides[0]
         for i in range(taps.shape[last]):
             tap = tap_at(taps, start + i * taps.strides[last])

@@ -54,7 +54,9 @@ cdef class Grouping:
 
     def __setstate__(self, state):
         codes, self.lowest, counts, self.is_sorted, chosen = state
-        self.codes, self.counts, self.chosen = dense_line(codes), dense_line(counts), dense_line(chosen)
+        self.codes = dense_line(codes)
+        self.counts = dense_line(counts)
+        self.chosen = dense_line(chosen)
 
     def choosing(self, chosen):
         """With other groups: each a code less `lowest`, or -1."""
@@ -93,12 +95,14 @@ cdef class Grouping:
     cdef int run(self, code_job *job, counts) except -1:
         cdef Call owner = Call.__new__(Call)
         cdef ptrdiff_t length = shape_of(self.codes)[0], parts = shape_of(counts)[0]
-        job.codes = fm_codes(data_of(self.codes), item_size_of(self.codes), self.lowest, length, shape_of(counts)[1])
+        job.codes = fm_codes(
+            data_of(self.codes), item_size_of(self.codes), self.lowest, length, shape_of(counts)[1])
         job.part_length, job.counts = divide_up(length, parts), <int64_t *>data_of(counts)
         job.is_unsorted, job.cancel = False, &owner.cancelled
         if parts == 1 and length <= BETWEEN_SIGNALS:
             return check(run_alone(run_code_part, job, SCATTER_COST * length))
-        return check(run_in_parts(owner, run_code_part, job, sizeof(code_job), parts, parts, SCATTER_COST * length))
+        return check(run_in_parts(
+            owner, run_code_part, job, sizeof(code_job), parts, parts, SCATTER_COST * length))
 
     cdef list scattered(self, list lines):
         """At most four lines, sorted by code and otherwise as they were. None stands for the
@@ -115,9 +119,11 @@ cdef class Grouping:
         job.move_count = 0
         for line in lines:
             # Codes that another thread rewrites leave holes, which must still be valid positions.
-            to = np.zeros(len(self.codes), INT64) if line is None else new_line(dtype_of(line), shape_of(self.codes)[0])
+            to = (np.zeros(len(self.codes), INT64) if line is None
+                else new_line(dtype_of(line), shape_of(self.codes)[0]))
             job.moves[job.move_count] = fm_move(
-                address(line), 0 if line is None else strides_of(line)[0], item_size_of(to), data_of(to))
+                address(line), 0 if line is None else strides_of(line)[0],
+                item_size_of(to), data_of(to))
             job.move_count += 1
             results.append(to)
         self.run(&job, cursors)
@@ -129,7 +135,8 @@ cdef class Grouping:
     cdef list sorted(self, list arrays, int axis):
         """Along an axis, which an array of length one there is broadcast on."""
         places = [] if self.is_sorted else [
-            place for place, array in enumerate(arrays) if array is not None and shape_of(array)[axis] > 1]
+            place for place, array in enumerate(arrays)
+            if array is not None and shape_of(array)[axis] > 1]
         moved = [arrays[place] for place in places]
         if moved and ndim_of(moved[0]) == 1:
             moved = self.scattered(moved)
@@ -142,7 +149,8 @@ cdef class Grouping:
 
 
 cdef object dense_line(values):
-    if is_plain_array(values) and is_dense(values) and is_aligned(values) and not is_swapped(values):
+    if (is_plain_array(values) and is_dense(values) and is_aligned(values)
+            and not is_swapped(values)):
         return values
     return np.require(values, native(values.dtype), ["C", "A", "E"])
 
@@ -152,8 +160,11 @@ cdef Grouping counted(codes, uint64_t lowest, ptrdiff_t count, workers):
     cdef Grouping grouping = Grouping.__new__(Grouping)
     cdef code_job job
     cdef ptrdiff_t length = shape_of(codes)[0], code, found = 0
-    cdef ptrdiff_t[2] shape = [max(1, min(thread_count(workers, SCATTER_COST * length), length // (8 * count))), count]
-    grouping.codes, grouping.lowest, grouping.counts = codes, lowest, new_array(INT64, 2, shape, NULL)
+    cdef ptrdiff_t threads = thread_count(workers, SCATTER_COST * length)
+    cdef ptrdiff_t[2] shape = [max(1, min(threads, length // (8 * count))), count]
+    grouping.codes = codes
+    grouping.lowest = lowest
+    grouping.counts = new_array(INT64, 2, shape, NULL)
     memset(data_of(grouping.counts), 0, 8 * shape[0] * count)
     job.move_count = 0
     grouping.run(&job, grouping.counts)
@@ -243,7 +254,8 @@ cdef object first_positions(keys, codes):
 
 
 cdef inline bint holds_plain_keys(values) noexcept:
-    return kind_of(values) in b"biuMmSU" or (kind_of(values) == b"f" and is_supported(dtype_of(values)))
+    return (kind_of(values) in b"biuMmSU"
+        or (kind_of(values) == b"f" and is_supported(dtype_of(values))))
 
 
 cpdef tuple group_by(values, missing, workers):
@@ -252,15 +264,18 @@ cpdef tuple group_by(values, missing, workers):
     cdef ptrdiff_t i
     values = dense_line(values)
     if not holds_plain_keys(values):
-        raise TypeError(f"by must hold numbers, text, dates or categories; got dtype {values.dtype}")
+        raise TypeError(
+            f"by must hold numbers, text, dates or categories; got dtype {values.dtype}")
     if kind_of(values) == b"b":
         grouping, keys = group_by(values.astype(np.uint8), missing, workers)
         return grouping, keys.astype(bool)
-    grouping = as_own_codes(values, workers) if kind_of(values) in b"iu" and missing is None else None
+    grouping = (as_own_codes(values, workers) if kind_of(values) in b"iu" and missing is None
+        else None)
     if grouping is not None:
         keys = new_line(INT64, shape_of(grouping.chosen)[0])
         for i in range(shape_of(keys)[0]):
-            (<uint64_t *>data_of(keys))[i] = (<uint64_t *>data_of(grouping.chosen))[i] + grouping.lowest
+            (<uint64_t *>data_of(keys))[i] = (
+                (<uint64_t *>data_of(grouping.chosen))[i] + grouping.lowest)
         return grouping, keys if dtype_of(values) is INT64 else keys.astype(dtype_of(values))
 
     if kind_of(values) == b"f":

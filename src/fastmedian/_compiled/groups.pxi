@@ -31,11 +31,13 @@ cdef class GroupCall(SelectionCall):
         by, x = self.by, self.x
         if not (is_plain_array(by) and holds_plain_keys(by) and is_array(x) and ndim_of(x)):
             return False
-        if self.groups is not None or kind_of(x) == b"m" or not SelectionCall.has_plain_settings(self):
+        if (self.groups is not None or kind_of(x) == b"m"
+                or not SelectionCall.has_plain_settings(self)):
             return False
         if self.axis is None:
             return has_shape(by, ndim_of(x), shape_of(x))
-        return type(self.axis) is int and has_shape(by, 1, shape_of(x) + axis_index(self.axis, ndim_of(x)))
+        return (type(self.axis) is int
+            and has_shape(by, 1, shape_of(x) + axis_index(self.axis, ndim_of(x))))
 
     cdef bint takes_mask(self) except -1:
         return Call.takes_mask(self)
@@ -43,12 +45,14 @@ cdef class GroupCall(SelectionCall):
     cdef int check(self) except -1:
         self.read_arrays()
         self.wanted.by_weight = self.weights is not None
-        self.wanted.kind = <fm_rank_kind>rank_kind(self.is_median, self.ties, self.interpolation, self.wanted.by_weight)
+        self.wanted.kind = <fm_rank_kind>rank_kind(
+            self.is_median, self.ties, self.interpolation, self.wanted.by_weight)
         self.least_count = checked_min_count(self.min_count, BEYOND_REACH)
         self.read_quantiles()
         self.policy = NAN_POLICIES.pick("nan_policy", self.nan_policy)
         may_be_empty = self.may_be_empty or self.weights is not None or self.least_count > 1
-        self.dtype = result_dtype(dtype_of(self.x), picks_a_sample(self.wanted.kind) and not may_be_empty)
+        self.dtype = result_dtype(
+            dtype_of(self.x), picks_a_sample(self.wanted.kind) and not may_be_empty)
         return check_workers(self.workers)
 
     cdef object compute(self):
@@ -56,7 +60,8 @@ cdef class GroupCall(SelectionCall):
         if type(self.by) is Grouping:
             return SelectionCall.compute(self)
         self.check()
-        self.by, keys = group_by(self.by if ndim_of(self.by) == 1 else self.by.ravel(), None, self.workers)
+        self.by, keys = group_by(
+            self.by if ndim_of(self.by) == 1 else self.by.ravel(), None, self.workers)
         return keys, self.select()
 
     cdef object select(self):
@@ -68,7 +73,8 @@ cdef class GroupCall(SelectionCall):
         if self.weights is not None:
             self.spread_along(axes)
         given = [self.x, self.mask, self.weights, self.weight_mask]
-        lines = list(given) if len(axes) == 1 else [with_axes_joined(each, self.x.shape, axes) for each in given]
+        lines = (list(given) if len(axes) == 1
+            else [with_axes_joined(each, self.x.shape, axes) for each in given])
         if shape_of(lines[0])[<int>axes[0]] != shape_of(grouping.codes)[0]:
             raise ValueError("by must have a key for each sample")
         self.x, self.mask, self.weights, self.weight_mask = grouping.sorted(lines, axes[0])

@@ -79,16 +79,19 @@ cdef class ImageCall(Call):
             store_fill(self.cval, dtype_of(self.x), True, window.cval)
         check_workers(self.workers)
         self.refuse_nan(self.cval if window.edge == FM_CONSTANT else None)
-        if self.taps is None or window.edge != FM_SHRINK or dtype_kind(computed) == b"f" or self.gives_masked:
+        if (self.taps is None or window.edge != FM_SHRINK or dtype_kind(computed) == b"f"
+                or self.gives_masked):
             return 0
         # At a shrinking edge, a footprint that skips its own centre may cover nothing.
         shape = tuple(map(min, self.x.shape, self.taps.shape))
         if not self.taps[as_tuple(window.box.ndim, window.box.before)]:
             if has_empty_window(shape, window[0], self.taps != 0, None, 1):
-                raise ValueError(f"with mode='shrink' some windows hold no sample, and {computed} has no NaN")
+                raise ValueError(
+                    f"with mode='shrink' some windows hold no sample, and {computed} has no NaN")
         return 0
 
-    cdef int fill_along(self, const image_window *window, int axis, output, output_mask, output_part part) except -1:
+    cdef int fill_along(self, const image_window *window, int axis, output, output_mask,
+            output_part part) except -1:
         """For a window on one axis."""
         cdef line_job job
         cdef axis_order order
@@ -120,7 +123,8 @@ cdef class ImageCall(Call):
             return 0
         for axis in range(window.box.ndim):
             if self.taps is None:
-                side = reach(window.box.before[axis], window.box.extent[axis] - 1 - window.box.before[axis], window.edge)
+                side = reach(window.box.before[axis],
+                    window.box.extent[axis] - 1 - window.box.before[axis], window.edge)
                 side = cut_to(side, shape_of(self.x)[axis])
                 window.box.before[axis], window.box.extent[axis] = side.before, size_of_reach(side)
             if window.box.extent[axis] > 1:
@@ -130,12 +134,15 @@ cdef class ImageCall(Call):
 
         dtype = dtype_of(self.x)
         cdef bint has_taps = self.taps is not None and kind_of(self.taps) == b"f"
-        set_footprint_traits(&traits, &window.box, NULL if self.taps is None else &window.taps, window.rule, dtype)
+        set_footprint_traits(
+            &traits, &window.box, NULL if self.taps is None else &window.taps, window.rule, dtype)
         traits.of[<int>IS_WEIGHTED], traits.of[<int>HAS_TAPS] = self.weights is not None, has_taps
-        traits.of[<int>HAS_WHOLE_TAPS] = has_taps and window.taps.are_whole and window.taps.least >= 0 and (
-            window.taps.total <= (255 if dtype_size(dtype) == 1 else 65535))
+        traits.of[<int>HAS_WHOLE_TAPS] = (
+            has_taps and window.taps.are_whole and window.taps.least >= 0
+            and window.taps.total <= (255 if dtype_size(dtype) == 1 else 65535))
         job.tiling.kernel = <fm_image_kernel>dispatch.ladders(dtype).image_kernel.choose(&traits)
-        order_for_tiles(&order, self.x, window.box.extent, job.tiling.kernel not in (FM_IMAGE_HISTOGRAMS, FM_IMAGE_RANKS))
+        order_for_tiles(&order, self.x, window.box.extent,
+            job.tiling.kernel not in (FM_IMAGE_HISTOGRAMS, FM_IMAGE_RANKS))
         axis = order.axes[order.count - 1]
         if axis != NEW_AXIS and shape_of(output)[axis] < shape_of(self.x)[axis]:
             order_for_tiles(&order, self.x, window.box.extent, False)
@@ -147,7 +154,8 @@ cdef class ImageCall(Call):
         for i in range(order.count - 1):
             axis = order.axes[i]
             job.footprint.extent[i] = 1 if axis == NEW_AXIS else window.box.extent[axis]
-            job.footprint.before[i] = 0 if axis == NEW_AXIS else window.box.before[axis] - part.first * (axis == part.axis)
+            job.footprint.before[i] = (0 if axis == NEW_AXIS
+                else window.box.before[axis] - part.first * (axis == part.axis))
         cdef double cost = lay_out_tiles(&job, &traits, dtype)
 
         job.footprint.runs, job.footprint.run_count, job.footprint.weights = NULL, 0, NULL
@@ -155,11 +163,15 @@ cdef class ImageCall(Call):
         if self.taps is not None:
             order.count -= 1  # no window lies across channels
             view_of(self.taps, &order, &taps)
-            job.footprint.run_count = list_runs(&taps, job.tiling.kernel == FM_IMAGE_REPEATS, NULL, NULL)
+            job.footprint.run_count = list_runs(
+                &taps, job.tiling.kernel == FM_IMAGE_REPEATS, NULL, NULL)
             runs = PyBytes_FromStringAndSize(NULL, job.footprint.run_count * sizeof(fm_run))
-            weights = new_line(FLOAT64, window.taps.count) if job.tiling.kernel == FM_IMAGE_WEIGHTED else None
-            job.footprint.runs, job.footprint.weights = <fm_run *>PyBytes_AsString(runs), <double *>address(weights)
-            list_runs(&taps, job.tiling.kernel == FM_IMAGE_REPEATS, <fm_run *>job.footprint.runs, <double *>job.footprint.weights)
+            weights = (new_line(FLOAT64, window.taps.count)
+                if job.tiling.kernel == FM_IMAGE_WEIGHTED else None)
+            job.footprint.runs = <fm_run *>PyBytes_AsString(runs)
+            job.footprint.weights = <double *>address(weights)
+            list_runs(&taps, job.tiling.kernel == FM_IMAGE_REPEATS, <fm_run *>job.footprint.runs,
+                <double *>job.footprint.weights)
         return run_tiles(&job, self, cost)
 
     cdef int fill_in_parts(self, image_window *window, computed, output, output_mask) except -1:
@@ -185,7 +197,8 @@ cdef class ImageCall(Call):
         """The kernels give the dtype `computed`, and the result has `dtype`."""
         x, output_mask = self.x, None
         if ndim_of(x) == 0:
-            output_mask = np.array(self.mask is not None and bool(self.mask)) if self.gives_masked else None
+            output_mask = (np.array(self.mask is not None and bool(self.mask)) if self.gives_masked
+                else None)
             return deliver(cast(np.array(bare(x)), dtype), output_mask, self.out)
         cdef bint is_cast = dtype is not computed and dtype != computed
         cdef bint is_cast_whole = is_cast and size_of(x) <= dispatch.cast_samples
@@ -207,7 +220,8 @@ cdef class ImageCall(Call):
         """As for a moving call."""
         cdef axis_order axes
         cdef box window
-        read_axes(None if self.axes is None else np.atleast_1d(self.axes), len(shape), RuntimeError, &axes)
+        read_axes(None if self.axes is None else np.atleast_1d(self.axes),
+                  len(shape), RuntimeError, &axes)
         taps = None if self.taps is None else np.asarray(self.taps)
         read_box(self.size, taps, 0, &axes, len(shape), "footprint", RuntimeError, &window)
         wrapping = [IMAGE_MODES.find(each) == FM_WRAP for each in np.ravel(self.mode).tolist()]
@@ -223,7 +237,9 @@ cdef class ImageCall(Call):
 cdef bint has_empty_window(shape, image_window window, taps, weights, workers) except -1:
     """Filters zeros of this shape, which give NaN only where no sample counts."""
     cdef ImageCall probe = ImageCall.__new__(ImageCall)
-    probe.x, probe.taps, probe.weights = np.broadcast_to(np.zeros((), FLOAT16), shape), taps, weights
+    probe.x = np.broadcast_to(np.zeros((), FLOAT16), shape)
+    probe.taps = taps
+    probe.weights = weights
     probe.policy, probe.workers = OMIT, workers
     window.rule, window.taps = fm_rank_rule(FM_RANK_LOWER, 0.5), summarise_taps(taps)
     memset(window.cval, 0, 8)
@@ -233,7 +249,8 @@ cdef bint has_empty_window(shape, image_window window, taps, weights, workers) e
 
 
 cdef object shaped_as(taps, const box *window):
-    return taps if has_shape(taps, window.ndim, window.extent) else taps.reshape(as_tuple(window.ndim, window.extent))
+    return (taps if has_shape(taps, window.ndim, window.extent)
+        else taps.reshape(as_tuple(window.ndim, window.extent)))
 
 
 @cython.no_gc
@@ -285,7 +302,8 @@ cdef class RankFilterCall(ImageCall):
 
     cdef int refuse_rank(self, position, count) except -1:
         if not 0 <= position < count:
-            raise RuntimeError(f"rank not within filter footprint size: rank {position} of {count} samples")
+            raise RuntimeError(
+                f"rank not within filter footprint size: rank {position} of {count} samples")
         return 0
 
     cdef int read_input(self) except -1:
@@ -306,7 +324,8 @@ cdef class RankFilterCall(ImageCall):
             self.taps = np.array(bare(taps), bool, order="C")
             if not is_plain_array(taps):
                 self.taps &= ~np.ma.getmaskarray(taps)
-        read_box(self.size, self.taps, self.origin, &axes, ndim_of(self.x), "footprint", RuntimeError, &window.box)
+        read_box(self.size, self.taps, self.origin, &axes, ndim_of(self.x), "footprint",
+            RuntimeError, &window.box)
         cdef double count = volume_of(&window.box)
         if taps is not None:
             window.taps = summarise_taps(self.taps)
@@ -322,9 +341,11 @@ cdef class RankFilterCall(ImageCall):
         dtype = self.read_output(computed, RuntimeError)
         self.check_options(window, computed)
         cdef bint may_lack = (
-            (self.policy == OMIT and kind_of(self.x) == b"f") or self.gives_masked or window.edge == FM_SHRINK)
+            (self.policy == OMIT and kind_of(self.x) == b"f") or self.gives_masked
+            or window.edge == FM_SHRINK)
         if window.rule.kind in (FM_RANK_LOWER, FM_RANK_MIDPOINT) and count % 2 and not may_lack:
-            window.rule.kind, computed = FM_RANK_HIGHER, native(dtype_of(self.x))  # no window has a tie
+            # No window has a tie.
+            window.rule.kind, computed = FM_RANK_HIGHER, native(dtype_of(self.x))
         return self.filtered(window, computed, dtype)
 
     cdef object filter_extremes(self, image_window *window, const axis_order *axes):
@@ -335,7 +356,8 @@ cdef class RankFilterCall(ImageCall):
         given, edges = per_axis("mode", self.mode, axes.count, RuntimeError), {}
         for i in range(axes.count):
             if window.box.extent[axes.axes[i]] > 1:
-                edges[axes.axes[i]] = read_edge(self.mode if given is None else given[i], RuntimeError)
+                edges[axes.axes[i]] = read_edge(
+                    self.mode if given is None else given[i], RuntimeError)
         while len(set(edges.values())) > 1:
             line = window[0]
             axis, line.edge = edges.popitem()

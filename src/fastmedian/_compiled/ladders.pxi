@@ -2,11 +2,11 @@
 # names its kernel. A rule bounds some of the job's traits.
 
 cdef enum trait:
-    STATISTIC, METHOD, IS_AUTO, IS_INNER, IS_WEIGHTED, IS_TIMED, IS_EXTREME, HAS_FIXED_RANK_AND_GAPS,
-    IS_EXACT_AS_DOUBLE, FILLS_LANES, QUANTILES, WINDOW, OUTPUTS, STEP, STEPS_IN_WINDOW,
-    WINDOWS_IN_STEP, IS_BOX, IS_FLAT, IS_MEDIAN, IS_UNTIED, IS_DEEP_CUBE, HAS_NETWORK, HAS_WHOLE_TAPS, HAS_TAPS,
-    SAMPLE_BYTES, CROWDED_WINDOW, KERNEL, HEIGHT, COLUMN, PLANE_BYTES, SLICES, LENGTH, LANE_LENGTH,
-    BRACKET_LENGTH, COUNTS_SAMPLES, TRAITS
+    STATISTIC, METHOD, IS_AUTO, IS_INNER, IS_WEIGHTED, IS_TIMED, IS_EXTREME,
+    HAS_FIXED_RANK_AND_GAPS, IS_EXACT_AS_DOUBLE, FILLS_LANES, QUANTILES, WINDOW, OUTPUTS, STEP,
+    STEPS_IN_WINDOW, WINDOWS_IN_STEP, IS_BOX, IS_FLAT, IS_MEDIAN, IS_UNTIED, IS_DEEP_CUBE,
+    HAS_NETWORK, HAS_WHOLE_TAPS, HAS_TAPS, SAMPLE_BYTES, CROWDED_WINDOW, KERNEL, HEIGHT, COLUMN,
+    PLANE_BYTES, SLICES, LENGTH, LANE_LENGTH, BRACKET_LENGTH, COUNTS_SAMPLES, TRAITS
 
 cdef dict TRAIT_NAMES = {
     "statistic": STATISTIC, "method": METHOD, "is_auto": IS_AUTO, "is_inner": IS_INNER,
@@ -43,7 +43,8 @@ cdef class Ladder:
         cdef bound *own
         if not rules or rules[len(rules) - 1].conditions:
             raise ValueError("a ladder must end with a rule that every job meets")
-        self.bounds = <bound *>malloc(sum([len(rule.conditions) + 1 for rule in rules]) * sizeof(bound))
+        self.bounds = <bound *>malloc(
+            sum([len(rule.conditions) + 1 for rule in rules]) * sizeof(bound))
         check(FM_NO_MEMORY if self.bounds == NULL else FM_OK)
         for rule in rules:
             conditions = rule.conditions or {"window": range(INT64_MIN, INT64_MAX)}
@@ -77,7 +78,8 @@ cdef class Ladder:
 cdef class Ladders:
     """Those of one working type."""
 
-    cdef Ladder auto_method, one_pass, moving_kernel, image_kernel, arranged_kernel, selection_kernel
+    cdef Ladder auto_method, one_pass, moving_kernel
+    cdef Ladder image_kernel, arranged_kernel, selection_kernel
     cdef ptrdiff_t grid_from
 
     def __init__(self, *, auto_method, one_pass, moving_kernel, image_kernel, arranged_kernel,

@@ -1,6 +1,7 @@
 # A moving window over the lines of an array: its kernels, and the blocks that threads share.
 
-cdef ptrdiff_t LINE_GROUP = 64  # the most lanes of any vector: blocks of this many lines leave none idle
+# The most lanes of any vector: blocks of this many lines leave none idle.
+cdef ptrdiff_t LINE_GROUP = 64
 cdef double SERIES_COST = 300
 
 
@@ -19,7 +20,8 @@ cdef fm_status run_line_part(void *work, int worker, ptrdiff_t part) noexcept no
     cdef ptrdiff_t line = part // job.pieces * job.lines_per_part if part else 0
     cdef ptrdiff_t start = part % job.pieces * job.outputs_per_part if part else 0
     cdef fm_block block = fm_block(
-        line, min(line + job.lines_per_part, job.lines), start, min(start + job.outputs_per_part, job.length))
+        line, min(line + job.lines_per_part, job.lines), start,
+        min(start + job.outputs_per_part, job.length))
     return fm_moving(&job.filter, &job.window, &job.statistic, job.kernel, block)
 
 
@@ -50,7 +52,8 @@ cdef void place_window(line_job *job, reach window, ptrdiff_t first) noexcept:
     cdef ptrdiff_t series
     if not job.window.tick:
         series = longest_series(&job.window)
-        window = cut_to(window, job.window.cuts[series + 1] - job.window.cuts[series] if job.window.cuts
+        window = cut_to(
+            window, job.window.cuts[series + 1] - job.window.cuts[series] if job.window.cuts
                         else job.filter.input.shape[job.filter.input.ndim - 1])
     job.window.back = job.window.ahead = fm_reach(False, 0, 0)
     job.window.count, job.window.is_past_only = size_of_reach(window), False
@@ -60,19 +63,25 @@ cdef void place_window(line_job *job, reach window, ptrdiff_t first) noexcept:
         job.filter.edge, job.window.before = <fm_edge>window.mode, window.before - first
 
 
-cdef void set_window_traits(job_traits *traits, ptrdiff_t window, ptrdiff_t outputs, Ladders ladders) noexcept:
+cdef void set_window_traits(
+        job_traits *traits, ptrdiff_t window, ptrdiff_t outputs, Ladders ladders) noexcept:
     cdef ptrdiff_t step = traits.of[<int>STEP]
-    traits.of[<int>WINDOW], traits.of[<int>OUTPUTS], traits.of[<int>FILLS_LANES] = window, outputs, window <= outputs
+    traits.of[<int>WINDOW] = window
+    traits.of[<int>OUTPUTS] = outputs
+    traits.of[<int>FILLS_LANES] = window <= outputs
     traits.of[<int>STEPS_IN_WINDOW] = divide_up(window, step)
     traits.of[<int>WINDOWS_IN_STEP] = 1 if step <= window else divide_up(step, window)
     if traits.of[<int>IS_AUTO]:
         traits.of[<int>METHOD] = ladders.auto_method.choose(traits)
 
 
-cdef fm_moving_kernel inner_kernel(job_traits traits, fm_moving_kernel outer, Ladders ladders) noexcept:
+cdef fm_moving_kernel inner_kernel(
+        job_traits traits, fm_moving_kernel outer, Ladders ladders) noexcept:
     """That the corridor falls back on, and the screen runs."""
     if outer == FM_QUARTILE_SCREEN:
-        traits.of[<int>STATISTIC], traits.of[<int>METHOD], traits.of[<int>IS_AUTO] = FM_QUANTILE, MERGE, False
+        traits.of[<int>STATISTIC] = FM_QUANTILE
+        traits.of[<int>METHOD] = MERGE
+        traits.of[<int>IS_AUTO] = False
     traits.of[<int>IS_INNER] = True
     return <fm_moving_kernel>ladders.moving_kernel.choose(&traits)
 
@@ -91,7 +100,8 @@ cdef void choose_for_series(line_job *job, job_traits *traits, Ladders ladders) 
     cdef ptrdiff_t length = job.window.cuts[count], outputs = traits.of[<int>OUTPUTS] // count
     cdef fm_moving_kernel cut
     job.window.repairs_cuts = <double>count * window <= 2.0 * length and job.kernel in (
-        FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_MERGE_ON_LANES, FM_EXTREME_BY_DOUBLING, FM_PAIR_SUMS)
+        FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_MERGE_ON_LANES, FM_EXTREME_BY_DOUBLING,
+        FM_PAIR_SUMS)
     if job.window.repairs_cuts:
         return
     set_window_traits(traits, window, outputs, ladders)
@@ -111,7 +121,8 @@ cdef void choose_for_series(line_job *job, job_traits *traits, Ladders ladders) 
 
 
 cdef double output_cost(const line_job *job, ptrdiff_t window, dtype) noexcept:
-    cdef double size = dtype_size(dtype) if job.statistic.kind == FM_QUANTILE else 16, bits = bit_length(window)
+    cdef double size = dtype_size(dtype) if job.statistic.kind == FM_QUANTILE else 16
+    cdef double bits = bit_length(window)
     if is_array_kernel(job.kernel):
         return window / 8.0 if window > 256 else (4 + window) * size / 64
     if job.kernel == FM_EXTREME_BY_DOUBLING:
@@ -136,7 +147,9 @@ cdef ptrdiff_t choose_line_kernels(line_job *job, dtype, int method) noexcept:
     for axis in range(last):
         job.lines *= filter.input.shape[axis]
     traits.of[<int>STATISTIC], traits.of[<int>QUANTILES] = job.statistic.kind, job.statistic.q_count
-    traits.of[<int>METHOD], traits.of[<int>IS_AUTO], traits.of[<int>IS_INNER] = method, method == AUTO, False
+    traits.of[<int>METHOD] = method
+    traits.of[<int>IS_AUTO] = method == AUTO
+    traits.of[<int>IS_INNER] = False
     traits.of[<int>IS_WEIGHTED], traits.of[<int>IS_TIMED] = filter.weights.data != NULL, is_timed
     traits.of[<int>IS_EXTREME], traits.of[<int>STEP] = is_extreme(filter.rule), job.window.step
     traits.of[<int>IS_EXACT_AS_DOUBLE] = dtype_kind(dtype) == b"f" or dtype_size(dtype) < 8
@@ -173,7 +186,7 @@ cdef ptrdiff_t split_lines(line_job *job, ptrdiff_t count, ptrdiff_t shortest) n
 
 
 cdef int run_lines(line_job *job, Call call, int method, ptrdiff_t passes) except -1:
-    """Its output is not empty. `passes` counts this and the like ones to come, or is 0 for those."""
+    """Its output is not empty. `passes` counts this and the like ones to come, which pass 0."""
     cdef ptrdiff_t window = choose_line_kernels(job, dtype_of(call.x), method)
     if passes:
         announce(job.cost * passes)

@@ -71,7 +71,8 @@ cdef object stacked_if_alike(items):
         return None
     for item in items:
         if type(item) is not type(first) or (are_arrays and not (
-                descr_of(item) == descr_of(first) and has_shape(item, ndim_of(first), shape_of(first)))):
+                descr_of(item) == descr_of(first)
+                and has_shape(item, ndim_of(first), shape_of(first)))):
             return None
     return np.array(items) if type(first) is bool or is_supported(first.dtype) else None
 

@@ -29,7 +29,8 @@ cdef class MovingCall(Call):
             self.times = as_array_if_numbers(self.times)
             if not is_plain_array(self.times) or kind_of(self.times) == b"O":
                 return False
-        if not (type(self.w) is int or is_plain_number(self.w) or (self.times is not None and late.is_span(self.w))):
+        if not (type(self.w) is int or is_plain_number(self.w)
+                or (self.times is not None and late.is_span(self.w))):
             return False
         if self.by is not None and not self.has_plain_keys():
             return False
@@ -39,11 +40,14 @@ cdef class MovingCall(Call):
         by, x = self.by, self.x
         if not (is_plain_array(by) and holds_plain_keys(by) and is_array(x) and ndim_of(x)):
             return False
-        return has_shape(by, 1, shape_of(x) + (ndim_of(x) - 1 if self.axis is None else axis_index(self.axis, ndim_of(x))))
+        cdef int axis = ndim_of(x) - 1 if self.axis is None else axis_index(self.axis, ndim_of(x))
+        return has_shape(by, 1, shape_of(x) + axis)
 
     cdef bint takes_labels(self) except -1:
-        if not ((self.axis is None or type(self.axis) is int) and (self.q is None or is_plain_number(self.q))
-                and (self.times is not None or type(self.w) is int) and type(self.step) is int and self.step == 1
+        if not ((self.axis is None or type(self.axis) is int)
+                and (self.q is None or is_plain_number(self.q))
+                and (self.times is not None or type(self.w) is int) and type(self.step) is int
+                and self.step == 1
                 and (self.weights is None or is_plain_array(self.weights))
                 and MOVING_MODES.find(self.mode) != WHOLE_WINDOWS):
             return False
@@ -56,11 +60,13 @@ cdef class MovingCall(Call):
         return labelled_like(given, result)
 
     cdef int check_statistic(self, line_job *job) except -1:
-        job.statistic.kind, job.filter.rule.kind = <fm_statistic>clamped(self.statistic), FM_RANK_MIDPOINT
+        job.statistic.kind = <fm_statistic>clamped(self.statistic)
+        job.filter.rule.kind = FM_RANK_MIDPOINT
         if job.statistic.kind == FM_MAD:
             job.statistic.scale = deviation_scale(self.scale)
         elif job.statistic.kind == FM_HAMPEL:
-            job.statistic.scale, job.statistic.n_sigmas = NORMAL_SCALE, real("n_sigmas", self.n_sigmas)
+            job.statistic.scale = NORMAL_SCALE
+            job.statistic.n_sigmas = real("n_sigmas", self.n_sigmas)
             if not job.statistic.n_sigmas >= 0:
                 raise ValueError(f"n_sigmas must be at least 0; got {self.n_sigmas!r}")
         else:
@@ -105,7 +111,8 @@ cdef class MovingCall(Call):
         if self.series is not None:
             self.times = self.series.grouped_times(self.times)
         self.times = read_time_window(
-            self.times, self.w, alignment, self.ends, None if self.series is None else self.series.cuts, window)
+            self.times, self.w, alignment, self.ends,
+            None if self.series is None else self.series.cuts, window)
         self.counted.mode = FM_SHRINK
         return describe(self.times, &window.times)
 
@@ -116,21 +123,25 @@ cdef class MovingCall(Call):
         self.read_samples(True)
         if ndim_of(self.x) == 0:
             raise ValueError("x must have at least one dimension; got a 0-d array")
-        self.along = ndim_of(self.x) - 1 if self.axis is None else axis_index(self.axis, ndim_of(self.x))
+        self.along = (ndim_of(self.x) - 1 if self.axis is None
+            else axis_index(self.axis, ndim_of(self.x)))
         cdef ptrdiff_t length = shape_of(self.x)[self.along], most = BEYOND_REACH
         job.window.step = integer("step", self.step, 1)
         check_workers(self.workers)
         if self.by is not None and length:
             self.check_series(job.window.step)
-            self.series = Interleaving(self.by if type(self.by) is Grouping else group_by(self.by, None, self.workers)[0])
-            job.window.cuts, job.window.series_count = <int64_t *>data_of(self.series.cuts), len(self.series.cuts) - 1
+            self.series = Interleaving(
+                self.by if type(self.by) is Grouping else group_by(self.by, None, self.workers)[0])
+            job.window.cuts = <int64_t *>data_of(self.series.cuts)
+            job.window.series_count = len(self.series.cuts) - 1
             if job.window.cuts[job.window.series_count] != length:
                 raise ValueError("by must have a key for each position on the axis")
         self.read_window(&job.window, length)
         if self.times is None:
             most = size_of_reach(self.counted) + (self.ends == CLOSED_NEITHER)
             if is_too_large(most, self.whole_size or size_of(self.x), self.counted.mode):
-                raise too_large("w", whole_number("w", self.w), self.whole_size or size_of(self.x), self.counted.mode)
+                raise too_large("w", whole_number("w", self.w),
+                                self.whole_size or size_of(self.x), self.counted.mode)
         self.policy = NAN_POLICIES.pick("nan_policy", self.nan_policy)
         job.filter.min_count = checked_min_count(self.min_count, most)
         if most == 1 and self.ends == CLOSED_NEITHER:  # kernels take no empty window
@@ -147,8 +158,10 @@ cdef class MovingCall(Call):
             self.fraction = found
         else:
             self.fractions = found
-        may_be_empty = self.weights is not None or job.filter.min_count > 1 or leaves_out_present(self.ends)
-        self.dtype = result_dtype(dtype_of(self.x), picks_a_sample(job.filter.rule.kind) and not may_be_empty)
+        may_be_empty = (self.weights is not None or job.filter.min_count > 1
+            or leaves_out_present(self.ends))
+        self.dtype = result_dtype(
+            dtype_of(self.x), picks_a_sample(job.filter.rule.kind) and not may_be_empty)
         return 0
 
     cdef object compute(self):
@@ -164,7 +177,8 @@ cdef class MovingCall(Call):
             shape[leading + axis] = shape_of(self.x)[axis]
         cdef ptrdiff_t length = shape[leading + self.along] - self.skipped
         if self.counted.mode == WHOLE_WINDOWS:
-            length, job.statistic.first_position = max(length - size_of_reach(self.counted) + 1, 0), self.counted.before
+            length = max(length - size_of_reach(self.counted) + 1, 0)
+            job.statistic.first_position = self.counted.before
         shape[leading + self.along] = divide_up(length, job.window.step)
         if self.out is not None:
             check_out_of_shape(self.out, ndim, shape, self.dtype, self.gives_masked)
@@ -202,7 +216,8 @@ cdef class MovingCall(Call):
         cdef ptrdiff_t i, count = len(self.fractions) if leading else 1
         output_mask = None
         if self.gives_masked:
-            output_mask = np.zeros(output.shape, bool) if output is self.out else zeros_like(output, BOOL)
+            output_mask = (np.zeros(output.shape, bool) if output is self.out
+                else zeros_like(output, BOOL))
         if job.statistic.kind == FM_HAMPEL:
             self.outliers = zeros_like(output, BOOL)
         if size_of(output) == 0:
@@ -241,7 +256,8 @@ cdef class MovingCall(Call):
                 f"by has a missing key, at position {ungrouped.argmax()}, and {self.dtype} has no "
                 "NaN; ties='mean' gives one")
         self.x, self.mask, self.weights, self.weight_mask = [
-            series.in_order(each, self.along) for each in (samples, mask, self.weights, self.weight_mask)]
+            series.in_order(each, self.along)
+            for each in (samples, mask, self.weights, self.weight_mask)]
         values = self.new_output(ndim, shape)
         too_few = series.put_back(self.slide(job, values), axis)
         values, self.outliers = series.put_back(values, axis), series.put_back(self.outliers, axis)
@@ -258,7 +274,8 @@ cdef class MovingCall(Call):
     # For the containers:
 
     def quantile_labels(self):
-        found = None if self.is_median or self.statistic != Statistic.QUANTILE else quantiles(self.q)
+        found = (None if self.is_median or self.statistic != Statistic.QUANTILE
+            else quantiles(self.q))
         return found if type(found) is list else None
 
     def positions(self, length):
@@ -268,7 +285,8 @@ cdef class MovingCall(Call):
         if MOVING_MODES.find(self.mode) == WHOLE_WINDOWS and not late.is_span(self.w):
             read_closed(self.closed, self.align, self.mode)
             read_count_window(self.w, self.mode, self.align, self.origin, &window)
-            start, stop = (window.before, length - window.after) if size_of_reach(window) <= length else (0, 0)
+            start, stop = ((window.before, length - window.after)
+                if size_of_reach(window) <= length else (0, 0))
         step = whole_number("step", self.step, 1)
         return slice(start, stop, None if step == 1 else min(step, length + 1))
 
@@ -291,7 +309,8 @@ cdef class MovingCall(Call):
         if times is None:
             depth = max(other.counted.before, other.counted.after) + 1
         for i in range(0 if times is None else length):
-            while first < i and time_between(&window.times, first, i) > max(window.back.real, window.ahead.real):
+            reach_in_time = max(window.back.real, window.ahead.real)
+            while first < i and time_between(&window.times, first, i) > reach_in_time:
                 first += 1
             depth = max(depth, i - first + 1)
         depths[self.axis] = depth

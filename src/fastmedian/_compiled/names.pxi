@@ -66,7 +66,8 @@ cdef Names IMAGE_MODES = Names(PADDINGS | {"shrink": FM_SHRINK})
 cdef Names MOVING_MODES = Names(PADDINGS | {"shrink": FM_SHRINK, "valid": WHOLE_WINDOWS})
 cdef Names NAN_POLICIES = Names({"propagate": PROPAGATE, "omit": OMIT, "raise": RAISE})
 cdef Names ALIGNMENTS = Names({"center": CENTER, "trailing": TRAILING, "leading": LEADING})
-cdef Names METHODS = Names({"auto": AUTO, "array": ARRAY, "heap": HEAP, "merge": MERGE, "tree": TREE})
+cdef Names METHODS = Names(
+    {"auto": AUTO, "array": ARRAY, "heap": HEAP, "merge": MERGE, "tree": TREE})
 cdef Names CLOSED = Names(
     {"right": CLOSED_RIGHT, "left": CLOSED_LEFT, "both": CLOSED_BOTH, "neither": CLOSED_NEITHER})
 # The rank rule that each amounts to at q = 0.5.

@@ -67,7 +67,8 @@ cdef class NumPyCall(SelectionCall):
             self.check_range(self.fraction)
             return spelling if is_plain else NPY_DOUBLE
         if is_list_of_floats(self.q):
-            self.fractions = [<double>each / scale for each in self.q] if self.counts_in_percent else list(self.q)
+            self.fractions = ([<double>each / scale for each in self.q] if self.counts_in_percent
+                else list(self.q))
             for each in self.fractions:
                 self.check_range(each)
             self.q_shape = (len(self.fractions),)
@@ -110,7 +111,8 @@ cdef class NumPyCall(SelectionCall):
         shape, given = self.x.shape, self.weights.shape
         if self.axis is None:
             raise TypeError(
-                f"Axis must be specified when shapes of a and weights differ; got {shape} and {given}")
+                "Axis must be specified when shapes of a and weights differ; "
+                f"got {shape} and {given}")
         if given != tuple([shape[axis] for axis in reduced_axes(self.axis, len(shape))]):
             raise ValueError(
                 "Shape of weights must be consistent with shape of a along specified axis; "
@@ -121,18 +123,21 @@ cdef class NumPyCall(SelectionCall):
         source = native(dtype_of(self.x))
         if dtype_number(source) == NPY_DOUBLE or dtype_kind(source) == b"m":
             return source
-        question = ((dtype_number(source) * 64 + spelling) * 16 + self.wanted.kind) * 2 + self.counts_in_percent
+        question = (dtype_number(source), spelling, self.wanted.kind, self.counts_in_percent)
         dtype = NUMPY_DTYPES.get(question)
         if dtype is None:
-            q = 0.0 if spelling == PLAIN_FLOAT else 0 if spelling == PLAIN_INTEGER else (
-                np.zeros(1, np.asarray(self.q).dtype if kind_of(np.asarray(self.q)) != b"O" else float))
+            q = 0.0 if spelling == PLAIN_FLOAT else 0
+            if spelling >= 0:
+                q = np.asarray(self.q)
+                q = np.zeros(1, float if kind_of(q) == b"O" else q.dtype)
             dtype = NUMPY_DTYPES[question] = late.numpy_dtype(
                 source, q, method=str(self.method), in_percent=self.counts_in_percent)
         return dtype
 
     cdef int check_quantiles(self) except -1:
         # With weights, NumPy's own sums are rounded as q is, so that rounding cancels.
-        cdef int spelling = self.read_fractions(dtype_of(self.x) if self.weights is None else FLOAT64)
+        cdef int spelling = self.read_fractions(
+            dtype_of(self.x) if self.weights is None else FLOAT64)
         if self.weights is not None:
             self.check_weights()
             self.wanted.kind = <fm_rank_kind>WEIGHTED_INTERPOLATIONS.find(self.method)
@@ -141,7 +146,8 @@ cdef class NumPyCall(SelectionCall):
             return 0
         cdef int kind = INTERPOLATIONS.find(self.method)
         if kind < 0:
-            raise ValueError(f"{self.method!r} is not a valid method. Use one of: {tuple(INTERPOLATIONS)}")
+            raise ValueError(
+                f"{self.method!r} is not a valid method. Use one of: {tuple(INTERPOLATIONS)}")
         self.wanted.kind = <fm_rank_kind>kind
         self.dtype = self.numpy_dtype(spelling)
         if dtype_kind(self.dtype) not in b"fm" and not picks_a_sample(kind):
@@ -172,11 +178,13 @@ cdef class NumPyCall(SelectionCall):
             raise TypeError(f"out must be {kind}; got {type(out).__name__}")
         # NumPy lets a scalar broadcast.
         if not has_shape(out, result.ndim, result.shape) and (result.ndim or size_of(out) != 1):
-            raise ValueError(f"out must have shape {as_tuple(result.ndim, result.shape)}; got {out.shape}")
+            raise ValueError(
+                f"out must have shape {as_tuple(result.ndim, result.shape)}; got {out.shape}")
         if not is_writeable(out):
             raise ValueError("out must be writeable; got a read-only array")
         is_strict = not (self.is_median or self.omits_nan) and self.weights is None
-        if is_strict and dtype_kind(self.dtype) == b"f" and not np.can_cast(self.dtype, out.dtype, "same_kind"):
+        if (is_strict and dtype_kind(self.dtype) == b"f"
+                and not np.can_cast(self.dtype, out.dtype, "same_kind")):
             raise TypeError(f"out must have a dtype that {self.dtype} casts to; got {out.dtype}")
         return 0
 
@@ -189,7 +197,8 @@ cdef class NumPyCall(SelectionCall):
         cdef bint has_nan = dtype_kind(self.dtype) == b"f"
         count = 1
         if output is not None and has_nan:
-            count = int(np.isnan(output).sum()) // (1 if self.fractions is None else len(self.fractions))
+            count = int(np.isnan(output).sum()) // (
+                1 if self.fractions is None else len(self.fractions))
         if self.wanted.by_weight:
             axes = reduced_axes(self.axis, ndim_of(self.x))
             if not (self.omits_nan and has_nan) or (
@@ -197,7 +206,8 @@ cdef class NumPyCall(SelectionCall):
                 raise ValueError("Weights included NaN, inf or were all zero in a slice")
         if not has_nan:
             raise IndexError(f"a slice of a is empty, and {self.dtype} has no NaN")
-        for _ in range(min(count, 64)):  # NumPy gives one for each slice, which can outlast the call
+        # NumPy gives one for each slice, which can outlast the call.
+        for _ in range(min(count, 64)):
             late.warn("All-NaN slice encountered", RuntimeWarning)
         return 0
 
@@ -211,5 +221,6 @@ cdef class NumPyCall(SelectionCall):
         if other.fractions is None:
             return None
         if len(other.q_shape) > 1:
-            raise ValueError(f"q must be a number or a 1-D sequence here; got shape {other.q_shape}")
+            raise ValueError(
+                f"q must be a number or a 1-D sequence here; got shape {other.q_shape}")
         return [float(each) for each in other.fractions]

@@ -90,13 +90,15 @@ cdef class SelectionCall(Call):
         for i in range(result.kept.count):
             append_axis(&result.in_memory, places[result.kept.axes[i]])
 
-    cdef int start_job(self, selection_job *job, const axis_order *kept, ptrdiff_t groups) except -1:
+    cdef int start_job(
+            self, selection_job *job, const axis_order *kept, ptrdiff_t groups) except -1:
         """The results of each quantile fill a row, by group and then by slice."""
         cdef ptrdiff_t i, count
         cdef double *values
         lay_out_slices(job, self, kept, self.reduced)
         job.slices.signed_weights = self.moves_signs and job.slices.weights.data
-        job.slices.checks_nan_weights, job.slices.min_count = self.checks_nan_weights, self.least_count
+        job.slices.checks_nan_weights = self.checks_nan_weights
+        job.slices.min_count = self.least_count
         job.wanted = self.wanted
         job.wanted.q, job.wanted.rows, job.wanted.count = &self.fraction, &FIRST_ROW, 1
         if self.fractions is None:
@@ -216,12 +218,15 @@ cdef class SelectionCall(Call):
             "interpolation": INTERPOLATIONS.name_of(self.wanted.kind),
             "by_weight": self.wanted.by_weight, "scale": self.wanted.scale,
             "q_size": {FM_F16: 2, FM_F32: 4, FM_F64: 8}[self.wanted.q_dtype],
-            "dtype": self.dtype, "kernel_dtype": self.kernel_dtype(), "is_masked": self.gives_masked,
-            "omit_nan": self.policy == OMIT, "signed": self.moves_signs and self.weights is not None}
+            "dtype": self.dtype, "kernel_dtype": self.kernel_dtype(),
+            "is_masked": self.gives_masked,
+            "omit_nan": self.policy == OMIT,
+            "signed": self.moves_signs and self.weights is not None}
 
     def position(self, double q, ptrdiff_t count):
         """The rank of q among this many samples without weights, and its fraction."""
-        cdef fm_position at = fm_position_of(fm_rank_rule(self.wanted.kind, q), self.wanted.q_dtype, count)
+        cdef fm_position at = fm_position_of(
+            fm_rank_rule(self.wanted.kind, q), self.wanted.q_dtype, count)
         return at.rank, at.fraction
 
     def condense(self, pivots):
@@ -238,14 +243,16 @@ cdef class SelectionCall(Call):
                 append_axis(&kept, axis)
         self.start_job(&job, &kept, 1)
         starts, saw_nan = np.zeros(1 + slices * count, np.int64), np.zeros(slices, bool)
-        cdef fm_condensed found = fm_condensed(NULL, NULL, <int64_t *>data_of(starts) + 1, <uint8_t *>data_of(saw_nan))
+        cdef fm_condensed found = fm_condensed(
+            NULL, NULL, <int64_t *>data_of(starts) + 1, <uint8_t *>data_of(saw_nan))
         with nogil:
             status = fm_condense(&job.slices, bounds, count, &found)
         try:
             self.check_status(status)
             size = 8 * starts[slices * count]
             return {
-                "values": np.frombuffer(PyBytes_FromStringAndSize(<char *>found.values, size), pivots.dtype),
+                "values": np.frombuffer(
+                    PyBytes_FromStringAndSize(<char *>found.values, size), pivots.dtype),
                 "weights": np.frombuffer(PyBytes_FromStringAndSize(<char *>found.weights, size)),
                 "starts": starts, "saw_nan": saw_nan}
         finally:
@@ -269,7 +276,8 @@ cdef class WeightedCall(SelectionCall):
         self.wanted.kind, self.wanted.by_weight = <fm_rank_kind>TIES.pick("ties", self.ties), True
         self.moves_signs = flag("signed", self.signed)
         self.policy = NAN_POLICIES.pick("nan_policy", self.nan_policy)
-        self.dtype = result_dtype(dtype_of(self.x), picks_a_sample(self.wanted.kind) and not self.moves_signs)
+        self.dtype = result_dtype(
+            dtype_of(self.x), picks_a_sample(self.wanted.kind) and not self.moves_signs)
         self.read_quantiles()
         self.keeps_axes = flag("keepdims", self.keepdims)
         return check_workers(self.workers)
@@ -314,6 +322,8 @@ def quickselect(x, weights):
     call.check()
     call.spread_along(None)
     call.start_job(&job, &kept, 1)
-    job.wanted.kernel, job.wanted.dtype, job.wanted.results = FM_SELECT_ON_COPY, FM_F64, <char *>&median
+    job.wanted.kernel = FM_SELECT_ON_COPY
+    job.wanted.dtype = FM_F64
+    job.wanted.results = <char *>&median
     call.check_status(run_selection_part(&job, 0, 0))
     return median, job.comparisons

@@ -51,7 +51,8 @@ cdef int join_axes(fm_array **views, int first, int end, int to) noexcept:
         to += not joins
         for i in range(4):
             if views[i].data:
-                views[i].shape[to - 1] = views[i].shape[axis] * (views[i].shape[to - 1] if joins else 1)
+                views[i].shape[to - 1] = views[i].shape[axis] * (
+                    views[i].shape[to - 1] if joins else 1)
                 views[i].strides[to - 1], views[i].ndim = views[i].strides[axis], to
     return to
 
@@ -60,7 +61,8 @@ cdef uint64_t ANY_SAMPLE = 0
 cdef uint8_t MASKED = 1
 
 
-cdef void lay_out_slices(selection_job *job, Call call, const axis_order *kept, uint64_t reduced) noexcept:
+cdef void lay_out_slices(
+        selection_job *job, Call call, const axis_order *kept, uint64_t reduced) noexcept:
     """Slices are numbered along the kept axes, in that order."""
     cdef fm_slices *slices = &job.slices
     cdef fm_array *views[4]
@@ -101,7 +103,8 @@ cdef void lay_out_slices(selection_job *job, Call call, const axis_order *kept, 
     job.team = fm_team(1, dispatch.longest_read, share_with_nobody, NULL)
 
 
-cdef fm_selection_kernel selection_kernel(const selection_job *job, dtype, ptrdiff_t length) noexcept:
+cdef fm_selection_kernel selection_kernel(
+        const selection_job *job, dtype, ptrdiff_t length) noexcept:
     cdef job_traits traits
     cdef ptrdiff_t quantiles = max(job.wanted.count, 1), lanes
     traits.of[<int>WINDOW], traits.of[<int>STATISTIC] = 0, job.wanted.statistic
@@ -126,10 +129,12 @@ cdef inline double slice_cost(const selection_job *job, dtype, double length) no
         bit_length(job.wanted.count) + (job.wanted.statistic == FM_MAD))
 
 
-cdef fm_status read_with_crew(selection_job *job, Call call, ptrdiff_t threads, double cost) except? FM_CANCELLED:
+cdef fm_status read_with_crew(
+        selection_job *job, Call call, ptrdiff_t threads, double cost) except? FM_CANCELLED:
     """One slice after another, each in parts."""
     cdef Crew crew = new_crew(call, threads, cost / job.slice_count)
-    cdef ptrdiff_t part_length = min(dispatch.longest_read, divide_up(job.length, 64 * threads) * 64)
+    cdef ptrdiff_t part_length = min(
+        dispatch.longest_read, divide_up(job.length, 64 * threads) * 64)
     cdef fm_status status
     job.team = fm_team(<int>threads, part_length, share_with_crew, <void *>crew)
     with nogil:
@@ -147,7 +152,8 @@ cdef fm_status run_slices(selection_job *job, Call call, double cost) except? FM
     if is_short(cost):
         return run_alone(run_selection_part, job, cost)
     cdef ptrdiff_t threads, unit = 64 if job.slice_count >= 256 else 1
-    if job.wanted.kernel == FM_SELECT_IN_PLACE:  # threads take whole slices only if there are enough
+    # Threads take whole slices only if there are enough.
+    if job.wanted.kernel == FM_SELECT_IN_PLACE:
         threads, unit = thread_count(call.workers, cost / job.slice_count), 1
         if (threads > 1 or watchers) and job.slice_count < 4 * threads:
             return read_with_crew(job, call, threads, cost)
@@ -163,7 +169,8 @@ cdef void list_group_kernels(selection_job *job, dtype, ptrdiff_t longest) noexc
     cdef int rung
     for rung in range(4):
         job.groups.kernels[rung], high = selection_kernel(job, dtype, low), longest
-        if rung == 3 or low >= longest or selection_kernel(job, dtype, high) == job.groups.kernels[rung]:
+        if (rung == 3 or low >= longest
+                or selection_kernel(job, dtype, high) == job.groups.kernels[rung]):
             job.groups.longest[rung] = BEYOND_REACH
             return
         while high - low > 1:
@@ -200,7 +207,8 @@ cdef fm_status run_groups(selection_job *job, Call call, Grouping grouping) exce
     if job.slice_count >= 64 * parts:
         job.slices_per_part = divide_up(job.slice_count, 64 * parts) * 64
         parts = divide_up(job.slice_count, job.slices_per_part)
-        return run_in_parts(call, run_selection_part, job, sizeof(selection_job), parts, threads, cost)
+        return run_in_parts(
+            call, run_selection_part, job, sizeof(selection_job), parts, threads, cost)
     cuts = new_line(INT64, min(parts, count) + 1)
     cdef int64_t *own_cuts = <int64_t *>data_of(cuts)
     own_cuts[0], job.group_cuts = 0, own_cuts

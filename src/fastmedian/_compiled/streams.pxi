@@ -65,7 +65,8 @@ cdef class Stream:
         if isinstance(values, float):
             value = values
             with cython.critical_section(self):  # or the GIL: all the lock that one float needs
-                is_pushed = self.stream != NULL and not self.is_locked and (value == value or not self.refuses_nan)
+                is_pushed = (self.stream != NULL and not self.is_locked
+                    and (value == value or not self.refuses_nan))
                 if is_pushed:
                     mode = fm_enter_default_float_mode()
                     status = fm_stream_push(self.stream, &value, NULL, 1, &result, NULL)
@@ -81,7 +82,8 @@ cdef class Stream:
         """Start afresh from these samples, unless the count of changes is not the one expected."""
         cdef fm_stream_settings wanted
         wanted.window, wanted.min_count = settings.w, settings.min_count
-        wanted.rule.kind, wanted.rule.q = <fm_rank_kind>INTERPOLATIONS.find(settings.interpolation), settings.q
+        wanted.rule.kind = <fm_rank_kind>INTERPOLATIONS.find(settings.interpolation)
+        wanted.rule.q = settings.q
         wanted.omit_nan = settings.nan_policy == "omit"
         cdef bint refuses_nan = settings.nan_policy == "raise"
         cdef uint64_t expected = expected_changes or 0
@@ -133,7 +135,8 @@ cdef class Stream:
             values = PyBytes_FromStringAndSize(NULL, 8 * length)
             masked = PyBytes_FromStringAndSize(NULL, length)
             fm_stream_samples(
-                self.stream, <double *>PyBytes_AsString(values), <uint8_t *>PyBytes_AsString(masked))
+                self.stream, <double *>PyBytes_AsString(values),
+                <uint8_t *>PyBytes_AsString(masked))
             settings, changes = self._settings, self.changes
         finally:
             self.release()
@@ -157,5 +160,6 @@ def stream_settings(arguments, *, bint is_median):
         raise ValueError(f"min_count must be at most w={w}; got {plain['min_count']}")
     return {
         "w": clamped(w), "min_count": clamped(plain["min_count"]), "q": plain.get("q", 0.5),
-        "interpolation": INTERPOLATIONS.name_of(TIES.find(plain["ties"])) if is_median else plain["interpolation"],
+        "interpolation": (INTERPOLATIONS.name_of(TIES.find(plain["ties"])) if is_median
+                          else plain["interpolation"]),
         "nan_policy": plain["nan_policy"], "arguments": plain}

@@ -18,7 +18,8 @@ cdef fm_status run_image_part(void *work, int worker, ptrdiff_t part) noexcept n
     return fm_image(&job.filter, &job.footprint, tiling)
 
 
-cdef void order_for_tiles(axis_order *order, samples, const ptrdiff_t *extent, bint interleaves) noexcept:
+cdef void order_for_tiles(
+        axis_order *order, samples, const ptrdiff_t *extent, bint interleaves) noexcept:
     """The axes as (outer..., row, pixel, channel), without those of one sample and no window.
 
     With `interleaves`, pixels lie along the fastest axis, and a short one with no window stays
@@ -69,13 +70,17 @@ cdef void set_footprint_traits(job_traits *traits, const box *window, const tap_
     cdef int axis
     for axis in range(window.ndim):
         side = window.extent[axis]
-        longest, second, third = max(longest, side), max(second, min(longest, side)), max(third, min(second, side))
+        third = max(third, min(second, side))
+        second = max(second, min(longest, side))
+        longest = max(longest, side)
     traits.of[<int>WINDOW], traits.of[<int>IS_BOX] = size, size == volume
     traits.of[<int>IS_EXTREME], traits.of[<int>SAMPLE_BYTES] = is_extreme(rule), dtype_size(dtype)
     traits.of[<int>IS_UNTIED] = (
-        rule.q == 0.5 if rule.kind == FM_RANK_HIGHER else rule.q == 50 if rule.kind == FM_RANK_PERCENTILE
+        rule.q == 0.5 if rule.kind == FM_RANK_HIGHER
+        else rule.q == 50 if rule.kind == FM_RANK_PERCENTILE
         else rule.kind == FM_RANK_FIXED and rule.q == size // 2)
-    traits.of[<int>IS_MEDIAN] = traits.of[<int>IS_UNTIED] or (rule.q == 0.5 and rule.kind != FM_RANK_PERCENTILE)
+    traits.of[<int>IS_MEDIAN] = (traits.of[<int>IS_UNTIED]
+        or (rule.q == 0.5 and rule.kind != FM_RANK_PERCENTILE))
     traits.of[<int>HAS_NETWORK] = size <= 27 or (
         longest == second and third == 1 and longest <= 10 - dtype_size(dtype) // 8)
     traits.of[<int>IS_DEEP_CUBE] = third > 6 and volume == longest * second * third
@@ -93,7 +98,8 @@ cdef double size_tiles(fm_tiling *tiling, ptrdiff_t planes, ptrdiff_t height, pt
     if is_one_tile:
         tiling.rows, tiling.pixels = 512, 16384 // pixel_bytes
         return window * pixel_bytes / 64
-    if tiling.kernel == FM_IMAGE_WEIGHTED:  # a window makes a pass over its taps for each bit of a rank
+    # A window makes a pass over its taps for each bit of a rank.
+    if tiling.kernel == FM_IMAGE_WEIGHTED:
         tiling.rows, tiling.pixels = max(24, min(height, 32)), 32 if height > 1 else 256
         return 20 + window / 3
     if tiling.kernel == FM_IMAGE_REPEATS:
@@ -111,33 +117,42 @@ cdef double size_tiles(fm_tiling *tiling, ptrdiff_t planes, ptrdiff_t height, pt
     if window <= 27:
         tiling.rows, tiling.pixels = 16, max(1024 // pixel_bytes, 64)
         return window * pixel_bytes / 64
-    tiling.rows, tiling.pixels = max(64, <ptrdiff_t>4 << bit_length(height)), max(256 // pixel_bytes, 64, 2 * width)
+    tiling.rows = max(64, <ptrdiff_t>4 << bit_length(height))
+    tiling.pixels = max(256 // pixel_bytes, 64, 2 * width)
     return min(window, 1000.0) * pixel_bytes / 32
 
 
-cdef void size_rank_tiles(fm_tiling *tiling, ptrdiff_t planes, ptrdiff_t height, ptrdiff_t width) noexcept:
+cdef void size_rank_tiles(
+        fm_tiling *tiling, ptrdiff_t planes, ptrdiff_t height, ptrdiff_t width) noexcept:
     """A larger tile sorts fewer samples for each output, but fewer of its ranks are in any one
     window. One that is at most 256 across with its margins has a byte for each coordinate."""
     if planes > 1:
-        tiling.layers, tiling.rows, tiling.pixels = min(2 * planes, 16), min(2 * height, 16 + height // 2), 32
+        tiling.layers = min(2 * planes, 16)
+        tiling.rows = min(2 * height, 16 + height // 2)
+        tiling.pixels = 32
         return
     tiling.rows = 32 + min(height, 64) + max(height - 64, 0) * 2 // 3
     tiling.pixels = 64 if width <= 128 else divide_up(width, 96) * 64
     if max(height, width) <= 161:
-        tiling.rows, tiling.pixels = min(tiling.rows, 257 - height), min(tiling.pixels, (257 - width) // 16 * 16)
+        tiling.rows = min(tiling.rows, 257 - height)
+        tiling.pixels = min(tiling.pixels, (257 - width) // 16 * 16)
 
 
 cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
     """Settles the kernel, now that the axes are in order. Returns the cost."""
     cdef const fm_array *output = &job.filter.output
     cdef int axis, row = output.ndim - 3
-    cdef ptrdiff_t planes = 1, stacks = 1, height = job.footprint.extent[row], width = job.footprint.extent[row + 1]
+    cdef ptrdiff_t planes = 1, stacks = 1
+    cdef ptrdiff_t height = job.footprint.extent[row], width = job.footprint.extent[row + 1]
     cdef ptrdiff_t rows = output.shape[row], pixels = output.shape[row + 1]
-    cdef ptrdiff_t pixel_bytes = output.shape[row + 2] * dtype_size(dtype), depth = output.shape[row - 1] if row else 1
+    cdef ptrdiff_t pixel_bytes = output.shape[row + 2] * dtype_size(dtype)
+    cdef ptrdiff_t depth = output.shape[row - 1] if row else 1
     for axis in range(row):
         planes *= job.footprint.extent[axis]
         stacks *= output.shape[axis] if axis < row - 1 else 1
-    traits.of[<int>KERNEL], traits.of[<int>HEIGHT], traits.of[<int>COLUMN] = job.tiling.kernel, height, planes * height
+    traits.of[<int>KERNEL] = job.tiling.kernel
+    traits.of[<int>HEIGHT] = height
+    traits.of[<int>COLUMN] = planes * height
     traits.of[<int>PLANE_BYTES] = rows * pixels * pixel_bytes
     traits.of[<int>HAS_NETWORK] = (planes == 1 and height == width and 2 < height <= 10) or (
         (height == 3 and planes * width in (3, 9)) or (height == 5 and planes * width == 5))
@@ -146,9 +161,11 @@ cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
     cdef bint is_one_tile = job.tiling.kernel == FM_IMAGE_UNTILED or (
         job.tiling.kernel == FM_IMAGE_NETWORKS and planes * height * width < 27
         and rows * pixels * pixel_bytes <= 24 << 10)
-    cdef double pixel_cost = size_tiles(&job.tiling, planes, height, width, pixel_bytes, is_one_tile)
+    cdef double pixel_cost = size_tiles(
+        &job.tiling, planes, height, width, pixel_bytes, is_one_tile)
     # Layers of outputs share a tile only if no other outer axis has a window.
-    job.tiling.layers = min(job.tiling.layers, depth) if row and planes == job.footprint.extent[row - 1] else 1
+    cdef bint shares_layers = row and planes == job.footprint.extent[row - 1]
+    job.tiling.layers = min(job.tiling.layers, depth) if shares_layers else 1
     job.tiling.rows, job.tiling.pixels = min(job.tiling.rows, rows), min(job.tiling.pixels, pixels)
     job.tiles = (stacks * divide_up(depth, job.tiling.layers) * divide_up(rows, job.tiling.rows)
                  * divide_up(pixels, job.tiling.pixels))
@@ -163,4 +180,5 @@ cdef int run_tiles(image_job *job, Call call, double cost) except -1:
     cdef ptrdiff_t threads = thread_count(call.workers, cost)
     job.tiles_per_part = divide_up(job.tiles, part_count(cost, threads))
     return check(run_in_parts(
-        call, run_image_part, job, sizeof(image_job), divide_up(job.tiles, job.tiles_per_part), threads, cost))
+        call, run_image_part, job, sizeof(image_job), divide_up(job.tiles, job.tiles_per_part),
+        threads, cost))

@@ -12,7 +12,8 @@ cdef class WeightedFilterCall(ImageCall):
         sides = (1,) * (len(shape) - weights.ndim) + weights.shape
         if len(sides) > len(shape) or any([n != 1 and n != m for n, m in zip(sides, shape)]):
             raise ValueError(
-                f"sample_weights must broadcast to the shape {shape} of input; got shape {weights.shape}")
+                f"sample_weights must broadcast to the shape {shape} of input; "
+                f"got shape {weights.shape}")
         return weights.reshape(sides)
 
     cdef int read_taps(self, bint signed, tap_summary *summary) except -1:
@@ -53,7 +54,8 @@ cdef class WeightedFilterCall(ImageCall):
             largest = float(self.weights.max(initial=0, where=counts))
             if largest * largest_tap == INFINITY:
                 raise ValueError(
-                    f"the products of weights and sample_weights must be finite; got {largest_tap} and {largest}")
+                    f"the products of weights and sample_weights must be finite; "
+                    f"got {largest_tap} and {largest}")
         return 0
 
     cdef int refuse_weightless_windows(self, const image_window *window, computed) except -1:
@@ -61,7 +63,8 @@ cdef class WeightedFilterCall(ImageCall):
             return 0
         if has_empty_window(self.x.shape, window[0], self.taps, self.weights, self.workers):
             raise ValueError(
-                f"with these sample_weights some windows have no weight, and {computed} has no NaN; "
+                f"with these sample_weights some windows have no weight, "
+                f"and {computed} has no NaN; "
                 "pass ties='mean', or float or masked input")
         return 0
 
@@ -72,7 +75,8 @@ cdef class WeightedFilterCall(ImageCall):
         self.read_samples(False)
         window.rule = fm_rank_rule(<fm_rank_kind>TIES.pick("ties", self.ties), 0.5)
         if self.weights is not None and ndim_of(self.x) == 0:
-            raise ValueError("sample_weights needs an input of at least one dimension; got a scalar")
+            raise ValueError(
+                "sample_weights needs an input of at least one dimension; got a scalar")
         cdef bint signed = flag("signed", self.signed)
         self.read_taps(signed, &window.taps)
         if self.weights is not None:
@@ -81,7 +85,8 @@ cdef class WeightedFilterCall(ImageCall):
         is_lone = self.axes is not None and np.isscalar(self.axes)
         read_axes((self.axes,) if is_lone else self.axes, ndim_of(self.x), ValueError, &axes)
         window.edge = <fm_edge>read_edge(self.mode, ValueError)
-        read_box(None, self.taps, self.origin, &axes, ndim_of(self.x), "weights", ValueError, &window.box)
+        read_box(None, self.taps, self.origin, &axes, ndim_of(self.x), "weights", ValueError,
+            &window.box)
         self.taps = shaped_as(self.taps, &window.box)
         dtype = self.read_output(computed, ValueError)
         self.check_options(&window, computed)

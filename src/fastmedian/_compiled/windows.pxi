@@ -30,15 +30,18 @@ cdef int read_count_window(w, mode, align, origin, reach *window) except -1:
     cdef int alignment = ALIGNMENTS.pick("align", align)
     cdef ptrdiff_t shift = integer("origin", origin)
     if alignment != CENTER and shift:
-        raise ValueError(f"origin must be 0 with align={str(align)!r}; got {whole_number('origin', origin)}")
-    window.before = size // 2 + shift if alignment == CENTER else size - 1 if alignment == TRAILING else 0
+        raise ValueError(
+            f"origin must be 0 with align={str(align)!r}; got {whole_number('origin', origin)}")
+    window.before = (size // 2 + shift if alignment == CENTER
+                     else size - 1 if alignment == TRAILING else 0)
     window.after = size - 1 - window.before
     if alignment == CENTER and (size == BEYOND_REACH or window.before < 0 or window.after < 0):
         count, moved = whole_number("w", w), whole_number("origin", origin)
         window.before, window.after = clamped(count // 2 + moved), clamped((count - 1) // 2 - moved)
         if window.before < 0 or window.after < 0:
             raise ValueError(
-                f"origin must be from {-(count // 2)} to {(count - 1) // 2} for w={count}; got {moved}")
+                f"origin must be from {-(count // 2)} to {(count - 1) // 2} for w={count}; "
+                f"got {moved}")
     if mode is None:
         window.mode = FM_REFLECT if alignment == CENTER else FM_SHRINK
     else:
@@ -52,7 +55,8 @@ cdef int read_closed(closed, align, mode) except -1:
     cdef int ends = CLOSED.pick("closed", closed)
     if align != "trailing" or mode not in (None, "shrink"):
         raise ValueError(
-            f"closed={closed!r} needs align='trailing' and mode='shrink'; got {align!r} and {mode!r}")
+            f"closed={closed!r} needs align='trailing' and mode='shrink'; got {align!r} "
+            f"and {mode!r}")
     return ends
 
 
@@ -65,18 +69,21 @@ cdef inline bint leaves_out_present(int ends) noexcept:
 
 
 cdef inline bint is_too_large(double elements, ptrdiff_t samples, int mode) noexcept:
-    return elements > max(<double>(1 << 24), 8.0 * samples) and mode != FM_SHRINK and mode != WHOLE_WINDOWS
+    return (elements > max(<double>(1 << 24), 8.0 * samples) and mode != FM_SHRINK
+        and mode != WHOLE_WINDOWS)
 
 
 cdef object too_large(str name, elements, samples, int mode):
     return ValueError(
-        f"{name} makes a window of {elements} elements, but mode={IMAGE_MODES.name_of(mode)!r} allows "
+        f"{name} makes a window of {elements} elements, "
+        f"but mode={IMAGE_MODES.name_of(mode)!r} allows "
         f"at most {max(1 << 24, 8 * samples)} for this array; mode='shrink' has no limit")
 
 
 cdef int check_times_shape(times, ptrdiff_t length) except -1:
     if not has_shape(times, 1, &length):
-        raise ValueError(f"times must have shape ({length},), as long as the axis; got {times.shape}")
+        raise ValueError(
+            f"times must have shape ({length},), as long as the axis; got {times.shape}")
     return 0
 
 
@@ -93,9 +100,11 @@ cdef object MOST_TICKS = (<object>1 << 64) - 1
 
 cdef object read_time_window(times, w, int alignment, int ends, cuts, fm_line_window *window):
     """Sets how far a window reaches in time. Returns the times, rising within each series."""
-    cdef fm_reach below, up_to  # the greatest differences that are less than the span, and at most it
+    # The greatest differences that are less than the span, and at most it.
+    cdef fm_reach below, up_to
     cdef double span
-    if not (kind_of(times) in b"iuMm" or (kind_of(times) == b"f" and is_supported(dtype_of(times)))):
+    if not (kind_of(times) in b"iuMm"
+            or (kind_of(times) == b"f" and is_supported(dtype_of(times)))):
         raise TypeError(f"times must hold numbers or datetimes; got dtype {times.dtype}")
     if kind_of(times) in b"Mm":
         times, length, tick = late.span_in_ticks(times, w)
@@ -117,7 +126,8 @@ cdef object read_time_window(times, w, int alignment, int ends, cuts, fm_line_wi
         if type(length) is float:
             length, tick = min(length, 4e19).as_integer_ratio()
         tick = 2 * tick if alignment == CENTER else tick
-        below.whole, up_to.whole = min((length - 1) // tick, MOST_TICKS), min(length // tick, MOST_TICKS)
+        below.whole = min((length - 1) // tick, MOST_TICKS)
+        up_to.whole = min(length // tick, MOST_TICKS)
         below.real, up_to.real = below.whole, up_to.whole
     window.back = window.ahead = fm_reach(False, 0, 0)
     if alignment == CENTER:
@@ -142,7 +152,8 @@ cdef ptrdiff_t longest_series(const fm_line_window *window) noexcept:
     """Its number."""
     cdef ptrdiff_t series, longest = 0
     for series in range(window.series_count):
-        if window.cuts[series + 1] - window.cuts[series] > window.cuts[longest + 1] - window.cuts[longest]:
+        if (window.cuts[series + 1] - window.cuts[series]
+                > window.cuts[longest + 1] - window.cuts[longest]):
             longest = series
     return longest
 
@@ -182,7 +193,8 @@ cdef void seek_grid(fm_line_window *window, bint takes_holes, reach *counted) no
     """Even times make a window of samples, and so may those with holes, which then keep their tick.
     Where the times are of no more use, they are dropped."""
     cdef bint are_floats = window.times.dtype == FM_F64
-    cdef uint64_t back = in_grid_units(window.back, are_floats), ahead = in_grid_units(window.ahead, are_floats)
+    cdef uint64_t back = in_grid_units(window.back, are_floats)
+    cdef uint64_t ahead = in_grid_units(window.ahead, are_floats)
     cdef uint64_t tick
     cdef double slots = 0, length = window.times.shape[0]
     if max(back, ahead) == <uint64_t>4e18:
@@ -192,7 +204,8 @@ cdef void seek_grid(fm_line_window *window, bint takes_holes, reach *counted) no
     if not tick:
         return
     counted.before, counted.mode = min(back // tick, <uint64_t>BEYOND_REACH), FM_SHRINK
-    counted.after = -1 if window.is_past_only else <ptrdiff_t>min(ahead // tick, <uint64_t>BEYOND_REACH)
+    counted.after = (-1 if window.is_past_only
+        else <ptrdiff_t>min(ahead // tick, <uint64_t>BEYOND_REACH))
     cdef double size = size_of_reach(counted[0])
     if size and slots == length:
         window.times.data = NULL
