@@ -81,8 +81,8 @@ def test_each_allocation_may_fail():
         gaps = [bytes(8000) for _ in range(400)][::2]
         def is_refused(call, room):
             libc.malloc_trim(0)
-            with open("/proc/self/statm") as file:
-                used = int(file.read().split()[0]) * resource.getpagesize()
+            with open("/proc/self/statm", "rb", 0) as file:  # a buffer would count as used
+                used = int(file.read(99).split()[0]) * resource.getpagesize()
             resource.setrlimit(resource.RLIMIT_AS, (used + room, limits[1]))
             try:
                 result = call(d)
@@ -113,7 +113,7 @@ def test_memory_error_under_an_address_space_cap():
         x, stream = rng.random(6_000_000), fm.MovingMedian(10**9)
         stream.push([1, 2])
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, -1))
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, resource.RLIM_INFINITY))
         for call in [
             *(lambda m=m: fm.movmedian(x[:9], 2**24, method=m) for m in METHODS),
             lambda: fm.movmedian(x, 3),

@@ -220,7 +220,8 @@ def test_ctrl_c_ends_a_long_call_within_a_second():
                 except KeyboardInterrupt:
                     print((time.process_time() - start - wait) / limit, name)
         for thread in set(threading.enumerate()) - {threading.current_thread()}:
-            thread.join(60)
+            if thread.is_alive():  # Ctrl-C may have come just before it would start
+                thread.join(60)
             assert not thread.is_alive()
     """)
     delays = [line.split(" ", 1) for line in lines]

@@ -3,6 +3,7 @@ if the process is then forking or shutting down."""
 
 import _thread
 import atexit
+import builtins
 import importlib
 import os
 import sys
@@ -20,7 +21,14 @@ _MODULES = {
         "take_numbers",
         "take_anything",
     ],
-    "_containers.plain_pandas": ["frame_blocks", "frame_values", "is_plain", "like"],
+    "_containers.plain_pandas": [
+        "column_at",
+        "frame_blocks",
+        "frame_values",
+        "is_plain",
+        "like",
+        "new_series",
+    ],
     "_containers.regions": ["region_medians"],
     "_containers.ticks": ["run_on_durations"],
     "_moving.stored": ["pack_stream", "unpack_stream"],
@@ -50,6 +58,7 @@ class _ImportSystem:
 
     def __init__(self) -> None:
         self.package = sys.modules[str(__package__)]  # which keeps its modules alive
+        self.open = open
         self.settings = {
             name: getattr(sys, name)
             for name in ("meta_path", "path", "path_hooks", "path_importer_cache")
@@ -63,6 +72,7 @@ class _ImportSystem:
 
     def restore(self) -> None:
         vars(sys).update(self.settings)
+        vars(builtins).setdefault("open", self.open)
         for name, reference in self.modules.items():
             if sys.modules.get(name) is None and (module := reference()) is not None:
                 sys.modules[name] = module

@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 import fastmedian as fm
 from awkward import assert_same
 from every_function import FUNCTIONS, each_of
+from fastmedian import _core
 
 COLUMNS = {"a": [1.0, 9, 2, None, 4], "b": [100, 900, 200, 300, None]}
 VALUES = np.array(list(COLUMNS.values()), float).T
@@ -242,3 +243,12 @@ def test_naming_the_labels_of_a_result_leaves_the_input_alone(other):
 )
 def test_rows_are_read_as_numpy_reads_them(rows):
     assert_same(fm.quantile(rows, 0, axis=0), np.quantile(rows, 0, axis=0))
+
+
+@each_of(FUNCTIONS)
+def test_a_later_polars_series_gives_what_the_first_does(function):
+    _core.adopt_polars(series=None)
+    column = pl.Series([3, 1, 4, 1, 5, 9, 2], dtype=pl.Int16)
+    first, later = function(column), function(column)
+    assert_same(later, first)
+    assert_same(later, function(column.to_numpy()))

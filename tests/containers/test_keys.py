@@ -516,3 +516,23 @@ def test_windows_run_along_a_labelled_line(form, argument, is_named):
     if argument != "weights":
         with pytest.raises(ValueError, match="along"):
             fm.movmedian(given, 3, "site", **options)
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        pl.Series,
+        lambda keys: pl.Series(keys, dtype=pl.Categorical),
+        pa.array,
+        lambda keys: pa.chunked_array([keys[:1000], keys[1000:]], pa.large_string()),
+        lambda keys: pa.array(keys).dictionary_encode(),
+    ],
+)
+@pytest.mark.parametrize("n", [1500, 5000])
+def test_columns_of_text_equal_lists(spelt, n):
+    rng = np.random.default_rng(0)
+    words = ["b", "a", "", "é", "Z", "nan", "a\0", "\U0001f600", "\uffff", None]
+    x, keys = rng.random(n), [words[each] for each in rng.integers(0, len(words), n)]
+    found, expected = fm.groupmedian(x, spelt(keys)), fm.groupmedian(x, keys)
+    assert found.groups.tolist() == expected.groups.tolist()
+    assert_same(found.values, expected.values)

@@ -5,6 +5,7 @@
 cdef tuple ARRAY_FIELDS = ("x", "weights", "times", "out")
 cdef int watchers = 0  # the open blocks of `with progress():`, on any thread
 cdef object Series = None, Frame = None  # pandas' classes, once a call has met one
+cdef object PolarsSeries = None
 cdef object frame_values = None, labelled_like = None, labelled_reduction = None
 
 
@@ -18,6 +19,20 @@ def adopt_pandas(*, series, frame, values_of, like, reduced):
     global Series, Frame, frame_values, labelled_like, labelled_reduction
     frame_values, labelled_like, labelled_reduction = values_of, like, reduced
     Series, Frame = series, frame
+
+
+def adopt_polars(*, series):
+    global PolarsSeries
+    PolarsSeries = series
+
+
+cdef inline object as_array_if_plain(given):
+    """For what has neither labels nor gaps, and so is as good as an ndarray."""
+    if type(given) is not PolarsSeries:
+        return as_array_if_numbers(given)
+    values = None if given.has_nulls() else given.to_numpy()
+    is_plain = is_plain_array(values) and is_supported(dtype_of(values)) and ndim_of(values) == 1
+    return values if is_plain else given
 
 
 cdef inline bint is_ready(array) except -1:
@@ -91,9 +106,9 @@ cdef class Call:
         cdef uint64_t mode = fm_enter_default_float_mode()
         try:
             if not is_plain_array(self.x):
-                self.x = as_array_if_numbers(self.x)
+                self.x = as_array_if_plain(self.x)
             if self.weights is not None:
-                self.weights = as_array_if_numbers(self.weights)
+                self.weights = as_array_if_plain(self.weights)
             if is_ready(self.weights) and is_ready(self.out) and self.has_plain_settings():
                 if is_plain_array(self.x) or (is_masked_array(self.x) and self.takes_mask()):
                     return self.compute()

@@ -16,6 +16,8 @@ from .key_values import in_order, objects, plainest
 from .parts import Labels, Reading, Unit, is_instance, is_subclass
 from .sequences import may_carry_something
 
+_WORTH_NUMBERING = 2000  # keys of text; fewer are quicker as Python's objects
+
 
 @dataclass
 class KeyColumn:
@@ -80,14 +82,27 @@ def _masked(filled: Any, is_null: Any) -> KeyColumn:
     return KeyColumn(np.ma.array(np.asarray(filled), mask=np.asarray(is_null)))
 
 
+def _from_codes(codes: Any, distinct: list[str]) -> KeyColumn:
+    """For text that its own library has numbered, with -1 for a null. Only `distinct` is sorted."""
+    found = _from_objects(distinct, (len(distinct),))
+    return KeyColumn(np.append(found.values, -1).take(np.asarray(codes)), found.categories)
+
+
 def _from_polars(given: Any) -> KeyColumn:
     pl, dtype = sys.modules["polars"], given.dtype
     if isinstance(dtype, pl.Enum):
         codes = given.to_physical().cast(pl.Int64).fill_null(-1)
         return KeyColumn(np.asarray(codes), np.asarray(dtype.categories))
+    is_text = dtype in (pl.String, pl.Categorical)
+    if is_text and given.count() >= _WORTH_NUMBERING:
+        text = given.cast(pl.String)
+        distinct = text.unique().drop_nulls()
+        codes = text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
+        return _from_codes(codes, distinct.to_list())
     if dtype == pl.Time and (given.to_physical() % 1000).sum():  # Python's have no nanoseconds
         given = given.to_physical().cast(pl.Duration("ns"))
-    if dtype.is_integer() and "128" in str(dtype):
+    # NumPy's text would lose a trailing NUL.
+    if (is_text and len(given)) or (dtype.is_integer() and "128" in str(dtype)):
         return _from_objects(given.to_list(), given.shape)
     if dtype.is_integer() and given.null_count():
         return _masked(given.fill_null(0), given.is_null())
@@ -105,6 +120,11 @@ def _from_arrow(given: Any) -> KeyColumn:
         return KeyColumn(np.where(is_null[codes], -1, codes), np.asarray(whole.dictionary))
     if types.is_dictionary(given.type):
         given = given.cast(given.type.value_type)
+    is_text = types.is_string(given.type) or types.is_large_string(given.type)
+    if is_text and len(given) - given.null_count >= _WORTH_NUMBERING:
+        coded = given.dictionary_encode()
+        whole = coded.combine_chunks() if hasattr(coded, "chunks") else coded
+        return _from_codes(whole.indices.fill_null(-1), whole.dictionary.to_pylist())
     if types.is_time64(given.type) and given.type.unit == "ns":
         ticks = given.cast("int64")
         is_fine = (np.asarray(ticks.drop_null()) % 1000).any()  # Python's have no nanoseconds

@@ -1,5 +1,6 @@
 """Series and DataFrames."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,8 @@ def _column_by_column(name: str, frame: Any, reading: Reading) -> Columns:
 def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> Any:
     import pandas as pd
 
+    if len(groups.keys) == 1 and quantiles is None and groups.names[0] is not None:
+        return pd.Index(groups.keys[0], name=groups.names[0])
     keys, names = [pd.Index(each) for each in groups.keys], groups.names
     if quantiles is not None:
         labels = pd.Index(np.tile(np.array(quantiles, float), len(keys[0])))
@@ -119,20 +122,23 @@ class PandasLabels(Labels):
         self.given = self.samples = given
         self.passed: list[int] = []
 
+    @cached_property
+    def _column_labels(self) -> list[Any]:
+        return list(self.given.columns.tolist())
+
     def _columns_named(self, name: Any) -> list[int]:
         if self.given.ndim == 1:
             return []
         columns = self.given.columns
         is_nested = columns.nlevels > 1 and not isinstance(name, tuple)
-        labels = (columns.get_level_values(0) if is_nested else columns).tolist()
+        labels = columns.get_level_values(0).tolist() if is_nested else self._column_labels
         return [place for place, label in enumerate(labels) if is_same_name(label, name)]
 
     def set_aside(self, names: list[Any]) -> None:
         self.passed = sorted({place for name in names for place in self._columns_named(name)})
         if self.passed:
-            self.samples = self.given.iloc[
-                :, np.delete(np.arange(self.given.shape[1]), self.passed)
-            ]
+            kept = [place for place in range(self.given.shape[1]) if place not in self.passed]
+            self.samples = self.given.take(np.array(kept, np.intp), axis=1)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -147,7 +153,7 @@ class PandasLabels(Labels):
         outer = (
             given.columns.get_level_values(0).unique().tolist() if given.columns.nlevels > 1 else []
         )
-        return [*outer, *given.columns.tolist(), *names]
+        return [*outer, *self._column_labels, *names]
 
     def name_of_key_column(self, column: Any) -> Any:
         if (
@@ -155,7 +161,7 @@ class PandasLabels(Labels):
             or len(places := self._columns_named(column.name)) != 1
         ):
             return None
-        own = self.given.iloc[:, places[0]]
+        own = _late.column_at(self.given, places[0])
         is_own = _holds_keys(own) and (own.array is column.array or own.equals(column))
         return column.name if is_own and own.index.equals(column.index) else None
 
@@ -202,7 +208,7 @@ class PandasLabels(Labels):
     def named(self, argument: str, name: Any) -> tuple[Any, int | None]:
         places = self._columns_named(name)
         if len(places) == 1:
-            return self.given.iloc[:, places[0]], 0
+            return _late.column_at(self.given, places[0]), 0
         for axis, index in enumerate(self.given.axes):
             if not places and name is not None and name in index.names:
                 return index.get_level_values(name), axis
@@ -258,7 +264,7 @@ class PandasLabels(Labels):
             return np.moveaxis(block, 0, axis + 1).reshape(shape)
 
         if len(axes) == 1:
-            return pd.Series(laid_out(values), axes[0], copy=False)
+            return _late.new_series(laid_out(values), axes[0])
         if not isinstance(values, Columns):
             return pd.DataFrame(laid_out(values), *axes, copy=False)
         frame = pd.concat([pd.DataFrame(laid_out(block)) for block in values.blocks], axis=1)
@@ -303,7 +309,7 @@ class PandasLabels(Labels):
             return self._frame(values, change.kept[0] or slice(None), axes)
 
         if q is None:
-            result = pd.Series(values, axes[0], copy=False) if len(axes) == 1 else frame(values)
+            result = _late.new_series(values, axes[0]) if len(axes) == 1 else frame(values)
         elif len(axes) == 1:
             result = pd.DataFrame(values.T, axes[0], quantiles, copy=False)
         elif not q:

@@ -19,10 +19,17 @@ def is_plain(dtype: Any) -> bool:
     return isinstance(dtype, np.dtype) and is_supported(dtype)
 
 
+def column_at(frame: Any, place: int) -> Any:
+    try:
+        return frame._ixs(place, axis=1)
+    except (AttributeError, TypeError):
+        return frame.iloc[:, place]
+
+
 def frame_values(frame: Any) -> Array | None:
     """None unless all its columns have one plain dtype."""
     try:
-        dtypes = {block.dtype for block in frame._mgr.blocks}
+        dtypes = {block.values.dtype for block in frame._mgr.blocks}
     except AttributeError:
         dtypes = set(frame.dtypes)
     return np.asarray(frame.to_numpy()) if len(dtypes) == 1 and is_plain(*dtypes) else None
@@ -55,6 +62,8 @@ def _manager() -> Any:
 
 def new_series(values: Array, index: Any) -> Any:
     index = index.view()  # or naming it would name the input's
+    if type(values) is not np.ndarray or not is_plain(values.dtype):
+        return pd.Series(values, index, copy=False)
     try:
         result = pd.Series._from_mgr(_manager().from_array(values, index), [index])
         object.__setattr__(result, "_name", None)
