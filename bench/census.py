@@ -1,0 +1,140 @@
+"""Race calls drawn at random against the best that their user has, and against noise."""
+
+import argparse
+import math
+import statistics
+import time
+import warnings
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from census_calls import CALLS
+from census_inputs import DTYPES, LAYOUTS, PATTERNS, samples
+
+LOSES_BELOW = 0.9
+SLOW_PATTERN_FROM = 4  # times the time of noise
+
+
+class Draw:
+    """The choices that make one call. A seed and a number fix them all."""
+
+    def __init__(self, seed, number, largest):
+        self.rng, self.choices, self.is_control = np.random.default_rng([seed, number]), {}, False
+        self.call = CALLS[self.rng.integers(len(CALLS))]
+        self.size = self.count("size", 10, largest)
+        self.pattern = self.pick("pattern", PATTERNS)
+        self.has_gaps = self.pattern == "NaN"
+        self.dtype = self.pick("dtype", ["f8", "f4"] if self.has_gaps else DTYPES)
+        self.layout = self.pick("layout", ["C order", "C order", *LAYOUTS])
+        self.build = self.call(self)
+
+    def pick(self, name, options):
+        self.choices[name] = list(options)[self.rng.integers(len(options))]
+        return self.choices[name]
+
+    def count(self, name, least, most):
+        """Log-uniform."""
+        self.choices[name] = round(least * (most / least) ** self.rng.random())
+        return self.choices[name]
+
+    def samples(self, shape, pattern):
+        return samples(self.rng, shape, pattern=pattern, dtype=self.dtype, layout=self.layout)
+
+    def matches(self, *, is_control=False):
+        """A short call is timed in a loop, each time on a new size and new values."""
+        self.is_control, count = is_control, min(1 + 50_000 // self.size, 8)
+        pattern = "noise" if is_control else self.pattern
+        return [self.build(self.size + more, pattern) for more in range(count)]
+
+
+class Outcome(NamedTuple):
+    number: int
+    call: str
+    choices: dict
+    seconds: float
+    peer: str | None
+    ratio: float | None  # the time of the quickest peer over ours
+    against_noise: float
+
+
+def timed(calls):
+    start = time.perf_counter()
+    results = [call() for call in calls]
+    return (time.perf_counter() - start) / len(calls), results
+
+
+def run_draw(draw, number):
+    """The first round of a short call loads and compiles what it needs, on inputs of its own."""
+    seconds = defaultdict(lambda: math.inf)
+    for _ in range(3 if draw.size < 10**5 else 2 if draw.size < 10**6 else 1):
+        matches = draw.matches()
+        took, ours = timed([match.ours for match in matches])
+        seconds["ours"] = min(seconds["ours"], took)
+        for name in matches[0].peers:
+            took, theirs = timed([match.peers[name] for match in matches])
+            seconds[name] = min(seconds[name], took)
+            matches[0].check(theirs[0], ours[0])
+        took, _ = timed([match.ours for match in draw.matches(is_control=True)])
+        seconds["noise"] = min(seconds["noise"], took)
+    own, noise = seconds.pop("ours"), seconds.pop("noise")
+    peer = min(seconds, key=seconds.get, default=None)
+    ratio = peer and seconds[peer] / own
+    return Outcome(number, draw.call.__name__, draw.choices, own, peer, ratio, own / noise)
+
+
+def describe(outcome, options):
+    choices = ", ".join(f"{name} {value}" for name, value in outcome.choices.items())
+    against = f"{outcome.ratio:.2f}x {outcome.peer}, " if outcome.peer else ""
+    return (
+        f"{against}{outcome.against_noise:.1f} times noise, {outcome.seconds * 1e6:,.0f} us: "
+        f"{outcome.call}, {choices}\n    python bench/census.py --seed {options.seed} "
+        f"--largest {options.largest} --only {outcome.number}"
+    )
+
+
+def summarise(name, outcomes):
+    ratios = [each.ratio for each in outcomes if each.peer]
+    slow = sum(each.against_noise > SLOW_PATTERN_FROM for each in outcomes)
+    line = f"{name:16}{len(outcomes):5} draws, {slow:3} over {SLOW_PATTERN_FROM} times noise"
+    if ratios:
+        losing = statistics.fmean(ratio < LOSES_BELOW for ratio in ratios)
+        line += f", {losing:6.1%} lose, geometric mean {statistics.geometric_mean(ratios):.1f}x"
+    return line
+
+
+def report(outcomes, options):
+    raced = [each for each in outcomes if each.peer]
+    worst = sorted(raced, key=lambda each: each.ratio)[: options.worst]
+    slowest = sorted(outcomes, key=lambda each: -each.against_noise)[: options.worst]
+    print("Worst against a peer", *(describe(each, options) for each in worst), sep="\n")
+    print("\nWorst against noise", *(describe(each, options) for each in slowest), sep="\n")
+    print()
+    for call in sorted({each.call for each in outcomes}):
+        print(summarise(call, [each for each in outcomes if each.call == call]))
+    print(summarise("all", outcomes))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=2000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--largest", type=int, default=10**7, help="the most samples in a call")
+    parser.add_argument("--only", type=int, nargs="+", help="the numbers of the draws to repeat")
+    parser.add_argument("--worst", type=int, default=15, help="how many cases to list")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", RuntimeWarning)  # a short slice may be all NaN
+    outcomes = []
+    for number in options.only or range(options.draws):
+        draw = Draw(options.seed, number, options.largest)
+        try:
+            outcomes.append(run_draw(draw, number))
+        except Exception as error:
+            error.add_note(f"in draw {number}: {draw.call.__name__}, {draw.choices}")
+            raise
+    report(outcomes, options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,251 @@
+"""The kinds of call that the census draws.
+
+Each takes a `Draw`, makes its choices, and returns a function that builds a `Match` for a size and
+pattern. A peer takes part wherever its user could call it and would get the same result.
+"""
+
+import statistics
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import bottleneck as bn
+import cv2
+import numbagg
+import numpy as np
+import pandas as pd
+import polars as pl
+import scipy.ndimage
+
+import fastmedian as fm
+from census_inputs import KEYS, WEIGHTS, contained
+from inputs import disk
+
+numbagg.nanquantile(np.zeros(2), 0.5)  # it is compiled on first use
+
+
+def assert_close(theirs, ours):
+    """Peers round their blends, at worst in float32."""
+    theirs, ours = np.asarray(theirs, float), np.asarray(ours, float)
+    scale = np.abs(np.nan_to_num(ours)).max(initial=1)
+    np.testing.assert_allclose(theirs.ravel(), ours.ravel(), 0, 1e-5 * scale)
+
+
+@dataclass
+class Match:
+    ours: Callable
+    peers: dict[str, Callable]
+    check: Callable = assert_close  # of a peer's result and ours
+
+
+def _slices(draw):
+    """The shape for a size, the axis, and the container."""
+    if draw.pick("dimensions", [1, 2]) == 1:
+        lists = ["list"] * (draw.size < 10**6)
+        container = draw.pick("container", ["ndarray"] * 4 + ["pandas", "Polars", *lists])
+        return lambda n: (n,), 0, container
+    length = draw.count("length", 3, max(draw.size // 2, 3))
+    axis = draw.pick("axis", [0, 1])
+    frames = ["pandas"] * (axis == 0 and draw.size // length <= 200)
+    container = draw.pick("container", ["ndarray"] * 3 + frames)
+    return lambda n: (length, max(n // length, 1))[:: -1 if axis else 1], axis, container
+
+
+def _by_sorting(x, q, axis):
+    ordered, places = np.sort(x, axis), np.multiply(q, np.shape(x)[axis] - 1)
+    low, high = (ordered.take(f(places).astype(int), axis) * 1.0 for f in (np.floor, np.ceil))
+    if np.ndim(q):
+        low, high = np.moveaxis(low, axis, -1), np.moveaxis(high, axis, -1)
+    blend = low + (high - low) * (places % 1)
+    return np.moveaxis(blend, -1, 0) if np.ndim(q) else blend
+
+
+def _for_bottleneck(x):
+    """It takes narrow integers only through a loop in Python."""
+    x = np.asarray(x)
+    return x if x.itemsize > 2 else x.astype("f4")
+
+
+def median(draw):
+    shape_for, axis, container = _slices(draw)
+
+    def build(n, pattern):
+        x = contained(draw.samples(shape_for(n), pattern), container)
+        ours, numpys, bottlenecks = (
+            (fm.nanmedian, np.nanmedian, bn.nanmedian)
+            if draw.has_gaps
+            else (fm.median, np.median, bn.median)
+        )
+        peers = {"NumPy": partial(numpys, x, axis), "Bottleneck": partial(bottlenecks, x, axis)}
+        if not draw.has_gaps:
+            peers["np.sort"] = partial(_by_sorting, x, 0.5, axis)
+        if container == "list" and not draw.has_gaps:
+            peers["statistics"] = partial(statistics.median, x)
+        if container in ("pandas", "Polars"):
+            peers[container] = x.median
+        return Match(partial(ours, x, axis), peers)
+
+    return build
+
+
+def quantiles(draw):
+    shape_for, axis, container = _slices(draw)
+    count = draw.pick("quantiles", [1, 1, 2, 3, 4, 9, 19, 99])
+    if np.prod(shape_for(draw.size)) // shape_for(draw.size)[axis] * count > 10**7:
+        count = draw.pick("quantiles", [1, 2])
+
+    def build(n, pattern):
+        x = contained(draw.samples(shape_for(n), pattern), container)
+        q = draw.rng.random() if count == 1 else np.sort(draw.rng.random(count))
+        if draw.has_gaps:
+            peers = {"numbagg": lambda: numbagg.nanquantile(np.asarray(x, float), q, axis=axis)}
+            return Match(partial(fm.nanquantile, x, q, axis), peers)
+        peers = {
+            "NumPy": lambda: np.quantile(np.asarray(x, float), q, axis),
+            "np.sort": partial(_by_sorting, x, q, axis),
+        }
+        return Match(partial(fm.quantile, x, q, axis), peers)
+
+    return build
+
+
+def deviation(draw):
+    shape_for, axis, container = _slices(draw)
+    policy = "omit" if draw.has_gaps else "propagate"
+
+    def twice(middle, x):
+        x = np.asarray(x)
+        return middle(np.abs(x - np.expand_dims(middle(x, axis), axis)), axis)
+
+    def build(n, pattern):
+        x = contained(draw.samples(shape_for(n), pattern), container)
+        peers = {"Bottleneck": partial(twice, bn.nanmedian, x)}
+        if not draw.has_gaps:
+            peers["NumPy"] = partial(twice, np.median, x)
+        return Match(partial(fm.mad, x, axis, nan_policy=policy), peers)
+
+    return build
+
+
+def weighted_median(draw):
+    kind = draw.pick("weights", WEIGHTS)
+
+    def by_sorting(x, w, share=0.5):
+        if draw.has_gaps:
+            x, w = x[kept := ~np.isnan(x)], w[kept]
+        order = x.argsort()
+        running = w[order].cumsum()
+        return x[order[running.searchsorted(running[-1] * share)]]
+
+    def build(n, pattern):
+        x, w = draw.samples((n,), pattern), WEIGHTS[kind](draw.rng, n)
+
+        def check(theirs, ours):
+            """Rounded sums may settle a near tie either way."""
+            assert theirs == ours or by_sorting(x, w, 0.499999) <= ours <= by_sorting(
+                x, w, 0.500001
+            )
+
+        ours = partial(fm.wmedian, x, w, ties="low", nan_policy="omit")
+        return Match(ours, {"NumPy, by sorting": partial(by_sorting, x, w)}, check)
+
+    return build
+
+
+def groups(draw):
+    kind, size = draw.pick("keys", KEYS), draw.count("group size", 2, draw.size // 2)
+    container = draw.pick("container", ["pandas", "Polars"] + ["ndarray"] * (kind != "text"))
+
+    def build(n, pattern):
+        parts = KEYS[kind](draw.rng.integers(0, max(n // size, 1), n))
+        columns = {f"key{i}": part for i, part in enumerate(parts)}
+        names, x = list(columns), draw.samples((n,), pattern)
+        ours = partial(fm.groupmedian, nan_policy="omit")
+        if container == "Polars":
+            table = pl.DataFrame({**columns, "x": x}, nan_to_null=True)
+            peer = lambda: table.group_by(names).median().sort(names)["x"]  # noqa: E731
+            return Match(lambda: ours(table, names).values, {"Polars": peer})
+        frame = pd.DataFrame({**columns, "x": x})
+        peers = {"pandas": lambda: frame.groupby(names)["x"].median()}
+        if container == "pandas":
+            return Match(partial(ours, frame, names), peers)
+        return Match(lambda: ours(x, parts if parts[1:] else parts[0]).values, peers)
+
+    return build
+
+
+def moving(draw):
+    shape_for, axis, container = _slices(draw)
+    w = draw.count("w", 2, min(shape_for(draw.size)[axis], 10**5))
+    is_median = (
+        draw.size > 10**6 or draw.pick("statistic", ["median"] * 3 + ["quantile"]) == "median"
+    )
+
+    def build(n, pattern):
+        plain = draw.samples(shape_for(n), pattern)
+        x, options = contained(plain, container), {"align": "trailing", "nan_policy": "omit"}
+        if is_median:
+            peers = {"Bottleneck": lambda: bn.move_median(_for_bottleneck(x), w, 1, axis)}
+            return Match(partial(fm.movmedian, x, w, axis, **options), peers)
+        table = pd.DataFrame(plain.T if axis else plain)
+        peers = {"pandas": lambda: np.moveaxis(table.rolling(w, 1).quantile(0.3).values, 0, axis)}
+        if plain.ndim == 1:
+            column = pl.Series(plain, nan_to_null=True).cast(float)
+            peers["Polars"] = partial(column.rolling_quantile, 0.3, "linear", w, min_samples=1)
+        return Match(partial(fm.movquantile, x, w, 0.3, axis, **options), peers)
+
+    return build
+
+
+def time_windows(draw):
+    span = np.timedelta64(1000 * draw.count("samples in a span", 2, min(draw.size, 10**4)), "us")
+    least = 1000 if draw.pick("times", ["even", "uneven"]) == "even" else 1
+
+    def build(n, pattern):
+        times = draw.rng.integers(least, 2001 - least, n).cumsum().astype("M8[us]")
+        x = pd.Series(draw.samples((n,), pattern), times)
+        ours = partial(fm.movmedian, x, span, align="trailing", nan_policy="omit")
+        return Match(ours, {"pandas": lambda: x.rolling(pd.Timedelta(span)).median()})
+
+    return build
+
+
+def moving_weighted(draw):
+    """It has no peer, so it is raced only against itself on noise with random weights."""
+    kind, w = draw.pick("weights", WEIGHTS), draw.count("w", 3, min(draw.size, 10**4))
+
+    def build(n, pattern):
+        x = draw.samples((min(n, 10**5),), pattern)
+        weights = WEIGHTS["random" if draw.is_control else kind](draw.rng, len(x))
+        return Match(partial(fm.movmedian, x, w, weights=weights, nan_policy="omit"), {})
+
+    return build
+
+
+def image(draw):
+    """Windows shrink as images grow, for SciPy to end within a second or so."""
+    widest = min(np.sqrt(3e7 / draw.size), np.sqrt(draw.size), 101)
+    side = 2 * draw.count("radius", 1, max(int(widest) // 2, 1)) + 1
+    is_box = side == 3 or draw.pick("window", ["box", "box", "disk"]) == "box"
+    window = {"size": side} if is_box else {"footprint": disk(side)}
+    dtypes_of_opencv = ["u1"] if side > 5 else ["u1", "u2", "i2", "f4"]
+
+    def build(n, pattern):
+        height = int(np.sqrt(n))
+        x = draw.samples((height, n // height), pattern)
+        ours = partial(fm.ndimage.median_filter, x, mode="nearest", **window)
+        if draw.has_gaps:  # which no peer takes
+            return Match(partial(ours, nan_policy="omit"), {})
+        if is_box and draw.dtype in dtypes_of_opencv:
+            return Match(ours, {"OpenCV": partial(cv2.medianBlur, x, side)})
+        peer = partial(scipy.ndimage.median_filter, x, mode="nearest", **window)
+        return Match(ours, {"SciPy": peer})
+
+    return build
+
+
+# Repeats make the commoner calls more likely.
+CALLS = [
+    *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
+    *(moving, moving, time_windows, moving_weighted, image, image),
+]
