@@ -122,12 +122,16 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--largest", type=int, default=10**7, help="the most samples in a call")
     parser.add_argument("--only", type=int, nargs="+", help="the numbers of the draws to repeat")
+    kinds = sorted({call.__name__ for call in CALLS})
+    parser.add_argument("--calls", nargs="+", choices=kinds, help="skip the draws of other kinds")
     parser.add_argument("--worst", type=int, default=15, help="how many cases to list")
     options = parser.parse_args()
     warnings.simplefilter("ignore", RuntimeWarning)  # a short slice may be all NaN
     outcomes = []
     for number in options.only or range(options.draws):
         draw = Draw(options.seed, number, options.largest)
+        if options.calls and draw.call.__name__ not in options.calls:
+            continue
         try:
             outcomes.append(run_draw(draw, number))
         except Exception as error:
