@@ -137,6 +137,18 @@ def slices(function, length, dtype, *arguments, is_weighted=False):
     return calls
 
 
+def few_slices(count, dtype):
+    def call(length):
+        return on_lines(lambda x: fm.median(x.reshape(count, -1), 1), dtype, count * length)
+
+    return [call(5), call(30)]
+
+
+def ranked_lines(lengths, counts, dtype):
+    pairs = [(n, quantiles(count)) for n in lengths for count in counts]
+    return [on_lines(fm.quantile, dtype, n, q, workers=1) for n, q in pairs]
+
+
 def weighted_quantiles(x, w, **options):
     """More than the kernel of many pivots takes."""
     return fm.quantile(x, quantiles(5), weights=w, method="inverted_cdf", **options)
@@ -234,6 +246,19 @@ CROSSINGS = {
     "IN_PLACE_FROM": Crossing(
         lambda n, dtype: [on_lines(fm.median, dtype, n, workers=1)], doubling(4096, 1 << 20)
     ),
+    # Cells need no copy, and can use threads.
+    "CELLS_FROM": Crossing(
+        lambda n, dtype: ranked_lines([n], (9, 99), dtype), doubling(512, 1 << 20), allowance=1.2
+    ),
+    "CELLS_FROM_QUANTILES": Crossing(
+        lambda count, dtype: ranked_lines([1 << 21], [count], dtype), COUNTS[:6]
+    ),
+    "SPLIT_FROM_QUANTILES": Crossing(
+        lambda count, dtype: ranked_lines((300, 3000, 15000), [count], dtype),
+        COUNTS[:8],
+        {"CELLS_FROM": NEVER},
+    ),
+    "LANES_FROM_SLICES": Crossing(few_slices, COUNTS[:7]),
     "MANY_PIVOTS_FROM": Crossing(partial(slices, fm.wmedian, is_weighted=True), SLICE_LENGTHS[:8]),
     "WEIGHTED_COPY_FROM": Crossing(
         partial(slices, weighted_quantiles, is_weighted=True), SLICE_LENGTHS[3:]

@@ -14,6 +14,7 @@ import image_cases
 import import_cases
 import job_cases
 import moving_cases
+import quantile_cases
 import reduction_cases
 import series_cases
 import short_cases
@@ -28,6 +29,7 @@ MODULES = [
     series_cases,
     image_cases,
     weighted_cases,
+    quantile_cases,
     reduction_cases,
 ]
 CASES = [case for module in MODULES for case in module.CASES]

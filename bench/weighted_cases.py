@@ -50,6 +50,16 @@ def against_one_read(kind):
     return Runner(lambda: fm.wmedian(x, w, workers=1), x.size), {"one read": read}
 
 
+def with_gaps(share):
+    clean, rng = series("noise"), np.random.default_rng(1)
+    w, kept = rng.random(clean.size), rng.random(clean.size) >= share
+    x, expected = np.where(kept, clean, np.nan), numpy_median(clean[kept], w[kept])
+    call = partial(fm.wmedian, w=w, nan_policy="omit", workers=1)
+    return Runner(partial(call, x), x.size), {
+        "without NaN": Runner(partial(call, clean), x.size, lambda _, ours: (expected, ours))
+    }
+
+
 def stacked_frames():
     x, w = series("noise", (25, 40000)), np.random.default_rng(1).random((25, 40000))
     return Runner(lambda: fm.wmedian(x, w, 0, workers=1), x.size), {
@@ -82,6 +92,7 @@ CASES = [
         Case(f"weighted/10^7/{kind}", partial(against_one_read, kind), t)
         for kind, t in READS.items()
     ),
+    *(Case(f"weighted/10^6/{p}%-nan", partial(with_gaps, p / 100), 1 / 4) for p in (1, 99)),
     Case("weighted/25x40000", stacked_frames, 20),
     Case("weighted/filter/whole-taps", partial(weighted_filter, 1), 15),
     Case("weighted/filter/real-taps", partial(weighted_filter, 0.1)),

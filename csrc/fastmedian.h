@@ -268,6 +268,8 @@ typedef enum {
     FM_SELECT_ON_LANES,       /* short slices, one in each lane */
     FM_SELECT_ON_COPY,        /* one slice at a time, in scratch */
     FM_SELECT_BY_MANY_PIVOTS, /* likewise, for at most FM_MAX_LANE_PAIRS weighted samples */
+    FM_SELECT_BY_SPLITTING,   /* likewise, for many quantiles without weights */
+    FM_SELECT_BY_CELLS,       /* long slices without weights, counted for many quantiles at once */
     FM_SELECT_IN_PLACE        /* long slices, read between two pivots for each quantile */
 } fm_selection_kernel;
 
@@ -306,7 +308,7 @@ typedef struct {
     void *context;
 } fm_team;
 
-/* Slices [first, end). Only FM_SELECT_IN_PLACE needs a team, for its reads of one slice. */
+/* Slices [first, end). Only the kernels for long slices need a team, for their reads of one. */
 fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t first,
                     ptrdiff_t end, const fm_team *team);
 

@@ -17,13 +17,15 @@ glibc_only = pytest.mark.skipif(
 
 # With PYTHONMALLOC=malloc, this counts Python's objects as well as the kernels' blocks.
 BYTES_IN_USE = """
-        import contextlib, ctypes, gc, warnings
+        import contextlib, ctypes, gc, os, time, warnings
         class Usage(ctypes.Structure):
             _fields_ = [("counts", ctypes.c_size_t * 10)]
         libc = ctypes.CDLL(None)
         libc.mallinfo2.restype = Usage
         forget_looked_up_names = getattr(sys, "_clear_internal_caches", sys._clear_type_cache)
         def bytes_in_use():
+            while len(os.listdir("/proc/self/task")) > threads_at_rest:
+                time.sleep(0.001)  # a thread frees its last blocks after it has been joined
             forget_looked_up_names()
             gc.collect()
             counts = libc.mallinfo2().counts
@@ -39,6 +41,7 @@ BYTES_IN_USE = """
                     return False
             return True
         patched(lambda ndimage: None)
+        threads_at_rest = len(os.listdir("/proc/self/task"))
         gc.freeze()  # which makes a collection quick
 """
 # Blocks in a thread's cache would count as in use.

@@ -2,10 +2,12 @@
 #ifndef FM_SELECTION_BATCH_H
 #define FM_SELECTION_BATCH_H
 
-#include "selection/counting.h"
 #include "selection/deviations.h"
 #include "selection/exact.h"
 #include "selection/slice_keys.h"
+#include "selection/splitting.h"
+
+#define GUESSES 16 /* the most quantiles that are selected one by one */
 
 /* The rule for weights, where all are 1: a target within 2^-50 of the total of a whole number is a
  * tie between the samples on its two sides. The target errs by 2^-53 of the total, so only a
@@ -78,6 +80,11 @@ ALWAYS_INLINE bool plan_slice(slice_batch *batch, ptrdiff_t column, missing_coun
     return !blank;
 }
 
+static inline rank_list ranks_of_column(const slice_batch *batch, ptrdiff_t column) {
+    return (rank_list){batch->ranks, batch->quantiles->count, batch->pitch, batch->low + column,
+                       batch->high + column};
+}
+
 static inline bool wants_deviations(const slice_batch *batch) {
     return batch->quantiles->statistic == FM_MAD;
 }
@@ -98,24 +105,49 @@ static void store_deviations(const slice_batch *batch, ptrdiff_t first, ptrdiff_
     }
 }
 
+/* For a full batch of few slices, none blank. Its results are made across the quantiles. */
+static void store_across(const slice_batch *batch, result_format format, ptrdiff_t first) {
+    const fm_quantiles *quantiles = batch->quantiles;
+    const ptrdiff_t pitch = batch->pitch, rows = MOST_COLUMNS / pitch;
+    for (ptrdiff_t row = 0; row < quantiles->count; row += rows) {
+        uint64_t results[MOST_COLUMNS];
+        const ptrdiff_t at = row * pitch, height = smaller(rows, quantiles->count - row);
+        const wanted_ranks wanted = {.width = 2, .fractions = batch->fractions + at};
+        make_results(format, &wanted, (ranked_keys){batch->low + at, batch->high + at},
+                     height * pitch, results);
+#define SPREAD(size)                                                                               \
+    for (ptrdiff_t l = 0; l < pitch; l++)                                                          \
+        for (ptrdiff_t i = 0; i < height; i++)                                                     \
+    memcpy(quantiles->results + (quantiles->rows[row + i] + first + l) * size,                     \
+           (char *)results + (i * pitch + l) * size, size)
+        switch (dtype_size(format.output)) { CASES_OF_SIZES(SPREAD); }
+#undef SPREAD
+    }
+}
+
 /* With `are_alike`, all slices have the ranks last found. */
 static void store_batch(slice_batch *batch, ptrdiff_t first, ptrdiff_t count, bool are_alike) {
     fm_quantiles *quantiles = batch->quantiles;
     const result_format format = {
         batch->slices->values.dtype, quantiles->dtype, {.kind = quantiles->kind}};
+    bool goes_across = !are_alike && count == batch->pitch && count < smaller(quantiles->count, 8);
+    for (ptrdiff_t l = 0; goes_across && l < count; l++)
+        goes_across = !batch->blanks[l];
     if (are_alike)
         memset(batch->blanks, 0, (size_t)count);
     if (wants_deviations(batch))
         store_deviations(batch, first, count);
-    for (ptrdiff_t i = 0, at = 0; !wants_deviations(batch) && i < quantiles->count;
-         i++, at += batch->pitch) {
-        const wanted_ranks wanted = {.width = 2,
-                                     .fraction = are_alike ? batch->rank_fractions[i] : 0,
-                                     .fractions = are_alike ? NULL : batch->fractions + at,
-                                     .blanks = are_alike ? NULL : batch->blanks};
-        make_results(format, &wanted, (ranked_keys){batch->low + at, batch->high + at}, count,
-                     result_address(quantiles, i, first));
-    }
+    else if (goes_across)
+        store_across(batch, format, first);
+    else
+        for (ptrdiff_t i = 0, at = 0; i < quantiles->count; i++, at += batch->pitch) {
+            const wanted_ranks wanted = {.width = 2,
+                                         .fraction = are_alike ? batch->rank_fractions[i] : 0,
+                                         .fractions = are_alike ? NULL : batch->fractions + at,
+                                         .blanks = are_alike ? NULL : batch->blanks};
+            make_results(format, &wanted, (ranked_keys){batch->low + at, batch->high + at}, count,
+                         result_address(quantiles, i, first));
+        }
     record_blanks(quantiles, first, count, batch->blanks);
 }
 

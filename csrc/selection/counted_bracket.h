@@ -125,24 +125,11 @@ static fm_status aim_key_brackets(key_search *search, const double *q, double ca
         reserve(space, BUFFER_KEYS, size + 2 * LIST_PADDING + spare_for(size), sizeof(key));
     if (!sample)
         return FM_NO_MEMORY;
-    missing_count missing = {0, 0};
-    for (ptrdiff_t first = 0, count; first < size; first += count) {
-        uint8_t flags[KEY_BLOCK];
-        const bool is_masked = slices->value_mask.data;
-        count = smaller(KEY_BLOCK, size - first);
-        draw_elements(&slices->values, slices->outer_ndim, search->slice, first, count, stratum,
-                      sample + first);
-        if (is_masked)
-            draw_elements(&slices->value_mask, slices->outer_ndim, search->slice, first, count,
-                          stratum, flags);
-        clear_missing(sample + first, is_masked ? flags : NULL,
-                      unpack_keys(&slices->values, sample + first, count), count, &missing);
-    }
+    const ptrdiff_t numbers = draw_keys(slices, search->slice, size, sample);
     if (search->middle)
         deviate_row(sample, size, search->middle->low, search->middle->high, sample);
     pad_list(sample + size);
     key *spare = sample + size + 2 * LIST_PADDING;
-    const ptrdiff_t numbers = size - missing.masked - missing.nans;
     for (int b = 0; b < search->count; b++) {
         const double margin =
             numbers ? caution * bracket_margin(q[b], numbers, (double)numbers) : 1;

@@ -174,10 +174,15 @@ static inline two_keys interpolated_pivots(const rank_search *search) {
     return (two_keys){key_within(search, share - margin), key_within(search, share + margin)};
 }
 
+/* By their bits, rounding down. */
+static inline key key_halfway(key low, key high) {
+    const uint64_t first = (uint64_t)order_of_key(low),
+                   range = (uint64_t)order_of_key(high) - first;
+    return key_of_order((int64_t)(first + range / 2));
+}
+
 static inline two_keys halving_pivots(const rank_search *search) {
-    const uint64_t first = (uint64_t)order_of_key(search->low),
-                   range = (uint64_t)order_of_key(search->high) - first;
-    const key middle = key_of_order((int64_t)(first + range / 2));
+    const key middle = key_halfway(search->low, search->high);
     return (two_keys){middle, middle};
 }
 
@@ -315,73 +320,6 @@ static two_keys select_by_counting(const key *keys, ptrdiff_t count, ptrdiff_t r
     if (guess)
         learn(guess, count, found.low);
     return found;
-}
-
-#define GUESSES 6
-
-/* Ascending ranks, each with whether it wants the next too, and their results `pitch` keys apart.
- */
-typedef struct {
-    const ptrdiff_t *ranks;
-    const double *fractions;
-    ptrdiff_t count, pitch;
-    key *low, *high;
-    rank_guess *guesses; /* for the first GUESSES */
-} rank_list;
-
-static inline rank_list ranks_from(rank_list list, ptrdiff_t first) {
-    const ptrdiff_t at = first * list.pitch;
-    return (rank_list){list.ranks + first,
-                       list.fractions + at,
-                       list.count - first,
-                       list.pitch,
-                       list.low + at,
-                       list.high + at,
-                       list.guesses ? list.guesses + 1 : NULL};
-}
-
-/* Moves the keys below the pivot to the front, and returns how many those are. */
-static ptrdiff_t move_lower_first(key *keys, ptrdiff_t count, key pivot) {
-    ptrdiff_t lower = 0;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const key own = keys[i];
-        keys[i] = keys[lower];
-        keys[lower] = own;
-        lower += own < pivot;
-    }
-    return lower;
-}
-
-/* Selects from keys [first, end), which lie between all before and all after them. Many ranks split
- * the list at the middle one, which reorders it. `next` is the key of rank `end`. */
-MAY_BE_UNUSED void select_ranks(key *keys, ptrdiff_t first, ptrdiff_t end, key next,
-                                rank_list wanted, key *spare, const volatile int *cancel) {
-    while (wanted.count > 0 && !*cancel) {
-        const bool splits = wanted.count > GUESSES;
-        wanted.guesses = splits ? NULL : wanted.guesses;
-        const ptrdiff_t chosen = splits ? wanted.count / 2 : 0, at = chosen * wanted.pitch;
-        const ptrdiff_t rank = wanted.ranks[chosen],
-                        last = rank + (splits || wanted.fractions[at] > 0);
-        const two_keys found =
-            select_by_counting(keys + first, end - first, rank - first,
-                               smaller(last, end - 1) - first, spare, wanted.guesses);
-        wanted.low[at] = found.low;
-        wanted.high[at] = last < end ? found.high : next;
-        if (splits) {
-            const ptrdiff_t middle = first + move_lower_first(keys + first, end - first, found.low);
-            rank_list lower = wanted;
-            for (lower.count = chosen; lower.count > 0 && lower.ranks[lower.count - 1] >= middle;
-                 lower.count--) {
-                const ptrdiff_t own = (lower.count - 1) * wanted.pitch;
-                wanted.low[own] = found.low;
-                wanted.high[own] =
-                    lower.ranks[lower.count - 1] < rank ? found.low : wanted.high[at];
-            }
-            select_ranks(keys, first, middle, found.low, lower, spare, cancel);
-            first = middle;
-        }
-        wanted = ranks_from(wanted, chosen + 1);
-    }
 }
 
 #endif

@@ -29,7 +29,10 @@ static void rank_alike_lanes(slice_batch *batch, const key *keys, const ptrdiff_
     }
 }
 
-/* A table of positions by quantile and count of samples, filled from the top down as needed. */
+#define MOST_POSITIONS 65536
+
+/* A table of positions by quantile and count of samples, filled from the top down as needed. One
+ * that would be too large is NULL, and each slice then finds its own. */
 typedef struct {
     rank_position *positions;
     ptrdiff_t fewest_known;
@@ -48,7 +51,7 @@ static void plan_uneven_lanes(slice_batch *batch, const column_tile *tile, ptrdi
         uneven->counts[l] = left > 1 ? left : 1;
         fewest = uneven->counts[l] < fewest ? uneven->counts[l] : fewest;
     }
-    while (uneven->fewest_known > fewest) {
+    while (uneven->positions && uneven->fewest_known > fewest) {
         find_ranks(batch, --uneven->fewest_known);
         for (ptrdiff_t i = 0; i < batch->quantiles->count; i++)
             uneven->positions[i * (length + 1) + uneven->fewest_known] =
@@ -61,7 +64,17 @@ static void rank_uneven_lanes(slice_batch *batch, const key *keys, const ptrdiff
                               const uneven_counts *uneven) {
     const ptrdiff_t length = batch->length;
     sort_at_offsets(keys, offsets, length, sorted, sorted + length);
-    for (ptrdiff_t i = 0, at = column; i < batch->quantiles->count; i++, at += batch->pitch) {
+    for (ptrdiff_t l = 0; !uneven->positions && l < lanes; l++) {
+        find_ranks(batch, uneven->counts[column + l]);
+        for (ptrdiff_t i = 0, at = column + l; i < batch->quantiles->count;
+             i++, at += batch->pitch) {
+            const key *found = (const key *)(sorted + batch->ranks[i]) + l;
+            const double fraction = batch->fractions[at] = batch->rank_fractions[i];
+            batch->low[at] = found[0], batch->high[at] = found[fraction > 0 ? LANES : 0];
+        }
+    }
+    for (ptrdiff_t i = 0, at = column; uneven->positions && i < batch->quantiles->count;
+         i++, at += batch->pitch) {
         const rank_position *positions = uneven->positions + i * (length + 1);
         key *restrict low = batch->low + at, *restrict high = batch->high + at;
         double *restrict fractions = batch->fractions + at;
@@ -80,10 +93,13 @@ static fm_status select_on_lanes(slice_batch *batch, ptrdiff_t first, ptrdiff_t 
     uneven_counts uneven;
     RETURN_IF_FAILED(reserve_tile(batch, length, &tile));
     vec *sorted = reserve(batch->space, BUFFER_SORT, length, 2 * sizeof(vec) + sizeof(ptrdiff_t));
-    uneven.positions = reserve(batch->space, BUFFER_WANTED, (length + 1) * batch->quantiles->count,
-                               sizeof(rank_position));
+    const bool has_table = batch->quantiles->count <= MOST_POSITIONS / (length + 1);
+    uneven.positions = has_table
+                           ? reserve(batch->space, BUFFER_WANTED,
+                                     (length + 1) * batch->quantiles->count, sizeof(rank_position))
+                           : NULL;
     uneven.fewest_known = length + 1;
-    if (!sorted || !uneven.positions)
+    if (!sorted || (has_table && !uneven.positions))
         return FM_NO_MEMORY;
     ptrdiff_t *offsets = (ptrdiff_t *)(sorted + 2 * length);
     for (ptrdiff_t j = 0; j < length; j++)

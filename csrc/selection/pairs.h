@@ -91,13 +91,47 @@ ALWAYS_INLINE judged_pair judge_pair(const fm_slices *pairs, pair_list read, con
     return (judged_pair){value, size, present & (size > 0), present & !allowed};
 }
 
+/* As keep_usable, on vectors, up to the first one with a weight that may be bad or is negative.
+ * Returns how many pairs it has read. */
+static ptrdiff_t pack_usable(pair_reader *reader, pair_list read, const double *masked,
+                             pair_list *kept) {
+    const bool omit_nan = reader->pairs->omit_nan, checks = reader->pairs->checks_nan_weights;
+    const uint64_t all = ((uint64_t)1 << LANES) - 1;
+    const reals zero = r_set(0), below_zero = r_set(-0x1p-1074), infinity = r_set(HUGE_VAL);
+    const pair_list to = *kept;
+    uint64_t nans = 0;
+    ptrdiff_t i = 0, count = 0;
+    for (; i + LANES <= read.count; i += LANES) {
+        const vec values = v_load(read.values + i);
+        const reals weights = read.weights ? r_load(read.weights + i) : r_set(1);
+        const uint64_t numbers = m_bits(v_equal(values, values));
+        const uint64_t hidden = masked ? m_bits(r_less(zero, r_load(masked + i))) : 0;
+        const mask is_finite = r_less(weights, infinity), is_positive = r_less(zero, weights);
+        const uint64_t sound = m_bits(m_and(is_finite, r_less(below_zero, weights))) | hidden;
+        if (sound != all) {
+            const uint64_t nan_weights = ~m_bits(m_or(is_finite, is_positive));
+            if (!omit_nan || (all & (sound | (nan_weights & (checks ? ~numbers : all)))) != all)
+                break;
+        }
+        const uint64_t counts = m_bits(is_positive) & ~hidden;
+        nans |= counts & ~numbers;
+        v_store(to.values + count, v_pack(values, counts & numbers));
+        if (read.weights)
+            r_store(to.weights + count, r_pack(weights, counts & numbers));
+        count += count_ones(counts & numbers);
+    }
+    reader->saw_nan |= nans != 0;
+    kept->count = count;
+    return i;
+}
+
 /* Copies the pairs that count from `read` to `kept`, which may be the same memory. */
 static fm_status keep_usable(pair_reader *reader, pair_list read, const double *masked,
                              pair_list *kept) {
     const pair_list to = *kept;
     bool bad = false, saw_nan = false;
-    ptrdiff_t count = 0;
-    for (ptrdiff_t i = 0; i < read.count; i++) {
+    ptrdiff_t i = pack_usable(reader, read, masked, kept), count = kept->count;
+    for (; i < read.count; i++) {
         const judged_pair pair = judge_pair(reader->pairs, read, masked, i);
         bad |= pair.is_bad;
         saw_nan |= pair.counts & is_nan_key(pair.value);

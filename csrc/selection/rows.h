@@ -3,23 +3,45 @@
 #define FM_SELECTION_ROWS_H
 
 #include "selection/batch.h"
+#include "selection/cell_counts.h"
 #include "selection/counted_bracket.h"
+
+static inline bool splits(const slice_batch *batch) {
+    const fm_quantiles *quantiles = batch->quantiles;
+    const bool counts = quantiles->kernel == FM_SELECT_ON_COPY || quantiles->count == 1;
+    return !counts || quantiles->count > GUESSES;
+}
+
+static inline ptrdiff_t spare_for_row(const slice_batch *batch) {
+    return splits(batch) ? spare_for_splitting(batch->length) : spare_for(batch->length);
+}
+
+static void count_each_rank(slice_batch *batch, ptrdiff_t column, const key *row, key *spare,
+                            rank_guess *guesses) {
+    for (ptrdiff_t i = 0, at = column; i < batch->quantiles->count; i++, at += batch->pitch) {
+        const ptrdiff_t rank = batch->ranks[i], last = rank + (batch->fractions[at] > 0);
+        const two_keys found =
+            select_by_counting(row, batch->length, rank, last, spare, guesses + i);
+        batch->low[at] = found.low, batch->high[at] = found.high;
+    }
+}
 
 static void select_in_row(slice_batch *batch, ptrdiff_t column, key *row, missing_count missing,
                           key *spare) {
     if (!plan_slice(batch, column, missing))
         return;
+    if (splits(batch)) {
+        select_by_splitting(row, batch->length, ranks_of_column(batch, column), spare,
+                            batch->space->cancel);
+        return;
+    }
     pad_list(row + batch->length);
-    rank_list wanted = {batch->ranks,  batch->fractions + column, batch->quantiles->count,
-                        batch->pitch,  batch->low + column,       batch->high + column,
-                        batch->guesses};
-    select_ranks(row, 0, batch->length, KEY_HIGHEST, wanted, spare, batch->space->cancel);
+    count_each_rank(batch, column, row, spare, batch->guesses);
     if (!wants_deviations(batch))
         return;
     keep_middle(batch, column);
-    wanted.guesses++;
     deviate_row(row, batch->length, batch->low[column], batch->high[column], row);
-    select_ranks(row, 0, batch->length, KEY_HIGHEST, wanted, spare, batch->space->cancel);
+    count_each_rank(batch, column, row, spare, batch->guesses + 1);
 }
 
 static inline ptrdiff_t row_room(ptrdiff_t length) {
@@ -29,7 +51,7 @@ static inline ptrdiff_t row_room(ptrdiff_t length) {
 static fm_status select_on_copy(slice_batch *batch, ptrdiff_t slice, ptrdiff_t column) {
     const ptrdiff_t length = batch->length;
     key *row =
-        reserve(batch->space, BUFFER_ROWS, row_room(length) + spare_for(length), sizeof(key));
+        reserve(batch->space, BUFFER_ROWS, row_room(length) + spare_for_row(batch), sizeof(key));
     missing_count missing = {0, 0};
     if (!row)
         return FM_NO_MEMORY;
@@ -46,7 +68,8 @@ static fm_status select_on_turned_copies(slice_batch *batch, ptrdiff_t first, pt
     const ptrdiff_t length = batch->length, room = row_room(length), pitch = batch->pitch;
     column_tile tile;
     RETURN_IF_FAILED(reserve_tile(batch, TURNED_ROWS, &tile));
-    key *rows = reserve(batch->space, BUFFER_ROWS, pitch * room + spare_for(length), sizeof(key));
+    key *rows =
+        reserve(batch->space, BUFFER_ROWS, pitch * room + spare_for_row(batch), sizeof(key));
     if (!rows)
         return FM_NO_MEMORY;
     for (ptrdiff_t count; first < end; first += count) {
@@ -111,15 +134,35 @@ static fm_status select_by_brackets(slice_batch *batch, key_search *search, ptrd
     return found ? FM_OK : select_on_copy(batch, search->slice, column);
 }
 
+static fm_status select_by_cells(slice_batch *batch, ptrdiff_t slice, ptrdiff_t column,
+                                 const fm_team *team) {
+    cell_search search = {.slices = batch->slices,
+                          .team = team,
+                          .space = batch->space,
+                          .slice = slice,
+                          .length = batch->length};
+    missing_count missing;
+    bool found = false;
+    if (batch->length <= LONGEST_IN_CELLS && !wants_deviations(batch)) {
+        RETURN_IF_FAILED(count_cells(&search, batch->quantiles->count, &missing));
+        if (!plan_slice(batch, column, missing))
+            return FM_OK;
+        RETURN_IF_FAILED(rank_in_cells(&search, ranks_of_column(batch, column), &found));
+    }
+    return found ? FM_OK : select_on_copy(batch, slice, column);
+}
+
 static fm_status select_one_by_one(slice_batch *batch, ptrdiff_t first, ptrdiff_t end,
-                                   key_search *search) {
+                                   const fm_team *team, key_search *search) {
+    const bool by_cells = batch->quantiles->kernel == FM_SELECT_BY_CELLS;
     for (ptrdiff_t count; first < end; first += count) {
         count = smaller(batch->pitch, end - first);
         for (ptrdiff_t l = 0; l < count; l++) {
             if (search)
                 search->slice = first + l;
-            RETURN_IF_FAILED(search ? select_by_brackets(batch, search, l)
-                                    : select_on_copy(batch, first + l, l));
+            RETURN_IF_FAILED(search     ? select_by_brackets(batch, search, l)
+                             : by_cells ? select_by_cells(batch, first + l, l, team)
+                                        : select_on_copy(batch, first + l, l));
             if (*batch->space->cancel)
                 return FM_CANCELLED;
         }

@@ -165,6 +165,26 @@ static void load_row(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t start, 
     }
 }
 
+/* A sample of at most the slice's length, with room as for a row. Returns how many are not missing.
+ */
+static ptrdiff_t draw_keys(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t size, key *sample) {
+    const ptrdiff_t stratum = slice_length(slices) / size;
+    const bool is_masked = slices->value_mask.data;
+    missing_count missing = {0, 0};
+    for (ptrdiff_t first = 0, count; first < size; first += count) {
+        uint8_t flags[KEY_BLOCK + VECTOR_BYTES];
+        count = smaller(KEY_BLOCK, size - first);
+        draw_elements(&slices->values, slices->outer_ndim, slice, first, count, stratum,
+                      sample + first);
+        if (is_masked)
+            draw_elements(&slices->value_mask, slices->outer_ndim, slice, first, count, stratum,
+                          flags);
+        clear_missing(sample + first, is_masked ? flags : NULL,
+                      unpack_keys(&slices->values, sample + first, count), count, &missing);
+    }
+    return size - missing.masked - missing.nans;
+}
+
 /* Whether `count` slices from `first` on are neighbours in memory. */
 static inline bool lie_side_by_side(const fm_array *array, int outer_ndim, ptrdiff_t first,
                                     ptrdiff_t count) {

@@ -16,7 +16,9 @@ static ptrdiff_t tile_width(const fm_slices *slices, ptrdiff_t length, ptrdiff_t
     return round_up(smaller(width, count), unit);
 }
 
-/* One quantile of one handful, which takes less time than setting up a batch. */
+#define MOST_HANDFULS 8
+
+/* One quantile of one handful. A few of those take less time than setting up a batch. */
 static void select_in_handful(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t slice,
                               ptrdiff_t length) {
     key row[HANDFUL + 2 * VECTOR_BYTES];
@@ -43,8 +45,9 @@ static fm_status select_in_batches(const fm_slices *slices, fm_quantiles *quanti
     const ptrdiff_t length = slice_length(slices), count = quantiles->count;
     const bool is_side_by_side = lie_side_by_side(&slices->values, slices->outer_ndim, 0, 2);
     const bool on_lanes = quantiles->kernel == FM_SELECT_ON_LANES;
-    const bool may_turn =
-        quantiles->kernel == FM_SELECT_ON_COPY && is_side_by_side && end - first > 1;
+    const bool copies =
+        quantiles->kernel == FM_SELECT_ON_COPY || quantiles->kernel == FM_SELECT_BY_SPLITTING;
+    const bool may_turn = copies && is_side_by_side && end - first >= smaller(LANES, 8);
     const ptrdiff_t width =
         on_lanes || may_turn ? tile_width(slices, length, end - first, is_side_by_side) : 0;
     const bool turns = may_turn && length * width * KEY_SIZE <= TURNED_BYTES;
@@ -74,10 +77,10 @@ static fm_status select_in_batches(const fm_slices *slices, fm_quantiles *quanti
     if (on_lanes || turns)
         return (on_lanes ? select_on_lanes : select_on_turned_copies)(&batch, first, end);
     if (quantiles->kernel != FM_SELECT_IN_PLACE)
-        return select_one_by_one(&batch, first, end, NULL);
+        return select_one_by_one(&batch, first, end, team, NULL);
     key_search search;
     fm_status status = open_key_search(&search, slices, team, count);
-    status = status == FM_OK ? select_one_by_one(&batch, first, end, &search) : status;
+    status = status == FM_OK ? select_one_by_one(&batch, first, end, team, &search) : status;
     close_key_search(&search);
     return status;
 }
@@ -86,10 +89,11 @@ static fm_status select_unweighted(const fm_slices *slices, fm_quantiles *quanti
                                    ptrdiff_t first, ptrdiff_t end, const fm_team *team,
                                    workspace *space) {
     const ptrdiff_t length = slice_length(slices);
-    if (length > HANDFUL || end - first != 1 || quantiles->count != 1 ||
+    if (length > HANDFUL || end - first > MOST_HANDFULS || quantiles->count != 1 ||
         quantiles->statistic != FM_QUANTILE || quantiles->kernel != FM_SELECT_ON_COPY)
         return select_in_batches(slices, quantiles, first, end, team, space);
-    select_in_handful(slices, quantiles, first, length);
+    for (; first < end; first++)
+        select_in_handful(slices, quantiles, first, length);
     return FM_OK;
 }
 

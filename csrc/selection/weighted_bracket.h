@@ -18,7 +18,8 @@ typedef struct {
     pair_worker *workers;
     ptrdiff_t length, most_kept;
     bool exact;
-    int count; /* of the quantiles still sought */
+    bool is_sparse; /* so few pairs count that a copy of them is quicker */
+    int count;      /* of the quantiles still sought */
     ptrdiff_t sought[FM_MAX_BRACKETS];
     chosen_pivots pivots[FM_MAX_BRACKETS];
     double samples_per_draw;
@@ -120,10 +121,14 @@ static fm_status aim_brackets(pair_search *search, quantile_list wanted, bool fo
         RETURN_IF_FAILED(sample_by_weight(reader, stratum, &sample));
     else
         sample_evenly(reader, size, &sample);
+    search->is_sparse = !follows_weights && 4 * sample.count < size;
     search->exact |= has_equal_weights(sample);
     search->samples_per_draw = (double)search->length / (double)draws;
     const double effective = effective_size(sample), widest = follows_weights ? 5 : 2.5;
-    const ptrdiff_t reach = (ptrdiff_t)(widest / sqrt((double)size) * (double)sample.count) + 2;
+    /* Uneven weights need wider brackets, as far as those stay within `most_kept`. */
+    const double share = fmax(widest / sqrt((double)size),
+                              fmin(1.5 / sqrt(effective), 0.085 / (double)wanted.count));
+    const ptrdiff_t reach = (ptrdiff_t)(share * (double)sample.count) + 2;
     for (int b = 0; b < search->count; b++)
         search->pivots[b] =
             choose_pivots(sample, effective, wanted.q[search->sought[b]], reach, space->cancel);
@@ -139,6 +144,8 @@ static fm_status search_slice(pair_search *search, quantile_list wanted, uint8_t
             return FM_OK;
         if (must_aim)
             RETURN_IF_FAILED(aim_brackets(search, wanted, samples++ > 0, space));
+        if (search->is_sparse)
+            return FM_OK;
         RETURN_IF_FAILED(sweep_slice(search));
         const pair_reader *reader = &search->workers->reader;
         int left = 0;

@@ -40,6 +40,7 @@ typedef struct {
     key low, high;
     pair_bracket *bracket;
     bool is_checked; /* the block has been through read_pairs */
+    bool omit_nan;
 } pivot_pair;
 
 static inline bool is_on_side(int side, key value, pivot_pair pivots) {
@@ -68,8 +69,21 @@ ALWAYS_INLINE uint64_t sweep_ties(const key *values, const double *weights, vec 
     return ties;
 }
 
+/* A bit for each of 64 pairs whose value is NaN, unless its weight is infinite. */
+ALWAYS_INLINE uint64_t sweep_nans(const key *values, const double *weights, bool weighted) {
+    uint64_t others = 0;
+    UNROLL
+    for (int l = 0; l < 64; l += LANES) {
+        const vec value = v_load(values + l);
+        const mask is_infinite = r_less(r_set(DBL_MAX), weighted ? r_load(weights + l) : r_set(1));
+        others |= m_bits(m_or(v_equal(value, value), is_infinite)) << l;
+    }
+    return ~others;
+}
+
 /* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots.
- * Returns false on a NaN, a bad weight or an overflow, and then keeps only from a checked block. */
+ * Returns false on a NaN that is not omitted, a bad weight or an overflow, and then keeps only from
+ * a checked block. */
 ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
                                double sums[SIDES]) {
     const vec low = v_set(pivots.low), high = v_set(pivots.high);
@@ -78,14 +92,14 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
     reals below = r_set(0), above = below, lightest = below;
     double loose[SIDES] = {0};
     ptrdiff_t kept = pivots.bracket->kept.count;
-    bool fit = true;
+    bool fit = true, has_nans = false;
     for (ptrdiff_t start = 0; start < block.count; start += 64) {
         /* Vectors sum the pairs outside the pivots, and mark the few others for later. */
         const int count = (int)smaller(64, block.count - start);
         uint64_t outside = 0;
-        if (count == 64) {
+        if (count >= 8) {
             /* A cache line a turn: unrolled further, this spills its vectors. */
-            for (ptrdiff_t line = start; line < start + 64; line += 8) {
+            for (ptrdiff_t line = start; line + 8 <= start + count; line += 8) {
                 uint64_t bits = 0;
                 UNROLL
                 for (int l = 0; l < 8; l += LANES) {
@@ -94,7 +108,7 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
                     const mask is_below = v_less(values, low), is_above = v_less(high, values);
                     below = r_add_if(below, is_below, weights);
                     above = r_add_if(above, is_above, weights);
-                    lightest = r_min(lightest, weights);
+                    lightest = r_min(weights, lightest); /* so no NaN hides a negative */
                     bits |= m_bits(m_or(is_below, is_above)) << l;
                 }
                 outside = outside >> 8 | bits << 56;
@@ -103,6 +117,12 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
                 if (keep && block.weights)
                     prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
             }
+            outside >>= 64 - count / 8 * 8;
+        }
+        if (count == 64) {
+            if (has_nans && count_ones(~outside) > 6)
+                outside |= sweep_nans(block.values + start, weighted ? block.weights + start : NULL,
+                                      weighted);
             /* Many are left, and ties have been seen: likely the data have few distinct values. */
             if (count_ones(~outside) > 12 && loose[AT_LOW] + loose[AT_HIGH] != 0)
                 outside |= sweep_ties(block.values + start, weighted ? block.weights + start : NULL,
@@ -112,7 +132,12 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
             const ptrdiff_t i = start + lowest_one(left);
             const key value = block.values[i];
             const double weight = weighted ? block.weights[i] : 1;
-            fit &= !is_nan_key(value) & (weight >= 0) & (weight <= DBL_MAX);
+            if (is_nan_key(value)) {
+                has_nans = pivots.omit_nan;
+                fit &= pivots.omit_nan & !(weight < 0) & !(weight > DBL_MAX);
+                continue;
+            }
+            fit &= (weight >= 0) & (weight <= DBL_MAX);
             if (pivots.low < value && value < pivots.high) {
                 if (keep) {
                     kept_values[kept] = value;
@@ -208,12 +233,15 @@ static fm_status sweep_pairs(pair_reader *reader, ptrdiff_t start, ptrdiff_t sto
     const fm_slices *pairs = reader->pairs;
     key values[PAIR_BLOCK];
     double weights[PAIR_BLOCK];
+    bool had_gaps =
+        false; /* in the last block, which makes a read without checks unlikely to stand */
     for (ptrdiff_t length; start < stop; start += length) {
         if (*pairs->cancel)
             return FM_CANCELLED;
         length = smaller(PAIR_BLOCK, stop - start);
         pair_list block = {values, weights, 0};
-        bool is_checked = false, is_usable = !pairs->value_mask.data && !pairs->weight_mask.data;
+        bool is_checked = false,
+             is_usable = !had_gaps && !pairs->value_mask.data && !pairs->weight_mask.data;
         if (is_usable)
             block = read_unchecked(reader, start, length, true, block);
         for (pair_bracket *bracket = brackets; bracket < brackets + count; bracket++) {
@@ -221,10 +249,11 @@ static fm_status sweep_pairs(pair_reader *reader, ptrdiff_t start, ptrdiff_t sto
                 continue;
             if (!make_room(bracket, PAIR_BLOCK + 64))
                 return FM_NO_MEMORY;
-            pivot_pair pivots = {bracket->low, bracket->high, bracket, is_checked};
+            pivot_pair pivots = {bracket->low, bracket->high, bracket, is_checked, pairs->omit_nan};
             if (!is_usable || !bracket_block(block, pivots, exact)) {
                 block = (pair_list){values, weights, 0};
                 RETURN_IF_FAILED(read_pairs(reader, start, length, true, &block));
+                had_gaps = block.count < length;
                 is_usable = is_checked = pivots.is_checked = true;
                 bracket_block(block, pivots, exact);
             }

@@ -185,3 +185,30 @@ ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
     return _mm256_castsi256_pd(pack_raw(_mm256_castpd_si256(a), bits));
 }
 #endif
+
+#if KEY_BITS >= 32
+#define HAS_QUICK_PACK
+#endif
+#if KEY_BITS == 32
+/* Hex digit i of an order is the lane that goes to place i. Lanes join it from the last to the
+ * first: at the front if their bit is set, and else at the back. */
+#define BACK(order, lane) (order | lane##u << 4 * (7 - lane))
+#define FRONT(order, lane) (order << 4 | lane##u)
+#define FROM_0(order) BACK(order, 0), FRONT(order, 0)
+#define FROM_1(order) FROM_0(BACK(order, 1)), FROM_0(FRONT(order, 1))
+#define FROM_2(order) FROM_1(BACK(order, 2)), FROM_1(FRONT(order, 2))
+#define FROM_3(order) FROM_2(BACK(order, 3)), FROM_2(FRONT(order, 3))
+#define FROM_4(order) FROM_3(BACK(order, 4)), FROM_3(FRONT(order, 4))
+#define FROM_5(order) FROM_4(BACK(order, 5)), FROM_4(FRONT(order, 5))
+#define FROM_6(order) FROM_5(BACK(order, 6)), FROM_5(FRONT(order, 6))
+#define FROM_7(order) FROM_6(BACK(order, 7)), FROM_6(FRONT(order, 7))
+static const uint32_t pack_orders[256] = {FROM_7(0u)};
+#undef BACK
+#undef FRONT
+
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) {
+    const __m256i order = _mm256_srlv_epi32(_mm256_set1_epi32((int)pack_orders[bits]),
+                                            _mm256_set_epi32(28, 24, 20, 16, 12, 8, 4, 0));
+    return cooked(_mm256_permutevar8x32_epi32(raw(a), order));
+}
+#endif

@@ -159,3 +159,15 @@ ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
     return _mm512_castsi512_pd(pack_raw(_mm512_castpd_si512(a), bits));
 }
 #endif
+
+#if KEY_BITS >= 32
+#define HAS_QUICK_PACK
+#endif
+#if KEY_BITS == 32
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) {
+    const __m512i reversed = _mm512_set_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    const __m512i others = _mm512_mask_compress_epi32(raw(a), (__mmask16)~bits, raw(a));
+    return cooked(_mm512_mask_compress_epi32(_mm512_permutexvar_epi32(reversed, others),
+                                             (__mmask16)bits, raw(a)));
+}
+#endif

@@ -132,3 +132,27 @@ ALWAYS_INLINE reals r_pack(reals a, uint64_t bits) {
     return vbslq_f64(swap_for(bits), vextq_f64(a, a, 1), a);
 }
 #endif
+
+#if KEY_BITS >= 32
+#define HAS_QUICK_PACK
+#endif
+#if KEY_BITS == 32
+ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) {
+#define LANE(l) (0x03020100u + 0x04040404u * l)
+#define ORDER(a, b, c, d)                                                                          \
+    {                                                                                              \
+        LANE(a), LANE(b), LANE(c), LANE(d)                                                         \
+    }
+    static const uint32_t orders[16][4] = {
+        ORDER(0, 1, 2, 3), ORDER(0, 1, 2, 3), ORDER(1, 0, 2, 3), ORDER(0, 1, 2, 3),
+        ORDER(2, 0, 1, 3), ORDER(0, 2, 1, 3), ORDER(1, 2, 0, 3), ORDER(0, 1, 2, 3),
+        ORDER(3, 0, 1, 2), ORDER(0, 3, 1, 2), ORDER(1, 3, 0, 2), ORDER(0, 1, 3, 2),
+        ORDER(2, 3, 0, 1), ORDER(0, 2, 3, 1), ORDER(1, 2, 3, 0), ORDER(0, 1, 2, 3)};
+#undef ORDER
+#undef LANE
+    uint8x16_t bytes;
+    v_store(&bytes, a);
+    bytes = vqtbl1q_u8(bytes, vreinterpretq_u8_u32(vld1q_u32(orders[bits])));
+    return v_load(&bytes);
+}
+#endif

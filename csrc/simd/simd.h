@@ -32,6 +32,8 @@
  *   r_less                          false for NaN
  *   r_add_if(sum, m, a)             m ? sum + a : sum
  *   v_pack(a, bits), r_pack         the lanes in `bits` first and the others last
+ *
+ * With HAS_QUICK_PACK, v_pack takes a few instructions, and exists for keys of 32 bits too.
  */
 #ifndef FM_SIMD_SIMD_H
 #define FM_SIMD_SIMD_H

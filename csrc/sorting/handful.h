@@ -57,13 +57,19 @@ ALWAYS_INLINE void merge_lanes(vec *v, int vectors, int width) {
     valley_network(v, vectors);
 }
 
-/* The keys of two ranks. */
+/* A sorted handful runs down each lane of its 2^levels vectors. */
 typedef struct {
-    key low, high;
-} two_keys;
+    key keys[HANDFUL];
+    int levels;
+} sorted_handful;
 
-ALWAYS_INLINE two_keys rank_in_vectors(const key *keys, ptrdiff_t count, int vectors, size_t rank,
-                                       size_t other) {
+ALWAYS_INLINE key key_in_handful(const sorted_handful *sorted, size_t rank) {
+    return sorted
+        ->keys[(rank & (((size_t)1 << sorted->levels) - 1)) * LANES + (rank >> sorted->levels)];
+}
+
+ALWAYS_INLINE void sort_in_vectors(const key *keys, ptrdiff_t count, int vectors,
+                                   sorted_handful *sorted) {
     vec v[LARGEST_NETWORK];
     UNROLL
     for (int i = 0; i < vectors; i++) {
@@ -76,24 +82,37 @@ ALWAYS_INLINE two_keys rank_in_vectors(const key *keys, ptrdiff_t count, int vec
     UNROLL
     for (int level = 0; level < levels_for(LANES); level++)
         merge_lanes(v, vectors, 1 << level);
-    key sorted[LARGEST_NETWORK][LANES];
     UNROLL
     for (int i = 0; i < vectors; i++)
-        v_store(sorted[i], v[i]);
-    const size_t height = (size_t)vectors;
-    return (two_keys){sorted[rank % height][rank / height], sorted[other % height][other / height]};
+        v_store(sorted->keys + i * LANES, v[i]);
+    sorted->levels = levels_for(vectors);
 }
 
 /* For at most HANDFUL keys, none NaN. Up to HANDFUL may be read, but only `count` matter. */
-static two_keys rank_in_handful(const key *keys, ptrdiff_t count, ptrdiff_t rank, ptrdiff_t other) {
-#define RETURN_IF_FITS(vectors)                                                                    \
-    if (count <= vectors * LANES || HANDFUL == vectors * LANES)                                    \
-    return rank_in_vectors(keys, count, vectors, (size_t)rank, (size_t)other)
-    RETURN_IF_FITS(2);
-    RETURN_IF_FITS(4);
-    RETURN_IF_FITS(8);
-#undef RETURN_IF_FITS
-    return rank_in_vectors(keys, count, 16, (size_t)rank, (size_t)other);
+NEVER_INLINE void sort_handful(const key *keys, ptrdiff_t count, sorted_handful *sorted) {
+#define FITS(vectors) (count <= vectors * LANES || HANDFUL == vectors * LANES)
+    if (FITS(2))
+        sort_in_vectors(keys, count, 2, sorted);
+    else if (FITS(4))
+        sort_in_vectors(keys, count, 4, sorted);
+    else if (FITS(8))
+        sort_in_vectors(keys, count, 8, sorted);
+    else
+        sort_in_vectors(keys, count, 16, sorted);
+#undef FITS
+}
+
+/* The keys of two ranks. */
+typedef struct {
+    key low, high;
+} two_keys;
+
+static inline two_keys rank_in_handful(const key *keys, ptrdiff_t count, ptrdiff_t rank,
+                                       ptrdiff_t other) {
+    sorted_handful sorted;
+    sort_handful(keys, count, &sorted);
+    return (two_keys){key_in_handful(&sorted, (size_t)rank),
+                      key_in_handful(&sorted, (size_t)other)};
 }
 
 #endif

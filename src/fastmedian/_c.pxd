@@ -136,7 +136,8 @@ cdef extern from "fastmedian.h" nogil:
         const int *cancel
 
     ctypedef enum fm_selection_kernel:
-        FM_SELECT_ON_LANES, FM_SELECT_ON_COPY, FM_SELECT_BY_MANY_PIVOTS, FM_SELECT_IN_PLACE
+        FM_SELECT_ON_LANES, FM_SELECT_ON_COPY, FM_SELECT_BY_MANY_PIVOTS,
+        FM_SELECT_BY_SPLITTING, FM_SELECT_BY_CELLS, FM_SELECT_IN_PLACE
 
     ctypedef struct fm_quantiles:
         fm_selection_kernel kernel

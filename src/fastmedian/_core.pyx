@@ -9,7 +9,7 @@ from cpython.pythread cimport (
     PyThread_release_lock, PyThread_type_lock)
 from cpython.ref cimport Py_INCREF, PyObject
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, NAN, fabs, floor, nextafter
+from libc.math cimport INFINITY, NAN, fabs, floor, nextafter, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t)
@@ -74,3 +74,4 @@ include "_compiled/images.pxi"
 include "_compiled/weighted_images.pxi"
 include "_compiled/streams.pxi"
 include "_compiled/entrances.pxi"
+include "_compiled/shortcuts.pxi"

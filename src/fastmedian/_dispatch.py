@@ -182,8 +182,9 @@ def arranged_kernel(limit: Limit) -> list[Rule]:
 
 def selection_kernel(limit: Limit) -> list[Rule]:
     """``lane_length`` is the length of a slice, scaled up for idle lanes, and down for quantiles,
-    which share one sort. ``bracket_length`` is divided by the cube of the quantiles, as each keeps
-    about 9 / cbrt(length) of the samples and costs most of a pass."""
+    which share one sort. ``bracket_length`` is divided by the square of the quantiles, or with
+    weights their cube, as each keeps about 9 / cbrt(length) of the samples and costs most of a
+    pass."""
     few, bracketed = up_to(3), up_to(6)
     takes_lanes: dict[str, int | range] = {
         "slices": at_least(8),
@@ -203,7 +204,16 @@ def selection_kernel(limit: Limit) -> list[Rule]:
     ]
     return [
         Rule(
-            "on lanes", is_weighted=False, slices=at_least(2), lane_length=below(limit("COPY_FROM"))
+            "on lanes",
+            is_weighted=False,
+            slices=at_least(limit("LANES_FROM_SLICES")),
+            lane_length=below(limit("COPY_FROM")),
+        ),
+        Rule(
+            "by cells",
+            is_weighted=False,
+            quantiles=at_least(limit("CELLS_FROM_QUANTILES")),
+            length=at_least(limit("CELLS_FROM")),
         ),
         Rule(
             "in place",
@@ -211,6 +221,7 @@ def selection_kernel(limit: Limit) -> list[Rule]:
             bracket_length=at_least(limit("IN_PLACE_FROM")),
             quantiles=bracketed,
         ),
+        Rule("by splitting", is_weighted=False, quantiles=at_least(limit("SPLIT_FROM_QUANTILES"))),
         Rule("on a copy", is_weighted=False),
         *weighted,
         Rule("on a copy"),

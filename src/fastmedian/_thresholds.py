@@ -66,9 +66,26 @@ IN_PLACE_FROM: Threshold = {
     "baseline": {"8": 65536, "16": 131072, "32": 131072, "i64": 32768, "f64": 32768},
     "avx2": {"8": 1048576, "16": 131072, "32": 131072, "i64": 32768, "f64": 32768},
 }
+CELLS_FROM: Threshold = {
+    "baseline": {"8": 1024, "16": 16384, "32": 16384, "i64": 16384, "f64": 16384},
+    "avx2": {"8": 1024, "16": 16384, "32": 262144, "i64": 131072, "f64": 131072},
+}
 MANY_PIVOTS_FROM: Threshold = 49
 WEIGHTED_COPY_FROM: Threshold = 271
 WEIGHTED_IN_PLACE_FROM: Threshold = 32768
+
+# Selection, in slices.
+LANES_FROM_SLICES: Threshold = 4
+
+# Selection, in quantiles.
+SPLIT_FROM_QUANTILES: Threshold = {
+    "baseline": {"8": 17, "16": 13, "32": 7, "i64": 5, "f64": 5},
+    "avx2": {"8": 17, "16": 17, "32": 4, "i64": 4, "f64": 4},
+}
+CELLS_FROM_QUANTILES: Threshold = {
+    "baseline": {"8": 4, "16": 4, "32": 4, "i64": 4, "f64": 4},
+    "avx2": {"8": 5, "16": 7, "32": 7, "i64": 5, "f64": 5},
+}
 
 # A patched `ndimage.median` with labels, against SciPy's, in samples.
 PATCHED_REGIONS_FROM: Threshold = 2048

@@ -236,3 +236,20 @@ def test_a_bad_weight_among_many_ties_with_a_pivot(isa, bad):
     x[100_300], w[100_300] = 1, bad
     with pytest.raises(ValueError, match="weight"):
         fm.wmedian(x, w)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3, 0.99])
+@pytest.mark.parametrize("weights", ["random", "equal", "last place", "whole"])
+def test_a_long_slice_with_nan_equals_its_numbers(isa, share, weights):
+    rng = np.random.default_rng(1)
+    x, w = rng.standard_normal(N), awkward.WEIGHTS[weights](rng, N).astype(float)
+    gaps = rng.random(N) < share
+    expected = fm.wmedian(x[~gaps], w[~gaps])
+    x[gaps] = np.nan
+    assert fm.wmedian(x, w, nan_policy="omit") == expected
+    w[gaps & (rng.random(N) < 0.5)] = np.nan
+    assert fm.wmedian(x, w, nan_policy="omit") == expected
+    for bad in (-1, np.inf):
+        w[np.flatnonzero(gaps)[-200]] = bad
+        with pytest.raises(ValueError, match=r"finite|negative"):
+            fm.wmedian(x, w, nan_policy="omit")

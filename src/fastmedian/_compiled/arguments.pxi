@@ -69,6 +69,11 @@ cdef object quantiles_as_floats(q):
     return (array if type_number_of(array) == NPY_DOUBLE else array.astype(float)).tolist()
 
 
+cdef object doubles_of_list(floats):
+    line = numbers_of_list(floats)
+    return line if line is not None and dtype_of(line) is FLOAT64 else np.array(floats, FLOAT64)
+
+
 cdef inline int check_fraction(double q) except -1:
     if not 0 <= q <= 1:
         raise ValueError(f"q must be from 0 to 1; got {q}")

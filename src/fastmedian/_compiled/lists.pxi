@@ -14,39 +14,54 @@ cdef inline bint is_list_of_floats(given) except -1:
     return True
 
 
+cdef extern from "Python.h":
+    PyObject *borrowed_from_list "PyList_GetItem" (object, Py_ssize_t) except NULL
+    PyObject *borrowed_from_tuple "PyTuple_GetItem" (object, Py_ssize_t) except NULL
+
+
 cdef object numbers_of_list(items):
     """As np.array reads a list or tuple of floats and 64-bit integers. None for any other."""
-    cdef ptrdiff_t i = 0, earlier, length = len(items)
+    cdef ptrdiff_t length = len(items), stop
+    first = items[0] if length else None
+    if not (is_double(first) or type(first) is int):
+        return None
+    array = new_line(INT64 if type(first) is int else FLOAT64, length)
+    with cython.critical_section(items):
+        stop = read_numbers(items, array)
+    if 0 <= stop < length and kind_of(array) == b"i":  # at a float
+        array = new_line(FLOAT64, length)
+        with cython.critical_section(items):
+            stop = read_numbers(items, array)
+    return array if stop == length else None
+
+
+cdef ptrdiff_t read_numbers(items, line) except -2:
+    """Returns where it stopped, or -1 at what is no number. No Python code runs meanwhile."""
+    cdef ptrdiff_t i, length = shape_of(line)[0]
+    cdef bint are_whole = kind_of(line) == b"i", is_tuple = type(items) is tuple
+    cdef double *reals = <double *>data_of(line)
     cdef int overflow = 0
     cdef long long whole
-    if length == 0 or not (is_double(items[0]) or type(items[0]) is int):
-        return None
-    array = new_line(INT64 if type(items[0]) is int else FLOAT64, length)
-    cdef bint are_whole = kind_of(array) == b"i"
-    cdef double *reals = <double *>data_of(array)
-    cdef int64_t *wholes = <int64_t *>data_of(array)
-    for item in items:
-        if i == length:  # another thread has added some
-            return None
-        if is_double(item):
+    cdef PyObject *item
+    if len(items) != length:  # another thread has changed it
+        return -1
+    for i in range(length):
+        item = borrowed_from_tuple(items, i) if is_tuple else borrowed_from_list(items, i)
+        if is_double(<object>item):
             if are_whole:
-                integers, array, are_whole = array, new_line(FLOAT64, length), False
-                reals = <double *>data_of(array)
-                for earlier in range(i):
-                    reals[earlier] = (<int64_t *>data_of(integers))[earlier]
-            reals[i] = PyFloat_AsDouble(item)
-        elif type(item) is int:
-            whole = PyLong_AsLongLongAndOverflow(item, &overflow)
-            if overflow:
-                return None
-            if are_whole:
-                wholes[i] = whole
-            else:
-                reals[i] = whole
+                return i
+            reals[i] = PyFloat_AsDouble(<object>item)
+            continue
+        if type(<object>item) is not int:
+            return -1
+        whole = PyLong_AsLongLongAndOverflow(<object>item, &overflow)
+        if overflow:
+            return -1
+        if are_whole:
+            (<int64_t *>reals)[i] = whole
         else:
-            return None
-        i += 1
-    return array if i == length else None
+            reals[i] = whole
+    return length
 
 
 cdef object numbers_of_rows(rows):

@@ -67,11 +67,10 @@ cdef class NumPyCall(SelectionCall):
             self.check_range(self.fraction)
             return spelling if is_plain else NPY_DOUBLE
         if is_list_of_floats(self.q):
-            self.fractions = ([<double>each / scale for each in self.q] if self.counts_in_percent
-                else list(self.q))
-            for each in self.fractions:
-                self.check_range(each)
-            self.q_shape = (len(self.fractions),)
+            self.keep_fractions(doubles_of_list(self.q), scale)
+            return NPY_DOUBLE
+        if is_plain_array(self.q) and dtype_of(self.q) is FLOAT64 and ndim_of(self.q) == 1:
+            self.keep_fractions(self.q, scale)
             return NPY_DOUBLE
         q = as_array_if_numbers(self.q)
         q = q if is_plain_array(q) else np.asarray(q)
@@ -81,18 +80,27 @@ cdef class NumPyCall(SelectionCall):
             raise TypeError(f"q must be a number or a sequence of numbers; got {self.q!r}")
         q = q.astype(dtype) if rounds else q
         q = np.asarray(q / 100) if self.counts_in_percent else q
-        fractions = (q if ndim_of(q) == 1 else q.ravel()).tolist()
-        for each in fractions:
-            self.check_range(each)
+        self.keep_fractions(q.astype(FLOAT64).ravel(), 1)
         if ndim_of(q) > 2:
             raise ValueError(f"q must be a scalar or 1d; got shape {q.shape}")
-        if ndim_of(q):
-            self.fractions, self.q_shape = fractions, q.shape
-        else:
-            self.fraction = fractions[0]
+        self.q_shape = q.shape
+        if ndim_of(q) == 0:
+            self.fraction, self.fractions, self.q_shape = self.fractions[0], None, None
         if kind_of(q) == b"f":
             self.wanted.q_dtype = element_type(dtype_of(q))
         return spelling if is_plain else type_number_of(q)
+
+    cdef int keep_fractions(self, line, double scale) except -1:
+        """Copies a line of doubles, which need not be aligned."""
+        cdef ptrdiff_t i, count = shape_of(line)[0]
+        self.fractions, self.q_shape = new_line(FLOAT64, count), (count,)
+        cdef double *fractions = <double *>data_of(self.fractions)
+        for i in range(count):
+            memcpy(fractions + i, data_of(line) + i * strides_of(line)[0], sizeof(double))
+            if scale != 1:
+                fractions[i] /= scale
+            self.check_range(fractions[i])
+        return 0
 
     cdef inline int check_range(self, double fraction) except -1:
         if not 0 <= fraction <= 1:
@@ -223,4 +231,4 @@ cdef class NumPyCall(SelectionCall):
         if len(other.q_shape) > 1:
             raise ValueError(
                 f"q must be a number or a 1-D sequence here; got shape {other.q_shape}")
-        return [float(each) for each in other.fractions]
+        return other.fractions.tolist()

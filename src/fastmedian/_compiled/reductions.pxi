@@ -15,7 +15,7 @@ cdef class SelectionCall(Call):
     cdef public bint counts_ticks  # durations are integers, whose blends are whole too
     # What `check` finds:
     cdef readonly object dtype  # of the result
-    cdef list fractions  # of a sequence q, which has this shape
+    cdef object fractions  # a dense line of doubles, for a sequence q, which has this shape
     cdef tuple q_shape
     cdef uint64_t reduced  # a bit for each axis
     cdef fm_quantiles wanted
@@ -56,7 +56,7 @@ cdef class SelectionCall(Call):
         if type(found) is float:
             self.fraction = found
         else:
-            self.fractions, self.q_shape = found, (len(found),)
+            self.fractions, self.q_shape = doubles_of_list(found), (len(found),)
         return 0
 
     cdef object compute(self):
@@ -93,7 +93,7 @@ cdef class SelectionCall(Call):
     cdef int start_job(
             self, selection_job *job, const axis_order *kept, ptrdiff_t groups) except -1:
         """The results of each quantile fill a row, by group and then by slice."""
-        cdef ptrdiff_t i, count
+        cdef ptrdiff_t i, place, count
         cdef double *values
         lay_out_slices(job, self, kept, self.reduced)
         job.slices.signed_weights = self.moves_signs and job.slices.weights.data
@@ -103,19 +103,20 @@ cdef class SelectionCall(Call):
         job.wanted.q, job.wanted.rows, job.wanted.count = &self.fraction, &FIRST_ROW, 1
         if self.fractions is None:
             return 0
-        job.wanted.count = count = len(self.fractions)
+        job.wanted.count = count = shape_of(self.fractions)[0]
         self.held = new_line(FLOAT64, 2 * count)
         job.wanted.q = values = <double *>data_of(self.held)
-        job.wanted.rows = <ptrdiff_t *>(values + count)
-        order = range(count)
+        cdef ptrdiff_t *rows = <ptrdiff_t *>(values + count)
+        cdef const double *given = <double *>data_of(self.fractions)
+        cdef bint ascend = True
+        job.wanted.rows = rows
         for i in range(count):
-            values[i] = self.fractions[i]
-            if i and values[i] < values[i - 1]:
-                order = sorted(order, key=self.fractions.__getitem__)
-                break
-        for i, place in enumerate(order):
-            values[i] = self.fractions[place]
-            (<ptrdiff_t *>job.wanted.rows)[i] = <ptrdiff_t>place * groups * job.slice_count
+            values[i], rows[i] = given[i], i * groups * job.slice_count
+            ascend = ascend and (i == 0 or given[i - 1] <= given[i])
+        order = None if ascend else self.fractions.argsort()
+        for i in range(0 if ascend else count):
+            place = (<ptrdiff_t *>data_of(order))[i]
+            values[i], rows[i] = given[place], place * groups * job.slice_count
         return 0
 
     cdef inline object kernel_dtype(self):
@@ -214,7 +215,7 @@ cdef class SelectionCall(Call):
 
     def facts(self):
         return {
-            "q": [self.fraction] if self.fractions is None else self.fractions,
+            "q": [self.fraction] if self.fractions is None else self.fractions.tolist(),
             "interpolation": INTERPOLATIONS.name_of(self.wanted.kind),
             "by_weight": self.wanted.by_weight, "scale": self.wanted.scale,
             "q_size": {FM_F16: 2, FM_F32: 4, FM_F64: 8}[self.wanted.q_dtype],

@@ -106,18 +106,22 @@ cdef void lay_out_slices(
 cdef fm_selection_kernel selection_kernel(
         const selection_job *job, dtype, ptrdiff_t length) noexcept:
     cdef job_traits traits
-    cdef ptrdiff_t quantiles = max(job.wanted.count, 1), lanes
+    cdef ptrdiff_t quantiles = max(job.wanted.count, 1), lanes, gain
     traits.of[<int>WINDOW], traits.of[<int>STATISTIC] = 0, job.wanted.statistic
     traits.of[<int>IS_WEIGHTED] = job.slices.weights.data != NULL
     traits.of[<int>COUNTS_SAMPLES] = job.slices.min_count > 1
     traits.of[<int>SLICES], traits.of[<int>QUANTILES] = job.slice_count, quantiles
     traits.of[<int>LENGTH] = traits.of[<int>LANE_LENGTH] = traits.of[<int>BRACKET_LENGTH] = length
     if quantiles > 1:
-        traits.of[<int>BRACKET_LENGTH] = length // quantiles // quantiles // quantiles
+        traits.of[<int>BRACKET_LENGTH] = length // quantiles // quantiles
+        if job.slices.weights.data:
+            traits.of[<int>BRACKET_LENGTH] //= quantiles
     if job.slice_count > 1:
         lanes = dispatch.vector_bytes // dtype_size(dtype)
+        # What this many quantiles cost off lanes, in single ones.
+        gain = quantiles if quantiles <= 16 else min(<ptrdiff_t>(4 * sqrt(quantiles)), 100)
         traits.of[<int>LANE_LENGTH] = divide_up(
-            min(length, 1 << 40) * lanes, min(quantiles, 8) * min(job.slice_count, lanes))
+            min(length, 1 << 40) * lanes, gain * min(job.slice_count, lanes))
     return <fm_selection_kernel>dispatch.ladders(dtype).selection_kernel.choose(&traits)
 
 
@@ -153,7 +157,7 @@ cdef fm_status run_slices(selection_job *job, Call call, double cost) except? FM
         return run_alone(run_selection_part, job, cost)
     cdef ptrdiff_t threads, unit = 64 if job.slice_count >= 256 else 1
     # Threads take whole slices only if there are enough.
-    if job.wanted.kernel == FM_SELECT_IN_PLACE:
+    if job.wanted.kernel in (FM_SELECT_IN_PLACE, FM_SELECT_BY_CELLS):
         threads, unit = thread_count(call.workers, cost / job.slice_count), 1
         if (threads > 1 or watchers) and job.slice_count < 4 * threads:
             return read_with_crew(job, call, threads, cost)

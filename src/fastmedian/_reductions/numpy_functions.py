@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 from .. import _late
 from .._core import numpy_reduction
 from .._shared.types import Array, Interpolation, NumPyAxes
+from .shortcuts import with_shortcut
 
 
+@with_shortcut(omits_nan=False)
 def median(
     a: object,
     axis: NumPyAxes = None,
@@ -51,6 +53,7 @@ def median(
     )
 
 
+@with_shortcut(omits_nan=True)
 def nanmedian(
     a: object,
     axis: NumPyAxes = None,
