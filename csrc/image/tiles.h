@@ -15,7 +15,7 @@ static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile
     const tile_shape *shape = &job->shape;
     const tile_keys used = keys_in_use(tile->keys, shape, padded_planes(shape));
     const ptrdiff_t outputs = tile->rows * tile->columns;
-    uint32_t *sorted = order_tile(used, job->space);
+    uint32_t *sorted = order_keys(used, true, job->space);
     uint32_t *found = reserve(job->space, BUFFER_RANKED, 2 * outputs, sizeof *found);
     if (!sorted || !found)
         return FM_NO_MEMORY;
@@ -27,7 +27,7 @@ static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile
         next[i] = (uint32_t)next_rank_of_output(&ranks, i);
 
     const filter_kernels *walker =
-        kernels_for(job->space, counts_fit_16_bits(shape) ? FM_U16 : FM_I32);
+        kernels_for(job->space, job->outline->fits_16_bits ? FM_U16 : FM_I32);
     RETURN_IF_FAILED(
         walker->walk_rank_tile(shape, job->outline, sorted, used.count, found, next, job->space));
     for (ptrdiff_t layer = 0; layer < shape->layers; layer++)

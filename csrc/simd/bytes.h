@@ -3,6 +3,7 @@
  *
  *   b_add, b_subtract        wrap
  *   b_excess(a, b)           a - b, or 0 if b is larger
+ *   b_narrow(low, high)      two vectors of 16-bit numbers below 2^15, each capped at 255
  *   b_lookup(table, index)   table[index % 16], or 0 from index 128 up
  *   b_zero_bits(vectors)     of 64 bytes: bit i says whether byte i is 0
  */
@@ -21,6 +22,10 @@ ALWAYS_INLINE bytes in_each_group(__m128i group) { return _mm512_broadcast_i32x4
 ALWAYS_INLINE uint64_t b_zero_bits(const bytes *a) {
     return _mm512_cmpeq_epi8_mask(*a, _mm512_setzero_si512());
 }
+ALWAYS_INLINE bytes b_narrow(__m512i low, __m512i high) {
+    const __m512i order = _mm512_set_epi64(7, 5, 3, 1, 6, 4, 2, 0);
+    return _mm512_permutexvar_epi64(order, _mm512_packus_epi16(low, high));
+}
 #else
 #define OF_SIZE(name) _mm256_##name
 #define OF_WHOLE(name) _mm256_##name##_si256
@@ -30,6 +35,9 @@ ALWAYS_INLINE uint64_t b_zero_bits(const bytes *a) {
     const bytes zero = _mm256_setzero_si256();
     return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(a[0], zero)) |
            (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(a[1], zero)) << 32;
+}
+ALWAYS_INLINE bytes b_narrow(__m256i low, __m256i high) {
+    return _mm256_permute4x64_epi64(_mm256_packus_epi16(low, high), 0xd8);
 }
 #endif
 
@@ -60,6 +68,10 @@ ALWAYS_INLINE bytes b_excess(bytes a, bytes b) { return vqsubq_u8(a, b); }
 ALWAYS_INLINE bytes b_min(bytes a, bytes b) { return vminq_u8(a, b); }
 ALWAYS_INLINE bytes b_or(bytes a, bytes b) { return vorrq_u8(a, b); }
 ALWAYS_INLINE bytes b_xor(bytes a, bytes b) { return veorq_u8(a, b); }
+
+ALWAYS_INLINE bytes b_narrow(uint16x8_t low, uint16x8_t high) {
+    return vqmovn_high_u16(vqmovn_u16(low), high);
+}
 
 ALWAYS_INLINE bytes b_lookup(const uint8_t *table, bytes index) {
     return vqtbl1q_u8(vld1q_u8(table), vandq_u8(index, vdupq_n_u8(0x8f)));

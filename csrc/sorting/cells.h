@@ -1,4 +1,4 @@
-/* A stable sort of the keys of a tile, by counting. Each key falls in a cell, which one or two
+/* A sort of the keys of a tile, by counting. Each key falls in a cell, which one or two
  * passes put in order. An integer of small range has a cell to itself. Other keys share theirs so
  * seldom that the few left out of order are put right one by one. */
 #ifndef FM_SORTING_CELLS_H
@@ -159,14 +159,54 @@ ALWAYS_INLINE void pass_tile(cell_pass pass, tile_keys tile, cell_digits digits)
             pass_run(pass, tile, digits, plane * tile.plane_size + row * tile.pitch, tile.columns);
 }
 
+/* A step of about this share of `count` that visits every number below it, modulo `count`. */
+static ptrdiff_t scattering_step(ptrdiff_t count, double share) {
+    for (ptrdiff_t step = (ptrdiff_t)((double)count * share);; step++) {
+        ptrdiff_t divisor = count;
+        for (ptrdiff_t rest = step, next; rest; divisor = rest, rest = next)
+            next = divisor % rest;
+        if (divisor == 1)
+            return step;
+    }
+}
+
+#define PIECE 16
+
+/* Takes the rows in pieces, in an order of which any short stretch is spread evenly over the tile.
+ * The shares are the inverse of the plastic number and its square, which keep out of step. */
+static void place_scattered(tile_keys tile, cell_digits digits, uint32_t *row_starts) {
+    const ptrdiff_t rows = tile.planes * tile.rows, pieces = divide_up(tile.columns, PIECE);
+    const ptrdiff_t row_step = scattering_step(rows, 0.7549);
+    const ptrdiff_t step = PIECE * scattering_step(pieces, 0.5698), end = PIECE * pieces;
+    for (ptrdiff_t plane = 0, turn = 0; plane < tile.planes; plane++)
+        for (ptrdiff_t row = 0; row < tile.rows; row++) {
+            row_starts[turn] = (uint32_t)(plane * tile.plane_size + row * tile.pitch);
+            turn += turn + row_step < rows ? row_step : row_step - rows;
+        }
+    for (ptrdiff_t round = 0; round < pieces; round++)
+        for (ptrdiff_t turn = 0, x = round * step % end; turn < rows; turn++) {
+            pass_run(PLACE_BY_LOW_DIGIT, tile, digits, row_starts[turn] + x,
+                     smaller(PIECE, tile.columns - x));
+            x += x + step < end ? step : step - end;
+        }
+}
+
+/* Equal cells keep the order of this pass. `row_starts` is scratch, or NULL for a stable sort. */
+NEVER_INLINE void place_by_low_digit(tile_keys tile, cell_digits digits, uint32_t *row_starts) {
+    if (row_starts)
+        place_scattered(tile, digits, row_starts);
+    else
+        pass_tile(PLACE_BY_LOW_DIGIT, tile, digits);
+}
+
 NEVER_INLINE void order_cells(tile_keys tile, uint32_t highest, uint32_t *starts, uint32_t *sorted,
-                              uint32_t *spare) {
+                              uint32_t *spare, uint32_t *row_starts) {
     if (KEY_BITS == 8 || highest < larger(256, smaller(2 * tile.count, MOST_DIGITS))) {
         const cell_digits whole = {starts, NULL, UINT32_MAX, 0, NULL, sorted};
         memset(starts, 0, (highest + 1) * sizeof *starts);
         pass_tile(COUNT_CELLS, tile, whole);
         counts_to_starts(starts, highest + 1);
-        pass_tile(PLACE_BY_LOW_DIGIT, tile, whole);
+        place_by_low_digit(tile, whole, row_starts);
         return;
     }
     const int shift = (highest_one(highest) + 1) / 2;
@@ -176,7 +216,7 @@ NEVER_INLINE void order_cells(tile_keys tile, uint32_t highest, uint32_t *starts
     pass_tile(COUNT_DIGITS, tile, digits);
     counts_to_starts(digits.low_starts, low_digits);
     counts_to_starts(digits.high_starts, high_digits);
-    pass_tile(PLACE_BY_LOW_DIGIT, tile, digits);
+    place_by_low_digit(tile, digits, row_starts);
     digits.to = sorted;
     pass_run(PLACE_BY_HIGH_DIGIT, tile, digits, 0, tile.count);
 }
@@ -222,12 +262,13 @@ NEVER_INLINE void finish_order(tile_keys tile, uint32_t *sorted, key *values, ui
     }
 }
 
-/* The offsets of the keys in ascending order, with room for 64 more; NULL for want of memory. */
-static uint32_t *order_tile(tile_keys tile, workspace *space) {
+/* The offsets of the keys in ascending order, with room for 64 more; NULL for want of memory.
+ * Equal keys are in order of offset, unless they are to be scattered. */
+static uint32_t *order_keys(tile_keys tile, bool scatters_ties, workspace *space) {
     const ptrdiff_t room = round_up(tile.count, 16) + 80;
     const ptrdiff_t cells = KEY_BITS > 16 ? round_up(tile.planes * tile.plane_size, 2) : 0;
-    uint32_t *starts =
-        reserve(space, BUFFER_ORDER, MOST_DIGITS + cells + (cells ? 7 : 2) * room, 4);
+    const ptrdiff_t size = MOST_DIGITS + cells + (cells ? 7 : 2) * room;
+    uint32_t *starts = reserve(space, BUFFER_ORDER, size + tile.planes * tile.rows, 4);
     if (!starts)
         return NULL;
     uint32_t *sorted = starts + MOST_DIGITS, *spare = sorted + room + cells, highest = UINT32_MAX;
@@ -236,10 +277,15 @@ static uint32_t *order_tile(tile_keys tile, workspace *space) {
     highest = cells_by_value(&tile);
 #endif
     const bool shares_cells = KEY_BITS > 16 && highest == UINT32_MAX;
-    order_cells(tile, shares_cells ? cells_by_distance(tile) : highest, starts, sorted, spare);
+    order_cells(tile, shares_cells ? cells_by_distance(tile) : highest, starts, sorted, spare,
+ scatters_ties ? starts + size : NULL);
     if (shares_cells)
         finish_order(tile, sorted, (key *)spare + 1, (uint64_t *)(spare + 2 * room));
     return sorted;
+}
+
+static inline uint32_t *order_tile(tile_keys tile, workspace *space) {
+    return order_keys(tile, false, space);
 }
 
 #endif

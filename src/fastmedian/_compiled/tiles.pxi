@@ -131,11 +131,16 @@ cdef void size_rank_tiles(
         tiling.rows = min(2 * height, 16 + height // 2)
         tiling.pixels = 32
         return
-    tiling.rows = 32 + min(height, 64) + max(height - 64, 0) * 2 // 3
-    tiling.pixels = 64 if width <= 128 else divide_up(width, 96) * 64
+    tiling.rows = 32 + min(height, 64) + max(height - 64, 0) // 2
+    tiling.pixels = 64 if width <= 48 else 128 if width <= 256 else divide_up(width, 128) * 64
     if max(height, width) <= 161:
         tiling.rows = min(tiling.rows, 257 - height)
         tiling.pixels = min(tiling.pixels, (257 - width) // 16 * 16)
+
+
+cdef inline ptrdiff_t evened(ptrdiff_t step, ptrdiff_t length) noexcept:
+    """The least step that cuts the length into no more pieces."""
+    return divide_up(length, divide_up(length, step))
 
 
 cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
@@ -166,6 +171,10 @@ cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
     # Layers of outputs share a tile only if no other outer axis has a window.
     cdef bint shares_layers = row and planes == job.footprint.extent[row - 1]
     job.tiling.layers = min(job.tiling.layers, depth) if shares_layers else 1
+    if job.tiling.kernel == FM_IMAGE_RANKS:  # a sliver of a tile would sort as wide a margin
+        job.tiling.layers = evened(job.tiling.layers, depth)
+        job.tiling.rows = evened(job.tiling.rows, rows)
+        job.tiling.pixels = divide_up(evened(job.tiling.pixels, pixels), 16) * 16
     job.tiling.rows, job.tiling.pixels = min(job.tiling.rows, rows), min(job.tiling.pixels, pixels)
     job.tiles = (stacks * divide_up(depth, job.tiling.layers) * divide_up(rows, job.tiling.rows)
                  * divide_up(pixels, job.tiling.pixels))
