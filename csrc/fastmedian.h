@@ -211,7 +211,7 @@ typedef struct {
 typedef enum {
     FM_IMAGE_SORTED_WINDOWS,
     FM_IMAGE_MERGED_ROWS, /* a box */
-    FM_IMAGE_EXTREME,     /* a box, and a rule as for FM_EXTREME_BY_DOUBLING */
+    FM_IMAGE_EXTREME,     /* a rule as for FM_EXTREME_BY_DOUBLING */
     FM_IMAGE_NETWORKS,    /* the median of a square of side 3 to 10, or of 3 rows of 9 samples */
     FM_IMAGE_UNTILED,     /* the median of a square of side 3 */
     FM_IMAGE_HISTOGRAMS,  /* one channel, 8 bits, a box with under 2^15 samples in a column */

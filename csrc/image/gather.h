@@ -120,12 +120,14 @@ static inline bool has_contiguous_rows(const image_job *job, const fm_array *arr
            (job->shape.channels == 1 || strides[2] == size);
 }
 
-/* All rows of a tile read the same pixels: a contiguous middle, and a few outside the image. */
+/* All rows of a tile read the same pixels: an evenly spaced middle, and a few outside the image. */
 #define MOST_PIXELS_OUTSIDE 16
 typedef struct {
     bool applies;
-    ptrdiff_t pixel_bytes, middle_to, middle_from, middle_bytes, outside;
-    ptrdiff_t outside_to[MOST_PIXELS_OUTSIDE], outside_from[MOST_PIXELS_OUTSIDE];
+    ptrdiff_t pixel_bytes, step; /* in the tile, and in the image */
+    ptrdiff_t middle_to, middle_from, middle_bytes, outside;
+    ptrdiff_t outside_to[MOST_PIXELS_OUTSIDE];
+    ptrdiff_t outside_from[MOST_PIXELS_OUTSIDE]; /* in pixels; negative for the fill value */
 } row_recipe;
 
 static void find_recipe(const image_job *job, const fm_array *array, ptrdiff_t start,
@@ -134,18 +136,20 @@ static void find_recipe(const image_job *job, const fm_array *array, ptrdiff_t s
     const ptrdiff_t bytes = job->shape.channels * dtype_size(array->dtype);
     const ptrdiff_t first = larger(start, 0), end = smaller(start + pixels, length);
     const ptrdiff_t outside = pixels - (end - first);
-    recipe->applies = has_contiguous_rows(job, array) && first < end &&
+    const bool is_lone_key = job->shape.channels == 1 && bytes == KEY_SIZE;
+    recipe->step = array->strides[row_axis(job) + 1];
+    recipe->applies = (is_lone_key || has_contiguous_rows(job, array)) && first < end &&
                       outside <= MOST_PIXELS_OUTSIDE &&
                       (outside == 0 || job->shape.channels == 1 || !reads_fill(job->filter->edge));
     recipe->pixel_bytes = bytes;
     recipe->middle_to = (first - start) * bytes;
-    recipe->middle_from = first * bytes;
+    recipe->middle_from = first * recipe->step;
     recipe->middle_bytes = (end - first) * bytes;
     recipe->outside = recipe->applies ? outside : 0;
     for (ptrdiff_t i = 0; i < recipe->outside; i++) {
         const ptrdiff_t position = start + i < first ? start + i : start + i + end - first;
         recipe->outside_to[i] = (position - start) * bytes;
-        recipe->outside_from[i] = run_from(position, length, job->filter->edge).index * bytes;
+        recipe->outside_from[i] = run_from(position, length, job->filter->edge).index;
     }
 }
 
@@ -169,6 +173,29 @@ ALWAYS_INLINE void copy_bytes(char *to, const char *from, ptrdiff_t bytes) {
     }
 }
 
+ALWAYS_INLINE void copy_spaced_as(key *restrict to, const char *restrict from, ptrdiff_t step,
+                                  ptrdiff_t count) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        key_bits element;
+        memcpy(&element, from + i * step, sizeof element);
+        memcpy(to + i, &element, sizeof element);
+    }
+}
+
+/* Constant steps vectorise: those of a mirror image, every other pixel, and one colour. */
+NEVER_INLINE void copy_spaced(key *to, const char *from, ptrdiff_t step, ptrdiff_t count) {
+#define COPY(keys) copy_spaced_as(to, from, (keys) * KEY_SIZE, count)
+    switch (step % KEY_SIZE ? 0 : step / KEY_SIZE) {
+        CASE_OF(-1, COPY);
+        CASE_OF(2, COPY);
+        CASE_OF(3, COPY);
+        CASE_OF(4, COPY);
+    default:
+        copy_spaced_as(to, from, step, count);
+    }
+#undef COPY
+}
+
 /* Zeroes a row from `used` on, and perhaps a little before. */
 ALWAYS_INLINE void clear_row_end(char *row, ptrdiff_t used, ptrdiff_t bytes) {
     if (bytes < 2 * VECTOR_BYTES || bytes - used > 2 * VECTOR_BYTES) {
@@ -187,11 +214,15 @@ static void follow_recipe(const row_recipe *recipe, const char *line, ptrdiff_t 
     const char *middle = line + recipe->middle_from;
     for (ptrdiff_t row = 0; row < rows; row++) {
         clear_row_end(to + row * pitch, used, pitch);
-        copy_bytes(to + row * pitch + middle_to, middle + row * stride, bytes);
+        if (recipe->step == size)
+            copy_bytes(to + row * pitch + middle_to, middle + row * stride, bytes);
+        else
+            copy_spaced((key *)(to + row * pitch + middle_to), middle + row * stride, recipe->step,
+                        bytes / KEY_SIZE);
     }
     for (ptrdiff_t i = 0; i < recipe->outside; i++) {
         const bool is_fill = recipe->outside_from[i] < 0;
-        const char *from = is_fill ? fill : line + recipe->outside_from[i];
+        const char *from = is_fill ? fill : line + recipe->outside_from[i] * recipe->step;
         const ptrdiff_t step = is_fill ? 0 : stride;
         char *column = to + recipe->outside_to[i];
         if (size == KEY_SIZE)
@@ -264,6 +295,7 @@ static fm_status gather_absent_planes(const image_job *job, uint8_t **absent) {
     return FM_OK;
 }
 
+/* The tile gets elements, which have yet to be made keys. */
 static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
@@ -274,7 +306,6 @@ static fm_status gather_image_tile(const image_job *job, key_tile *tile) {
     if (!tile->keys)
         return FM_NO_MEMORY;
     gather_planes(job, &filter->input, filter->cval, (char *)tile->keys);
-    tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
     return gather_absent_planes(job, &tile->absent);
 }
 
@@ -293,6 +324,19 @@ static inline char *output_corner(const image_job *job, const fm_array *array) {
     return corner;
 }
 
+/* For an output whose columns are contiguous, and a tile with room for a square of keys. */
+static void scatter_turned(const tile_shape *shape, key *elements, char *corner, ptrdiff_t step) {
+    const ptrdiff_t rows = shape->rows, pixels = shape->pixels, pitch = shape->output_pitch;
+    for (ptrdiff_t start = 0; start < pixels; start += LANES) {
+        const ptrdiff_t x = smaller(start, pixels - LANES);
+        char *columns[LANES];
+        for (int l = 0; l < LANES; l++)
+            columns[l] = corner + (x + l) * step;
+        for (ptrdiff_t row = 0; row < rows; row += GROUP_LANES)
+            move_square(columns, smaller(row, rows - GROUP_LANES), elements + x, pitch, false);
+    }
+}
+
 static void scatter_rows(const image_job *job, const fm_array *array, const void *elements) {
     const filter_kernels *mover = kernels_for(job->space, array->dtype);
     const ptrdiff_t row_bytes = job->shape.output_pitch * dtype_size(array->dtype);
@@ -302,6 +346,12 @@ static void scatter_rows(const image_job *job, const fm_array *array, const void
         const ptrdiff_t rows = job->shape.rows, stride = array->strides[row_axis(job)];
         for (ptrdiff_t row = 0; row < rows; row++)
             copy_bytes(corner + row * stride, (const char *)elements + row * row_bytes, bytes);
+        return;
+    }
+    const ptrdiff_t *strides = array->strides + row_axis(job);
+    if (dtype_size(array->dtype) == KEY_SIZE && strides[0] == KEY_SIZE &&
+        job->shape.channels == 1 && job->shape.rows >= GROUP_LANES && job->shape.pixels >= LANES) {
+        scatter_turned(&job->shape, (key *)elements, corner, strides[1]);
         return;
     }
     for (ptrdiff_t row = 0; row < job->shape.rows; row++) {

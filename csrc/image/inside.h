@@ -70,11 +70,12 @@ static void find_positions(rank_positions to, ptrdiff_t count, const tile_shape 
     if (outline->test == TEST_ROUND)
         (is_near ? find_near_pairs : find_far_pairs)(to, count, shape, outline->is_deep);
     else if (outline->test != TEST_BY_LOOKUP)
-        (has_byte_positions(outline) ? find_byte_positions
-                                     : find_wide_positions)(to, count, shape, outline->is_deep);
+        (has_byte_positions(outline) ? find_byte_positions : find_wide_positions)(to, count, shape,
+                                                                                  outline->is_deep);
 }
 
-ALWAYS_INLINE uint64_t inside_round(test_form form, const window_row *of, ptrdiff_t rank, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t inside_round(test_form form, const window_row *of, ptrdiff_t rank,
+                                    ptrdiff_t x) {
     const uint32_t *across = of->positions.xs, *depths = of->positions.zs;
     const pairs middle = p_set(pair_of(2 * x + of->width - 1, 2 * of->row + of->height - 1));
     const pairs middle_plane = p_set(pair_of(2 * of->layer + of->planes - 1, 0));
@@ -95,7 +96,8 @@ ALWAYS_INLINE mask lies_within(const void *coordinates, ptrdiff_t rank, ptrdiff_
     return v_equal(at, v_min(v_max(at, v_set((key)first)), v_set((key)(first + side - 1))));
 }
 
-ALWAYS_INLINE uint64_t inside_wide_box(test_form form, const window_row *of, ptrdiff_t rank, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t inside_wide_box(test_form form, const window_row *of, ptrdiff_t rank,
+                                       ptrdiff_t x) {
     uint64_t inside = 0;
     UNROLL
     for (int i = 0; i < VECTOR_BLOCK; i += LANES) {
@@ -133,7 +135,8 @@ ALWAYS_INLINE bytes bytes_from_middle(bool is_wide, const void *coordinates, ptr
     return b_min(b_subtract(at, b_set(side >> 1)), b_subtract(b_set((side - 1) >> 1), at));
 }
 
-ALWAYS_INLINE uint64_t inside_box(test_form form, const window_row *of, ptrdiff_t rank, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t inside_box(test_form form, const window_row *of, ptrdiff_t rank,
+                                  ptrdiff_t x) {
     bytes beyond[BLOCK_VECTORS];
     UNROLL
     for (int i = 0; i < BLOCK_VECTORS; i++) {
@@ -158,7 +161,8 @@ ALWAYS_INLINE bytes look_up_width(const uint8_t *chain, int tables, bytes number
     return width;
 }
 
-ALWAYS_INLINE uint64_t inside_widths(test_form form, const window_row *of, ptrdiff_t rank, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t inside_widths(test_form form, const window_row *of, ptrdiff_t rank,
+                                     ptrdiff_t x) {
     const window_outline *outline = of->outline;
     const bytes chain = b_set(WIDTHS_IN_CHAIN);
     bytes width[BLOCK_VECTORS];
@@ -190,7 +194,8 @@ ALWAYS_INLINE uint64_t inside_widths(test_form form, const window_row *of, ptrdi
 #endif
 
 /* Bit i says whether the block's key number i is in the window of column x. */
-ALWAYS_INLINE uint64_t inside_window(test_form form, const window_row *of, ptrdiff_t block, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t inside_window(test_form form, const window_row *of, ptrdiff_t block,
+                                     ptrdiff_t x) {
     const inside_test test = form.test;
     const ptrdiff_t rank = block * block_size(test);
 #ifdef TESTS_BYTES
@@ -200,7 +205,8 @@ ALWAYS_INLINE uint64_t inside_window(test_form form, const window_row *of, ptrdi
         return inside_box(form, of, rank, x);
 #endif
     if (test != TEST_BY_LOOKUP)
-        return test == TEST_ROUND ? inside_round(form, of, rank, x) : inside_wide_box(form, of, rank, x);
+        return test == TEST_ROUND ? inside_round(form, of, rank, x)
+                                  : inside_wide_box(form, of, rank, x);
     const uint8_t *covered = of->outline->covered - (of->offset + x);
     uint64_t inside = 0;
     UNROLL

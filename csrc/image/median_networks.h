@@ -43,14 +43,7 @@ static inline bool is_small_box(const tile_shape *shape) {
 }
 
 /* Where windows want different ranks, or the box is not small, `out_pitch` is the tile's own. */
-static void box_medians(const key *keys, const tile_shape *shape, const wanted_ranks *wanted,
-                        key *out, ptrdiff_t out_pitch) {
-    const box_strip strip = {.keys = keys,
-                             .out = out,
-                             .pitch = shape->pitch,
-                             .out_pitch = out_pitch,
-                             .rows = shape->rows,
-                             .columns = shape->pixels * shape->channels};
+static void box_medians(box_strip strip, const tile_shape *shape, const wanted_ranks *wanted) {
     if (is_small_box(shape)) {
         ptrdiff_t offsets[SMALL_SLAB];
         list_offsets(shape, true, offsets);
@@ -59,7 +52,7 @@ static void box_medians(const key *keys, const tile_shape *shape, const wanted_r
         middle_box_median(strip, shape->channels, shape->width);
     }
     if (wanted->ranks)
-        redo_other_ranks(keys, shape, wanted->ranks, out);
+        redo_other_ranks(strip.keys, shape, wanted->ranks, strip.out);
 }
 
 #endif

@@ -32,9 +32,10 @@ typedef struct {
 
 struct window_outline {
     inside_test test;
-    bool is_deep;      /* the tile has more than one plane */
-    bool is_wide;      /* a coordinate takes more than a byte */
-    bool fits_16_bits; /* coordinates and blocks, and how far a step can leave a count from a rank */
+    bool is_deep; /* the tile has more than one plane */
+    bool is_wide; /* a coordinate takes more than a byte */
+    bool
+        fits_16_bits; /* coordinates and blocks, and how far a step can leave a count from a rank */
     window_edges down, deeper;
     uint32_t limit;   /* of the squared distance from the middle of a round window, in half steps */
     uint8_t *covered; /* by offset from a window's corner, which may be negative */
@@ -102,7 +103,7 @@ MAY_BE_UNUSED bool find_widths(const tile_shape *shape, window_outline *outline)
     const ptrdiff_t depths = (shape->planes + 1) / 2;
     const ptrdiff_t per_plane = (shape->height + 1) / 2 + outline->is_deep;
     if (depths > 15 || (depths + outline->is_deep) * per_plane >= MOST_WIDTHS ||
- shape->width / 2 >= UINT8_MAX)
+        shape->width / 2 >= UINT8_MAX)
         return false;
     uint8_t *widths = outline->widths;
     for (ptrdiff_t plane = 0; plane < shape->planes; plane++)

@@ -83,7 +83,8 @@ ALWAYS_INLINE void finish_column(const rank_tile *tile, column_search *search, p
 NEVER_INLINE void find_places(const column_search *restrict search, uint32_t *restrict ranks) {
     for (ptrdiff_t first = 0; first < search->size; first += LANES)
         for (ptrdiff_t i = first; i < first + LANES; i++)
-            ranks[i] = nth_one_on_lanes(search->inside.low_halves[i], search->inside.high_halves[i], ranks[i]);
+            ranks[i] = nth_one_on_lanes(search->inside.low_halves[i], search->inside.high_halves[i],
+                                        ranks[i]);
 }
 
 /* The next search starts from whichever end of the block is nearer to this one's rank. It never
@@ -113,7 +114,8 @@ NEVER_INLINE void find_in_row(const rank_tile *tile, uint32_t *restrict found) {
             search.beyond[i] = (key)(search.ranks[i] - search.counts[i]);
         }
         for (ptrdiff_t i = size; i % LANES; i++)
-            search.ranks[i] = search.beyond[i] = search.pivots[i] = 0, note_inside(&search.inside, i, 1);
+            search.ranks[i] = search.beyond[i] = search.pivots[i] = 0,
+            note_inside(&search.inside, i, 1);
         uint64_t pending = UINT64_MAX >> (64 - size);
         do
             pending = step_pivots(tile, &search, pending);
@@ -125,10 +127,9 @@ NEVER_INLINE void find_in_row(const rank_tile *tile, uint32_t *restrict found) {
             places[i] = (uint32_t)search.beyond[i];
         find_places(&search, places);
         const ptrdiff_t block = block_size(tile->windows.outline->test);
- const uint32_t *offsets = tile->windows.positions.offsets;
+        const uint32_t *offsets = tile->windows.positions.offsets;
         for (ptrdiff_t i = 0; i < size; i++)
-            found[first + i] =
-                offsets[search.pivots[i] * block + places[i]];
+            found[first + i] = offsets[search.pivots[i] * block + places[i]];
         round_pivots(&search, tile->last_block);
     }
 }
@@ -139,13 +140,15 @@ static ptrdiff_t gain_to_the_right(const rank_tile *tile, ptrdiff_t x, key block
     const key *blocks = tile->blocks + x - 1;
     ptrdiff_t gain = 0;
     for (ptrdiff_t r = 0, count = tile->shape->run_count; r < count; r++)
-        gain += (blocks[runs[r].offset + runs[r].length] < block) - (blocks[runs[r].offset] < block);
+        gain +=
+            (blocks[runs[r].offset + runs[r].length] < block) - (blocks[runs[r].offset] < block);
     return gain;
 }
 
 /* Places the pivots of the tile's first row, each from its neighbour's. Nothing is below block 0.
  */
-static void start_columns(const rank_tile *tile, const uint32_t *ranks, const volatile int *cancel) {
+static void start_columns(const rank_tile *tile, const uint32_t *ranks,
+                          const volatile int *cancel) {
     ptrdiff_t block = 0, below = 0;
     for (ptrdiff_t x = 0; x < tile->shape->pixels && !*cancel; x++) {
         pivot at = {block, ranks[x] - below - (x ? gain_to_the_right(tile, x, (key)block) : 0)};

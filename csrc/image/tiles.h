@@ -2,12 +2,13 @@
 #ifndef FM_IMAGE_TILES_H
 #define FM_IMAGE_TILES_H
 
+#include "image/extremes.h"
 #include "image/gather.h"
 #include "image/median_networks.h"
+#include "image/nan_repair.h"
 #include "image/outline.h"
 #include "image/repeats.h"
 #include "image/slabs.h"
-#include "moving/extremes.h"
 #include "tiles/results.h"
 
 static fm_status rank_by_sorting_tile(const image_job *job, const key_tile *tile,
@@ -51,16 +52,6 @@ static fm_status rank_by_counting_values(const image_job *job, const key_tile *t
     return FM_OK;
 }
 
-static void rank_extremes(const tile_shape *shape, const key_tile *tile, bool highest, key *out) {
-    ptrdiff_t size =
-        fold_extremes(tile->keys, tile->size, shape->plane_size, shape->planes, highest);
-    size = fold_extremes(tile->keys, size, shape->pitch, shape->height, highest);
-    fold_extremes(tile->keys, size, shape->channels, shape->width, highest);
-    for (ptrdiff_t row = 0; row < shape->rows; row++)
-        memcpy(out + row * shape->output_pitch, tile->keys + row * shape->pitch,
-               (size_t)shape->output_pitch * sizeof(key));
-}
-
 static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, const key_tile *tile,
                                  const wanted_ranks *wanted, ranked_keys *picked) {
     const tile_shape *shape = &job->shape;
@@ -83,10 +74,12 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     if (!band)
         return FM_NO_MEMORY;
     *picked = (ranked_keys){band, band};
-    if (kernel == FM_IMAGE_EXTREME) {
-        rank_extremes(shape, tile, wanted->first > 0, band);
+    if (kernel == FM_IMAGE_EXTREME && shape->is_box) {
+        extremes_of_boxes(shape, tile->keys, wanted->first > 0, band);
+    } else if (kernel == FM_IMAGE_EXTREME) {
+        return extremes_of_runs(shape, tile->keys, wanted->first > 0, band, job->space);
     } else if (kernel == FM_IMAGE_NETWORKS) {
-        box_medians(tile->keys, shape, wanted, band, shape->output_pitch);
+        box_medians(strip_of(shape, tile->keys, band), shape, wanted);
     } else {
         RETURN_IF_FAILED((kernel == FM_IMAGE_MERGED_ROWS ? merge_slabs : sort_windows)(
             tile->keys, shape, wanted, band, pitch, job->space));
@@ -142,22 +135,84 @@ static bool needs_no_scatter(const image_job *job, const wanted_ranks *wanted) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
     return is_small_box(shape) && shape->pixels * shape->channels >= LANES && wanted->width == 1 &&
-           wanted->first == shape->window / 2 && keys_are_results(filter, wanted) &&
-           !filter->output_mask.data && has_contiguous_rows(job, &filter->output);
+           wanted->first == shape->window / 2 && filter->output.dtype == filter->input.dtype &&
+           !wanted->blanks && !filter->output_mask.data &&
+           has_contiguous_rows(job, &filter->output);
 }
 
+static void medians_into_output(const image_job *job, key *keys, bool flips_signs,
+                                const wanted_ranks *wanted) {
+    const fm_array *output = &job->filter->output;
+    box_strip strip = strip_of(&job->shape, keys, (key *)output_corner(job, output));
+    strip.out_pitch = output->strides[row_axis(job)] / KEY_SIZE, strip.flips_signs = flips_signs;
+    box_medians(strip, &job->shape, wanted);
+}
+
+/* Whether the tile's integers need not be made keys, as the network will flip their signs. */
+static bool network_flips_signs(const image_job *job, const key_tile *tile,
+                                const wanted_ranks *wanted) {
+    return job->shape.window == 9 && !job->filter->input.swapped && !tile->absent &&
+           job->filter->min_count <= 9 && needs_no_scatter(job, wanted);
+}
+
+#ifdef KEY_IS_FLOAT
+static bool can_repair(const fm_filter *filter, fm_image_kernel kernel, const key_tile *tile) {
+    const bool halves = filter->rule.kind == FM_RANK_MIDPOINT && filter->omit_nan;
+    return (kernel == FM_IMAGE_NETWORKS || delivers_any_band(kernel)) && !tile->absent &&
+           tile->window <= MOST_REPAIRED && filter->min_count <= tile->window &&
+           !filter->output_mask.data && (!may_average(filter->rule) || halves);
+}
+
+/* On lanes, a NaN does no harm to the windows that do not hold it. */
+static fm_status filter_with_repairs(image_job *job, fm_image_kernel kernel, const key_tile *tile) {
+    const fm_filter *filter = job->filter;
+    const bool averages = may_average(filter->rule);
+    nan_repair how;
+    plan_repair(filter, tile->window, &how);
+    list_offsets(&job->shape, false, how.offsets);
+    const bool shares_rows = filter->omit_nan && job->shape.is_box && job->shape.height == 5 &&
+                             job->shape.width == 5 && how.high.top <= 12;
+    const bool sorts_all =
+        averages || shares_rows ||
+        (filter->omit_nan && are_mostly_spoilt(tile->keys, tile->size, tile->window));
+    wanted_ranks wanted = same_ranks_for_all(filter->rule, tile->window);
+    ranked_keys picked;
+    RETURN_IF_FAILED(sorts_all ? reserve_picked(job->space, tile->rows * tile->columns, &picked)
+                               : rank_image_tile(job, kernel, tile, &wanted, &picked));
+    box_strip strip = strip_of(&job->shape, tile->keys, picked.low);
+    strip.columns = tile->columns;
+    if (shares_rows)
+        sort_boxes_of_25(&how, strip, averages ? picked.high : NULL);
+    else
+        repair_strip(&how, strip, sorts_all, averages ? picked.high : NULL);
+    if (averages) /* the mean of a key with itself is that key */
+        wanted.width = 2, wanted.fraction = 0.5;
+    else
+        picked.high = picked.low;
+    return store_image_tile(job, &wanted, picked);
+}
+#endif
+
 static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
+    const fm_filter *filter = job->filter;
     key_tile tile;
     wanted_ranks wanted;
     ranked_keys picked;
     RETURN_IF_FAILED(gather_image_tile(job, &tile));
-    RETURN_IF_FAILED(plan_ranks(job->filter, &tile, job->space, &wanted));
-    if (kernel == FM_IMAGE_NETWORKS && needs_no_scatter(job, &wanted)) {
-        const fm_array *output = &job->filter->output;
-        box_medians(tile.keys, &job->shape, &wanted, (key *)output_corner(job, output),
-                    output->strides[row_axis(job)] / KEY_SIZE);
-        return FM_OK;
+    if (kernel == FM_IMAGE_NETWORKS && differs_by_sign(filter->input.dtype)) {
+        wanted = same_ranks_for_all(filter->rule, tile.window);
+        if (network_flips_signs(job, &tile, &wanted))
+            return medians_into_output(job, tile.keys, true, &wanted), FM_OK;
     }
+    tile.has_nan = make_keys(&filter->input, tile.keys, tile.size);
+#ifdef KEY_IS_FLOAT
+    if (tile.has_nan && can_repair(filter, kernel, &tile))
+        return filter_with_repairs(job, kernel, &tile);
+#endif
+    RETURN_IF_FAILED(plan_ranks(filter, &tile, job->space, &wanted));
+    if (kernel == FM_IMAGE_NETWORKS && keys_are_results(filter, &wanted) &&
+        needs_no_scatter(job, &wanted))
+        return medians_into_output(job, tile.keys, false, &wanted), FM_OK;
     RETURN_IF_FAILED(rank_image_tile(job, kernel, &tile, &wanted, &picked));
     return store_image_tile(job, &wanted, picked);
 }

@@ -3,7 +3,6 @@
 #ifndef FM_IMAGE_UNTILED_H
 #define FM_IMAGE_UNTILED_H
 
-#include "image/nan_repair.h"
 #include "image/tiles.h"
 
 /* Rows [top, bottom) and pixels [left, right) of one plane of the output. */
@@ -48,13 +47,17 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
         swap_next(window.before + y);
     }
     const ptrdiff_t rows = filter.output.shape[y], pixels = filter.output.shape[y + 1];
-    fm_tiling tiling = {
-        FM_IMAGE_NETWORKS, 1, smaller(rows, 16), smaller(pixels, 2048 / KEY_SIZE), 0, 0};
+    /* Where the output's columns are contiguous, a tile writes whole cache lines of them. */
+    const ptrdiff_t tall = filter.output.strides[y] == KEY_SIZE ? 4 : 1;
+    fm_tiling tiling = {.kernel = FM_IMAGE_NETWORKS,
+                        .layers = 1,
+                        .rows = smaller(rows, 16 * tall),
+                        .pixels = smaller(pixels, 2048 / tall / KEY_SIZE)};
     tiling.end = divide_up(rows, tiling.rows) * divide_up(pixels, tiling.pixels);
     return image_tiles(&filter, &window, tiling, job->space);
 }
 
-static fm_status filter_inside(const image_job *job, rectangle part) {
+static void filter_inside(const image_job *job, rectangle part) {
     const fm_array *input = &job->filter->input, *output = &job->filter->output;
     const int y = row_axis(job);
     const ptrdiff_t channels = input->shape[y + 2];
@@ -66,28 +69,38 @@ static fm_status filter_inside(const image_job *job, rectangle part) {
     }
     box_strip strip = {.pitch = input->strides[y] / KEY_SIZE,
                        .out_pitch = output->strides[y] / KEY_SIZE,
-                       .columns = (part.right - part.left) * channels};
-    const nan_repair repair = repair_for(job->filter, channels);
+                       .columns = (part.right - part.left) * channels,
+                       .flips_signs = differs_by_sign(input->dtype)};
     const ptrdiff_t offsets[] = {0, channels, 2 * channels}, rows = short_strip_rows(strip.pitch);
+#ifdef KEY_IS_FLOAT
+    nan_repair repair;
+    plan_repair(job->filter, 9, &repair);
+    for (ptrdiff_t j = 0; j < 9; j++)
+        repair.offsets[j] = j / 3 * strip.pitch + offsets[j % 3];
     ptrdiff_t checked = part.top, last_with_nan = -1;
-    for (ptrdiff_t top = part.top, bottom; top < part.bottom; top = bottom) {
-        bottom = smaller(top + rows, part.bottom);
-        strip.rows = bottom - top;
+#endif
+    for (ptrdiff_t top = part.top; top < part.bottom; top += rows) {
+        strip.rows = smaller(rows, part.bottom - top);
         strip.keys = (const key *)from + (top - part.top) * strip.pitch;
         strip.out = (key *)to + (top - part.top) * strip.out_pitch;
-        small_box_median(strip, offsets, REPAIRED_WINDOW);
-        for (checked = larger(checked, top); checked < bottom + 2; checked++)
-            if (any_nan(strip.keys + (checked - top) * strip.pitch, strip.columns + offsets[2]))
-                last_with_nan = checked;
-        if (last_with_nan >= top && 2 * repair_strip(&repair, strip) > strip.columns) {
-            /* Tiles are quicker where NaNs are many, as they likely are further down too. */
-            const rectangle next = {bottom, smaller(bottom + 128, part.bottom), part.left,
-                                    part.right};
-            RETURN_IF_FAILED(filter_by_tiles(job, next));
-            bottom = next.bottom;
+#ifdef KEY_IS_FLOAT
+        const ptrdiff_t width = strip.columns + offsets[2];
+        if (last_with_nan >= top && job->filter->omit_nan &&
+            are_mostly_spoilt(strip.keys + strip.pitch, width, 9)) {
+            repair_strip(&repair, strip, true, NULL);
+            last_with_nan = top + rows + 1; /* for all that is known */
+            continue;
         }
+#endif
+        small_box_median(strip, offsets, 9);
+#ifdef KEY_IS_FLOAT
+        for (checked = larger(checked, top); checked < top + strip.rows + 2; checked++)
+            if (any_nan(strip.keys + (checked - top) * strip.pitch, width))
+                last_with_nan = checked;
+        if (last_with_nan >= top)
+            repair_strip(&repair, strip, false, NULL);
+#endif
     }
-    return FM_OK;
 }
 
 static fm_status filter_in_place(const image_job *job, rectangle whole) {
@@ -99,7 +112,7 @@ static fm_status filter_in_place(const image_job *job, rectangle whole) {
     if (inside.top >= inside.bottom || (inside.right - inside.left) * lengths[2] < LANES)
         return filter_by_tiles(job, whole);
 
-    RETURN_IF_FAILED(filter_inside(job, inside));
+    filter_inside(job, inside);
     const rectangle border[] = {{whole.top, inside.top, whole.left, whole.right},
                                 {inside.bottom, whole.bottom, whole.left, whole.right},
                                 {inside.top, inside.bottom, whole.left, inside.left},
@@ -117,8 +130,8 @@ static bool suits_in_place(const image_job *job) {
     for (int axis = 0; axis <= y; axis++)
         aligned &= input->strides[axis] % KEY_SIZE == 0;
     return aligned && !input->swapped && !filter->mask.data && !filter->output_mask.data &&
-           is_own_key(input->dtype) && has_contiguous_rows(job, input) &&
-           has_contiguous_rows(job, &filter->output);
+           (is_own_key(input->dtype) || differs_by_sign(input->dtype)) &&
+           has_contiguous_rows(job, input) && has_contiguous_rows(job, &filter->output);
 }
 
 static fm_status filter_image(const fm_filter *filter, const fm_footprint *window, fm_tiling tiling,

@@ -108,11 +108,10 @@ ALWAYS_INLINE uint64_t p_below_bits(const pairs *squares, pairs limit) {
     uint64_t bits = 0;
     UNROLL
     for (int i = 0; i < 16; i += 4) {
-        const __m128i signs =
-            _mm_packs_epi16(_mm_packs_epi32(_mm_sub_epi32(squares[i], limit),
-                                            _mm_sub_epi32(squares[i + 1], limit)),
-                            _mm_packs_epi32(_mm_sub_epi32(squares[i + 2], limit),
-                                            _mm_sub_epi32(squares[i + 3], limit)));
+        const __m128i signs = _mm_packs_epi16(
+            _mm_packs_epi32(_mm_sub_epi32(squares[i], limit), _mm_sub_epi32(squares[i + 1], limit)),
+            _mm_packs_epi32(_mm_sub_epi32(squares[i + 2], limit),
+                            _mm_sub_epi32(squares[i + 3], limit)));
         bits |= (uint64_t)_mm_movemask_epi8(signs) << 4 * i;
     }
     return bits;

@@ -278,7 +278,7 @@ static uint32_t *order_keys(tile_keys tile, bool scatters_ties, workspace *space
 #endif
     const bool shares_cells = KEY_BITS > 16 && highest == UINT32_MAX;
     order_cells(tile, shares_cells ? cells_by_distance(tile) : highest, starts, sorted, spare,
- scatters_ties ? starts + size : NULL);
+                scatters_ties ? starts + size : NULL);
     if (shares_cells)
         finish_order(tile, sorted, (key *)spare + 1, (uint64_t *)(spare + 2 * room));
     return sorted;

@@ -147,7 +147,7 @@ def image_kernel(limit: Limit) -> list[Rule]:
         Rule("weighted", is_weighted=True),
         Rule("repeats", has_whole_taps=True, window=below(limit("WEIGHTED_RANKS_FROM"))),
         Rule("weighted", has_taps=True),
-        Rule("extreme", is_extreme=True, is_box=True),
+        Rule("extreme", is_extreme=True),
         Rule("networks", is_box=True, is_median=True, has_network=True),
         Rule("merged rows", is_box=True, crowded_window=below(limit("BOX_OFF_LANES_FROM"))),
         Rule("sorted windows", is_box=False, crowded_window=below(limit("DISK_OFF_LANES_FROM"))),

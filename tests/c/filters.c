@@ -340,7 +340,8 @@ static uint8_t *choose_taps(choices *from, fm_image_kernel kernel, fm_footprint 
     const bool weighted = kernel == FM_IMAGE_REPEATS || kernel == FM_IMAGE_WEIGHTED;
     uint8_t *taps = allocate(from, size, 1);
     memset(taps, 1, (size_t)size);
-    const bool takes_any = kernel == FM_IMAGE_SORTED_WINDOWS || kernel == FM_IMAGE_RANKS;
+    const bool takes_any =
+        kernel == FM_IMAGE_SORTED_WINDOWS || kernel == FM_IMAGE_EXTREME || kernel == FM_IMAGE_RANKS;
     if (!weighted && (!takes_any || choose(from, 0, 1)))
         return taps;
     fm_run *runs = allocate(from, size, sizeof *runs);

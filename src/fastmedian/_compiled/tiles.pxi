@@ -168,6 +168,9 @@ cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
         and rows * pixels * pixel_bytes <= 24 << 10)
     cdef double pixel_cost = size_tiles(
         &job.tiling, planes, height, width, pixel_bytes, is_one_tile)
+    if output.strides[row] == pixel_bytes and job.tiling.rows < 64 and pixel_cost < 8:
+        # The output's columns are contiguous, and a tile should write whole cache lines of them.
+        job.tiling.rows, job.tiling.pixels = 64, max(512 // pixel_bytes, 64)
     # Layers of outputs share a tile only if no other outer axis has a window.
     cdef bint shares_layers = row and planes == job.footprint.extent[row - 1]
     job.tiling.layers = min(job.tiling.layers, depth) if shares_layers else 1
