@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 import fastmedian as fm
-from inputs import ball, disk, photograph
+from census_inputs import LAYOUTS
+from inputs import ball, disk, photograph, scaled_to
 from race import Case, Runner
 
 
@@ -105,6 +106,52 @@ def large(dtype, footprint):
     return runner, peers
 
 
+def patterned(dtype, pattern, **options):
+    """Against the same call on noise."""
+    y, x = np.indices((512, 512))
+    image = scaled_to(dtype, PATTERNS[pattern](y, x))
+    noise = ours(scaled_to(dtype, np.random.default_rng(0).random(image.shape)), **options)
+    noise.comparable = None
+    return ours(image, **options), {"noise": noise}
+
+
+def small(dtype, side, pixels):
+    """Each call has a new shape and new values."""
+    import cv2
+
+    cv2.setNumThreads(1)
+    rng, length = np.random.default_rng(0), round(pixels**0.5)
+    images = [scaled_to(dtype, rng.random((length + i % 3, length + i // 2))) for i in range(8)]
+    samples, median_filter = sum(image.size for image in images), fm.ndimage.median_filter
+    own = Runner(lambda: [median_filter(x, side, mode="nearest") for x in images], samples)
+    peer = Runner(lambda: [cv2.medianBlur(x, side) for x in images], samples)
+    peer.comparable = lambda *results: [np.concatenate(each, None) for each in results]
+    return own, {"OpenCV": peer}
+
+
+def laid_out(dtype, layout):
+    image = LAYOUTS[layout](photograph(dtype))
+    return ours(image, size=3), opencv_peer(image, 3)
+
+
+def eroded(dtype, across):
+    import cv2
+
+    cv2.setNumThreads(1)
+    image, footprint = photograph(dtype), disk(across)
+    peer = partial(cv2.erode, image, footprint.view("u1"), borderType=cv2.BORDER_REPLICATE)
+    runner = ours(image, fm.ndimage.rank_filter, rank=0, footprint=footprint)
+    return runner, {"OpenCV": Runner(peer, image.size)}
+
+
+def many_gaps(side, share):
+    clean = photograph("float32")
+    image = np.where(np.random.default_rng(0).random(clean.shape) < share, np.nan, clean)
+    yardstick = ours(clean, size=side)
+    yardstick.comparable = None
+    return ours(image, size=side, nan_policy="omit"), {"no NaN": yardstick}
+
+
 def weighted(side, has_sample_weights=False):
     image, at = photograph("float32"), np.linspace(-2, 2, side)
     taps = np.exp(-(at**2 + at[:, None] ** 2) / 2)
@@ -125,10 +172,16 @@ def weighted(side, has_sample_weights=False):
 
 # By radius, the yardsticks that Weiss's (2025) AVX2 code takes for a disk.
 WEISS = {
-    "uint8": {7: 1.2, 15: 1.1, 31: 1.7, 50: 2.2},
-    "uint16": {7: 1.6, 15: 1.6, 31: 1.9, 50: 3.5},
-    "float32": {7: 2.3, 15: 3.1, 31: 3.9, 50: 4.8},
+    "uint8": {7: 1.2, 15: 1.1, 31: 1.7, 50: 2.2, 100: 5.0},
+    "uint16": {7: 1.6, 15: 1.6, 31: 1.9, 50: 3.5, 100: 5.5},
+    "float32": {7: 2.3, 15: 3.1, 31: 3.9, 50: 4.8, 100: 22.6},
 }
+PATTERNS = {
+    "checkerboard": lambda y, x: (x + y) % 2,
+    "stripes": lambda y, x: y % 2,
+    "checkerboard-on-a-slope": lambda y, x: (x + y) % 2 / 2 + (x + y) / 2048,
+}
+LARGE_WINDOWS = {"disk": {"footprint": disk(201)}, "box": {"size": 200, "ties": "mean"}}
 SIDES = (3, 5, 7, 15, 31, 63)
 TARGETS = {
     "uint8": (1.2, 1.2, 10, 4, 1.2, 1.2),
@@ -152,6 +205,21 @@ CASES = [
         for dtype, times in WEISS.items()
         for radius, time in times.items()
     ),
+    *(
+        Case(f"image/{pattern}/{name}", partial(patterned, "uint16", pattern, **window), 1 / 4)
+        for pattern in PATTERNS
+        for name, window in LARGE_WINDOWS.items()
+    ),
+    *(
+        Case(f"image/small/{dtype}/{side}/{pixels}", partial(small, dtype, side, pixels), 1)
+        for dtype in ("uint8", "uint16", "int16", "float32")
+        for side in (3, 5)
+        for pixels in (400, 25_000)
+    ),
+    Case("image/fortran/3", partial(laid_out, "uint16", "Fortran order"), 1),
+    Case("image/every-other/3", partial(laid_out, "uint8", "every other"), 1),
+    Case("image/minimum/disk/11", partial(eroded, "float32", 11), 1),
+    *(Case(f"image/fifth-nan/{side}", partial(many_gaps, side, 0.2), 1 / 4) for side in (3, 5, 7)),
     Case("image/uint8/301", partial(large, "uint8", np.ones((301, 301), bool)), 1),
     Case("image/volume/7", partial(large, "float32", np.ones((7, 7, 7), bool)), 1 / 4),
     Case("image/ball/11", partial(large, "float32", ball(11)), 1 / 8),

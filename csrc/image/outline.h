@@ -23,6 +23,7 @@ ALWAYS_INLINE int block_size(inside_test test) {
 
 #define MOST_WIDTHS 256
 #define WIDTHS_IN_CHAIN 128
+#define FURTHEST_SPARE 8000     /* that a spare pivot's count is left from its rank */
 #define LONGEST_SHORT_SIDE 8192 /* of a tile whose doubled coordinates have 16 bits */
 
 /* The offsets that a window has gained and lost, once it has moved a step. */
@@ -129,8 +130,8 @@ MAY_BE_UNUSED bool find_widths(const tile_shape *shape, window_outline *outline)
 
 /* A rank that allows for missing samples moves at most twice as far as a count does. */
 static bool fits_16_bits(const tile_shape *shape, const window_outline *outline, ptrdiff_t side) {
-    const ptrdiff_t furthest =
-        smaller(3 * larger(outline->down.count, outline->deeper.count), shape->window);
+    const ptrdiff_t furthest = smaller(
+        FURTHEST_SPARE + 3 * larger(outline->down.count, outline->deeper.count), shape->window);
     return larger(larger(side, furthest), tile_size(shape) / block_size(outline->test)) < 32000;
 }
 

@@ -21,8 +21,9 @@ typedef struct {
     /* For each bit i of `columns`, tests block pivots[i] against the window of column first + i. */
     void (*test)(const window_row *, const key *pivots, ptrdiff_t first, uint64_t columns,
                  block_contents *);
-    /* Moves the pivot of column x to the block that has its rank, and returns what is inside. */
-    uint64_t (*walk)(const window_row *, pivot *, ptrdiff_t x);
+    /* Moves the pivot of column x to the block that has its rank, and returns what is inside;
+     * or 0, if that is more than `steps` blocks away. */
+    uint64_t (*walk)(const window_row *, pivot *, ptrdiff_t x, ptrdiff_t steps);
 } probes;
 
 ALWAYS_INLINE void note_inside(block_contents *contents, ptrdiff_t i, uint64_t inside) {
@@ -38,17 +39,20 @@ ALWAYS_INLINE void test_as(test_form form, window_row windows, const key *pivots
     }
 }
 
-ALWAYS_INLINE uint64_t walk_as(test_form form, window_row windows, pivot *at, ptrdiff_t x) {
+ALWAYS_INLINE uint64_t walk_as(test_form form, window_row windows, pivot *at, ptrdiff_t x,
+                               ptrdiff_t steps) {
     const bool is_down = at->beyond < 0;
     /* Downward, the count starts from the top of a block. */
     ptrdiff_t block = at->block - is_down, left = is_down ? ~at->beyond : at->beyond;
-    for (;; block += is_down ? -1 : 1) {
+    for (; steps > 0; steps--, block += is_down ? -1 : 1) {
         const uint64_t inside = inside_window(form, &windows, block, x);
         if ((left -= count_ones(inside)) < 0) {
             *at = (pivot){block, is_down ? ~left : left + count_ones(inside)};
             return inside;
         }
     }
+    *at = (pivot){block + is_down, is_down ? ~left : left};
+    return 0;
 }
 
 #define DEFINE_PROBES(name, ...)                                                                   \
@@ -56,8 +60,8 @@ ALWAYS_INLINE uint64_t walk_as(test_form form, window_row windows, pivot *at, pt
                             uint64_t columns, block_contents *contents) {                          \
         test_as((test_form){__VA_ARGS__}, *of, pivots, first, columns, contents);                  \
     }                                                                                              \
-    static uint64_t walk_##name(const window_row *of, pivot *at, ptrdiff_t x) {                    \
-        return walk_as((test_form){__VA_ARGS__}, *of, at, x);                                      \
+    static uint64_t walk_##name(const window_row *of, pivot *at, ptrdiff_t x, ptrdiff_t steps) {   \
+        return walk_as((test_form){__VA_ARGS__}, *of, at, x, steps);                               \
     }                                                                                              \
     static const probes name##_probes = {test_##name, walk_##name}
 

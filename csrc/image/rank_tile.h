@@ -25,114 +25,7 @@
 #ifndef FM_IMAGE_RANK_TILE_H
 #define FM_IMAGE_RANK_TILE_H
 
-#include "image/probes.h"
-
-typedef struct {
-    const tile_shape *shape;
-    window_row windows;
-    probes probe;
-    key *blocks;          /* by offset */
-    key *pivots, *counts; /* by column */
-    key last_block;
-} rank_tile;
-
-#define WALKERS 3
-
-/* The columns that are searched together. */
-typedef struct {
-    key ranks[SEARCH_COLUMNS], beyond[SEARCH_COLUMNS]; /* the latter less their counts */
-    block_contents inside;
-    key *pivots, *counts;
-    ptrdiff_t first, size;
-} column_search;
-
-ALWAYS_INLINE mask is_negative(vec difference) {
-    return KEY_BITS == 16 ? v_less(v_set(INT16_MAX), difference) : v_less(difference, v_set(0));
-}
-
-/* Each pending column tests one block, and moves on if its rank is not there. Returns those. Only
- * the loops branch, as where a rank lies cannot be foreseen. */
-ALWAYS_INLINE uint64_t step_pivots(const rank_tile *tile, column_search *search, uint64_t pending) {
-    key *pivots = search->pivots, *beyond = search->beyond;
-    const ptrdiff_t size = search->size;
-    for (ptrdiff_t i = 0; i < size; i += LANES) {
-        const mask down = is_negative(v_load(beyond + i));
-        v_store(pivots + i, v_subtract(v_load(pivots + i), v_keep_if(down, v_set(1))));
-    }
-    tile->probe.test(&tile->windows, pivots, search->first, pending, &search->inside);
-    uint64_t further = 0;
-    for (ptrdiff_t i = 0; i < size; i += LANES) {
-        const vec ones = v_load(search->inside.ones + i);
-        vec rest = v_load(beyond + i);
-        rest = v_add(rest, v_keep_if(is_negative(rest), ones));
-        const mask up = m_not(is_negative(v_subtract(rest, ones)));
-        v_store(beyond + i, v_subtract(rest, v_keep_if(up, ones)));
-        v_store(pivots + i, v_count_if(v_load(pivots + i), up));
-        further |= m_bits(m_or(up, is_negative(rest))) << i;
-    }
-    return further & pending;
-}
-
-ALWAYS_INLINE void finish_column(const rank_tile *tile, column_search *search, ptrdiff_t i) {
-    pivot at = {search->pivots[i], KEY_BITS == 16 ? (int16_t)search->beyond[i] : search->beyond[i]};
-    note_inside(&search->inside, i, tile->probe.walk(&tile->windows, &at, search->first + i));
-    search->pivots[i] = (key)at.block, search->beyond[i] = (key)at.beyond;
-}
-
-/* Turns ranks within the pivot blocks' windows into places in those blocks. */
-NEVER_INLINE void find_places(const column_search *restrict search, uint32_t *restrict ranks) {
-    for (ptrdiff_t first = 0; first < search->size; first += LANES)
-        for (ptrdiff_t i = first; i < first + LANES; i++)
-            ranks[i] = nth_one_on_lanes(search->inside.low_halves[i], search->inside.high_halves[i],
-                                        ranks[i]);
-}
-
-/* The next search starts from whichever end of the block is nearer to this one's rank. It never
- * passes the last block, whose count includes its filling. */
-ALWAYS_INLINE void round_pivots(const column_search *search, key last_block) {
-    for (ptrdiff_t i = 0; i < search->size; i += LANES) {
-        const vec within = v_load(search->beyond + i), ones = v_load(search->inside.ones + i);
-        const vec below = v_subtract(v_load(search->ranks + i), within);
-        const mask up = m_and(v_at_most(ones, v_add(within, within)),
-                              v_less(v_load(search->pivots + i), v_set(last_block)));
-        v_store(search->counts + i, v_add(below, v_keep_if(up, ones)));
-        v_store(search->pivots + i, v_count_if(v_load(search->pivots + i), up));
-    }
-}
-
-/* found[x] is the rank wanted of column x, and becomes the offset of its key. The columns step
- * together until few are left, which likely have far to go. */
-NEVER_INLINE void find_in_row(const rank_tile *tile, uint32_t *restrict found) {
-    const ptrdiff_t end = tile->shape->pixels;
-    column_search search;
-    for (ptrdiff_t first = 0; first < end; first += SEARCH_COLUMNS) {
-        const ptrdiff_t size = search.size = smaller(end - first, SEARCH_COLUMNS);
-        search.first = first, search.pivots = tile->pivots + first,
-        search.counts = tile->counts + first;
-        for (ptrdiff_t i = 0; i < size; i++) {
-            search.ranks[i] = (key)found[first + i];
-            search.beyond[i] = (key)(search.ranks[i] - search.counts[i]);
-        }
-        for (ptrdiff_t i = size; i % LANES; i++)
-            search.ranks[i] = search.beyond[i] = search.pivots[i] = 0,
-            note_inside(&search.inside, i, 1);
-        uint64_t pending = UINT64_MAX >> (64 - size);
-        do
-            pending = step_pivots(tile, &search, pending);
-        while (count_ones(pending) > WALKERS);
-        for (; pending; pending &= pending - 1)
-            finish_column(tile, &search, lowest_one(pending));
-        uint32_t places[SEARCH_COLUMNS];
-        for (ptrdiff_t i = 0; i < round_up(size, LANES); i++)
-            places[i] = (uint32_t)search.beyond[i];
-        find_places(&search, places);
-        const ptrdiff_t block = block_size(tile->windows.outline->test);
-        const uint32_t *offsets = tile->windows.positions.offsets;
-        for (ptrdiff_t i = 0; i < size; i++)
-            found[first + i] = offsets[search.pivots[i] * block + places[i]];
-        round_pivots(&search, tile->last_block);
-    }
-}
+#include "image/pivots.h"
 
 /* What the window of the tile's first row gains below a block, as it moves right to column x. */
 static ptrdiff_t gain_to_the_right(const rank_tile *tile, ptrdiff_t x, key block) {
@@ -152,22 +45,22 @@ static void start_columns(const rank_tile *tile, const uint32_t *ranks,
     ptrdiff_t block = 0, below = 0;
     for (ptrdiff_t x = 0; x < tile->shape->pixels && !*cancel; x++) {
         pivot at = {block, ranks[x] - below - (x ? gain_to_the_right(tile, x, (key)block) : 0)};
-        tile->probe.walk(&tile->windows, &at, x);
-        tile->pivots[x] = (key)(block = at.block);
-        tile->counts[x] = (key)(below = ranks[x] - at.beyond);
+        tile->probe.walk(&tile->windows, &at, x, PTRDIFF_MAX);
+        tile->own.pivots[x] = (key)(block = at.block);
+        tile->own.counts[x] = (key)(below = ranks[x] - at.beyond);
     }
 }
 
 #define MOVED_AT_ONCE 4
 
 /* Several vectors at a time share the reading of each edge's offset, and of its cache lines. */
-ALWAYS_INLINE void move_vectors(const rank_tile *tile, window_edges edges, const key *blocks,
+ALWAYS_INLINE void move_vectors(column_pivots columns, window_edges edges, const key *blocks,
                                 ptrdiff_t x, int vectors) {
     vec pivots[MOVED_AT_ONCE], gained[MOVED_AT_ONCE], lost[MOVED_AT_ONCE];
     UNROLL
     for (int i = 0; i < vectors; i++) {
-        pivots[i] = v_load(tile->pivots + x + i * LANES);
-        gained[i] = v_load(tile->counts + x + i * LANES), lost[i] = v_set(0);
+        pivots[i] = v_load(columns.pivots + x + i * LANES);
+        gained[i] = v_load(columns.counts + x + i * LANES), lost[i] = v_set(0);
     }
     for (ptrdiff_t e = 0; e < edges.count; e++) {
         const key *entering = blocks + x + edges.entering[e];
@@ -181,20 +74,20 @@ ALWAYS_INLINE void move_vectors(const rank_tile *tile, window_edges edges, const
     }
     UNROLL
     for (int i = 0; i < vectors; i++)
-        v_store(tile->counts + x + i * LANES, v_subtract(gained[i], lost[i]));
+        v_store(columns.counts + x + i * LANES, v_subtract(gained[i], lost[i]));
 }
 
 /* Updates the counts for windows that have taken a step. */
-NEVER_INLINE void move_columns(const rank_tile *tile, window_edges edges) {
+NEVER_INLINE void move_columns(const rank_tile *tile, column_pivots columns, window_edges edges) {
     const key *blocks = tile->blocks + tile->windows.offset;
     const ptrdiff_t pixels = tile->shape->pixels;
     ptrdiff_t x = 0;
     for (; x + (MOVED_AT_ONCE - 1) * LANES < pixels; x += MOVED_AT_ONCE * LANES)
-        move_vectors(tile, edges, blocks, x, MOVED_AT_ONCE);
+        move_vectors(columns, edges, blocks, x, MOVED_AT_ONCE);
     if (x + LANES < pixels)
-        move_vectors(tile, edges, blocks, x, 2), x += 2 * LANES;
+        move_vectors(columns, edges, blocks, x, 2), x += 2 * LANES;
     if (x < pixels)
-        move_vectors(tile, edges, blocks, x, 1);
+        move_vectors(columns, edges, blocks, x, 1);
 }
 
 NEVER_INLINE void number_blocks(const uint32_t *restrict sorted, ptrdiff_t ranks, int shift,
@@ -211,6 +104,15 @@ NEVER_INLINE void number_blocks(const uint32_t *restrict sorted, ptrdiff_t ranks
     }
 }
 
+/* A slope moves an answer by a slice of the tile, and noise by the root of a window's edges. */
+static ptrdiff_t long_walk_in(const tile_shape *shape, const window_outline *outline,
+                              ptrdiff_t count) {
+    const double by_slope = (double)count / (double)padded_rows(shape);
+    const double by_noise =
+        sqrt((double)outline->down.count) * (double)count / (double)shape->window;
+    return 8 + (ptrdiff_t)(by_slope + by_noise) * 2 / block_size(outline->test);
+}
+
 /* `sorted` has the offsets of the tile's `count` keys, and room for VECTOR_BLOCK more. Each output
  * in `found`, and in `next` unless that is NULL, has a rank in its window, and gets the offset of
  * that key. The tile has one channel. */
@@ -221,9 +123,11 @@ static fm_status walk_rank_tile(const tile_shape *shape, const window_outline *o
     const ptrdiff_t columns = round_up(shape->pixels, VECTOR_BLOCK);
     const ptrdiff_t each = outline->test == TEST_ROUND ? ranks * 4 / KEY_SIZE : ranks;
     const ptrdiff_t ys = outline->test == TEST_ROUND ? 0 : ranks, zs = outline->is_deep ? each : 0;
-    key *xs = reserve(space, BUFFER_KERNEL, each + ys + zs + 4 * columns + size, sizeof(key));
+    key *xs = reserve(space, BUFFER_KERNEL, each + ys + zs + 6 * columns + size, sizeof(key));
     if (!xs)
         return FM_NO_MEMORY;
+    key *own = xs + each + ys + zs, *spare = own + 2 * columns;
+    key *top = spare + 2 * columns; /* the pivots and counts of a layer's first row */
     rank_tile tile = {.shape = shape,
                       .windows = {.outline = outline,
                                   .positions = {sorted, xs, xs + each, xs + each + ys},
@@ -231,10 +135,10 @@ static fm_status walk_rank_tile(const tile_shape *shape, const window_outline *o
                                   .height = shape->height,
                                   .width = shape->width},
                       .probe = probes_for(outline),
-                      .pivots = xs + each + ys + zs};
-    tile.counts = tile.pivots + columns;
-    key *top = tile.counts + columns; /* the pivots and counts of a layer's first row */
-    tile.blocks = top + 2 * columns;
+                      .blocks = top + 2 * columns,
+                      .own = {own, own + columns},
+                      .spare = {spare, spare + columns},
+                      .long_walk = long_walk_in(shape, outline, count)};
 
     /* Whatever fills up the last block does no harm, as every wanted rank comes before it. */
     for (ptrdiff_t rank = count; rank < ranks; rank++)
@@ -252,15 +156,20 @@ static fm_status walk_rank_tile(const tile_shape *shape, const window_outline *o
                 return FM_CANCELLED;
             tile.windows.layer = layer, tile.windows.row = row;
             tile.windows.offset = layer * shape->plane_size + row * shape->pitch;
-            if (row == 0 && layer > 0)
-                memcpy(tile.pivots, top, (size_t)(2 * columns) * sizeof(key));
-            if (row > 0 || layer > 0)
-                move_columns(&tile, row > 0 ? outline->down : outline->deeper);
+            if (row == 0 && layer > 0) {
+                memcpy(own, top, (size_t)(2 * columns) * sizeof(key));
+                move_columns(&tile, tile.own, outline->deeper);
+                tile.has_spares = false;
+            } else if (row > 0) {
+                move_columns(&tile, tile.own, outline->down);
+                if (tile.has_spares)
+                    move_columns(&tile, tile.spare, outline->down);
+            }
             find_in_row(&tile, found + output);
             if (next)
                 find_in_row(&tile, next + output);
             if (row == 0)
-                memcpy(top, tile.pivots, (size_t)(2 * columns) * sizeof(key));
+                memcpy(top, own, (size_t)(2 * columns) * sizeof(key));
         }
     return FM_OK;
 }

@@ -39,11 +39,11 @@ FOOTPRINTS = {
 SHAPES = {2: (150, 140), 3: (19, 25, 37), 4: (5, 6, 7, 34)}
 
 
-def expect_at_some_positions(actual, x, footprint, q, rule, rng, **options):
+def expect_at_some_positions(actual, x, footprint, q, rule, rng, count=400, **options):
     """The slow twin, on a sample of the windows."""
     before = np.array(footprint.shape) // 2
     widths = list(zip(before, np.array(footprint.shape) - 1 - before, strict=True))
-    at = tuple(rng.integers(0, n, 400) for n in x.shape)
+    at = tuple(rng.integers(0, n, count) for n in x.shape)
     windows, absent = (
         np.lib.stride_tricks.sliding_window_view(padded, footprint.shape)[at][:, footprint]
         for padded in slow.pad(x, widths, options["mode"], 0)
@@ -76,6 +76,47 @@ def test_windows_of_more_than_16_bits(isa, dtype):
     options = {"mode": "nearest", "nan_policy": "omit", "footprint": box}
     actual = ndimage.median_filter(x, ties="mean", **options)
     expect_at_some_positions(actual, x, q=0.5, rule="midpoint", rng=rng, **options)
+
+
+VAST_FOOTPRINTS = {
+    "disk": rounded(201, 201),
+    "even disk": rounded(150, 150),
+    "two chains of widths": rounded(331, 21),
+    "counts that wrap": rounded(301, 301),
+    "cube of 32-bit counts": np.ones((91, 91, 91), bool),
+    "ball of 32-bit counts": rounded(103, 103, 103),
+}
+
+
+@pytest.mark.parametrize("name", VAST_FOOTPRINTS)
+def test_vast_footprints(isa, name):
+    rng, footprint = np.random.default_rng(0), VAST_FOOTPRINTS[name]
+    shape, count = ((70, 150), 30) if footprint.ndim == 2 else ((5, 6, 19), 2)
+    x = rng.integers(0, 60000, shape).astype("u2")
+    options = {"mode": "reflect", "nan_policy": "omit", "footprint": footprint}
+    actual = ndimage.median_filter(x, **options)
+    expect_at_some_positions(actual, x, q=0.5, rule="higher", rng=rng, count=count, **options)
+
+
+FLIPPING = {
+    "checkerboard": lambda y, x: (x + y) % 2,
+    "stripes": lambda y, x: y % 2,
+    "checkerboard on a slope": lambda y, x: (x + y) % 2 * 1000 + x + 2 * y,
+    "stripes that end": lambda y, x: (y < 40) * (y % 2) * 1000 + 3 * x + y,
+}
+
+
+@pytest.mark.parametrize("name", FLIPPING)
+def test_answers_that_flip(isa, name):
+    rng, x = np.random.default_rng(0), FLIPPING[name](*np.indices((90, 100))).astype("u2")
+    for footprint, count in (
+        (rounded(201, 201), 10),
+        (np.ones((200, 200), bool), 10),
+        (rounded(31, 31), 300),
+    ):
+        options = {"mode": "mirror", "nan_policy": "omit", "footprint": footprint}
+        actual = ndimage.median_filter(x, ties="mean", **options)
+        expect_at_some_positions(actual, x, q=0.5, rule="midpoint", rng=rng, count=count, **options)
 
 
 DATA = {

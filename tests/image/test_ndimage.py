@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 from functools import partial
 
@@ -134,7 +135,7 @@ def test_small_boxes_are_mended_around_nans(monkeypatch, dtype, side, shape):
     x = awkward.values(rng, shape, dtype)
     x[rng.random(shape) < 0.003] = np.nan
     x[8:14, 6:12] = np.nan  # windows of every count, down to none
-    x[20, 3::2] = np.nan  # so many that the rows below go by tiles
+    x[20, 3::2] = np.nan  # so many that the rows below are all sorted
     x[0, 0] = x[-1, -1] = np.nan
     size = (side, side, 1)
     middle = side * side // 2
@@ -186,6 +187,37 @@ def test_masks_across_the_large_tiles_of_small_boxes(shape):
     x = np.ma.array(rng.random(shape), mask=rng.random(shape) < 0.8)
     expected = slow.rank_filter(x, lambda n: n // 2, np.ones((1, 3, 3)))
     assert_same(ndimage.median_filter(x, (1, 3, 3)), expected)
+
+
+VIEWS = {
+    "whole": lambda x: x[..., 0].copy(),
+    "Fortran": lambda x: np.asfortranarray(x[..., 0]),
+    "mirrored": lambda x: x[..., 0].copy()[:, ::-1],
+    **{f"one of {n}": lambda x, n=n: x[..., :n].copy()[..., -1] for n in (2, 3, 4, 5)},
+}
+
+
+@pytest.mark.parametrize("dtype", ["i1", "i2", "f4", "u8"])
+def test_views(isa, monkeypatch, dtype):
+    stack = awkward.values(np.random.default_rng(0), (70, 83, 5), dtype)
+    for untiled_from, view in itertools.product([1, 10**6], VIEWS.values()):
+        monkeypatch.setattr(_thresholds, "UNTILED_FROM", untiled_from)
+        _dispatch.install()
+        x = view(stack)
+        expected = slow.rank_filter(x, lambda n: n // 2, FOOTPRINTS["3x3"])
+        assert_same(ndimage.median_filter(x, 3), expected)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("shape", [(2, 2), (3, 3), (4, 4), (3, 7), (5, 5), (3, 3, 3)])
+def test_small_windows_with_nans(isa, dtype, shape):
+    rng, box = np.random.default_rng(0), np.ones(shape, bool)
+    for share in (0.005, 0.6):
+        x = awkward.values(rng, (3, 15, 21)[-len(shape) :], dtype)
+        x[rng.random(x.shape) < share] = np.nan
+        for ties, policy in [("high", "omit"), ("mean", "omit"), ("low", "propagate")]:
+            actual = ndimage.median_filter(x, shape, ties=ties, nan_policy=policy)
+            assert_same(actual, slow.median_filter(x, box, ties, nan_policy=policy))
 
 
 def test_a_line_into_another_dtype():

@@ -127,15 +127,12 @@ cdef void size_rank_tiles(
     """A larger tile sorts fewer samples for each output, but fewer of its ranks are in any one
     window. One that is at most 256 across with its margins has a byte for each coordinate."""
     if planes > 1:
-        tiling.layers = min(2 * planes, 16)
-        tiling.rows = min(2 * height, 16 + height // 2)
+        tiling.layers = min(2 * planes, max(12, 3 * planes // 4))
+        tiling.rows = min(2 * height, max(14, height))
         tiling.pixels = 32
         return
     tiling.rows = 32 + min(height, 64) + max(height - 64, 0) // 2
     tiling.pixels = 64 if width <= 48 else 128 if width <= 256 else divide_up(width, 128) * 64
-    if max(height, width) <= 161:
-        tiling.rows = min(tiling.rows, 257 - height)
-        tiling.pixels = min(tiling.pixels, (257 - width) // 16 * 16)
 
 
 cdef inline ptrdiff_t evened(ptrdiff_t step, ptrdiff_t length) noexcept:
