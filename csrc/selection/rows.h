@@ -26,17 +26,44 @@ static void count_each_rank(slice_batch *batch, ptrdiff_t column, const key *row
     }
 }
 
+/* Whether no key is below the one `step` before it, for a step of 1 or -1 and over LANES keys. */
+static inline bool is_in_order(const key *keys, ptrdiff_t count, int step) {
+    const key *earlier = keys + (step < 0), *later = keys + (step > 0);
+    const ptrdiff_t last = count - 1 - LANES;
+    uint64_t falls = m_bits(v_less(v_load(later + last), v_load(earlier + last)));
+    for (ptrdiff_t i = 0; i < last && !falls; i += LANES)
+        falls = m_bits(v_less(v_load(later + i), v_load(earlier + i)));
+    return !falls;
+}
+
+/* Returns false, as a rule at once, unless the row is sorted one way or the other. */
+static bool read_if_sorted(slice_batch *batch, ptrdiff_t column, const key *row) {
+    const ptrdiff_t last = batch->length - 1;
+    if (last < HANDFUL)
+        return false;
+    const int step = row[last] < row[0] ? -1 : 1;
+    if (!is_in_order(row, batch->length, step))
+        return false;
+    const key *lowest = step > 0 ? row : row + last;
+    for (ptrdiff_t i = 0, at = column; i < batch->quantiles->count; i++, at += batch->pitch) {
+        const ptrdiff_t rank = batch->ranks[i];
+        batch->low[at] = lowest[step * rank];
+        batch->high[at] = lowest[step * (rank + (batch->fractions[at] > 0))];
+    }
+    return true;
+}
+
 static void select_in_row(slice_batch *batch, ptrdiff_t column, key *row, missing_count missing,
                           key *spare) {
     if (!plan_slice(batch, column, missing))
         return;
-    if (splits(batch)) {
+    pad_list(row + batch->length);
+    const bool is_done = read_if_sorted(batch, column, row);
+    if (!is_done && splits(batch))
         select_by_splitting(row, batch->length, ranks_of_column(batch, column), spare,
                             batch->space->cancel);
-        return;
-    }
-    pad_list(row + batch->length);
-    count_each_rank(batch, column, row, spare, batch->guesses);
+    else if (!is_done)
+        count_each_rank(batch, column, row, spare, batch->guesses);
     if (!wants_deviations(batch))
         return;
     keep_middle(batch, column);

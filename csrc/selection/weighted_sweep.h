@@ -81,10 +81,10 @@ ALWAYS_INLINE uint64_t sweep_nans(const key *values, const double *weights, bool
     return ~others;
 }
 
-/* Sums a block's weights by side, rounding. With `keep`, appends the pairs between the pivots.
+/* Sums a block's weights by side, rounding. It appends the pairs between the pivots.
  * Returns false on a NaN that is not omitted, a bad weight or an overflow, and then keeps only from
  * a checked block. */
-ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted, bool keep,
+ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted,
                                double sums[SIDES]) {
     const vec low = v_set(pivots.low), high = v_set(pivots.high);
     key *kept_values = pivots.bracket->kept.values;
@@ -112,9 +112,8 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
                     bits |= m_bits(m_or(is_below, is_above)) << l;
                 }
                 outside = outside >> 8 | bits << 56;
-                if (keep)
-                    prefetch_ahead(block.values + line, PAIR_BLOCK * KEY_SIZE);
-                if (keep && block.weights)
+                prefetch_ahead(block.values + line, PAIR_BLOCK * KEY_SIZE);
+                if (block.weights)
                     prefetch_ahead(block.weights + line, PAIR_BLOCK * KEY_SIZE);
             }
             outside >>= 64 - count / 8 * 8;
@@ -139,11 +138,9 @@ ALWAYS_INLINE bool sweep_block(pair_list block, pivot_pair pivots, bool weighted
             }
             fit &= (weight >= 0) & (weight <= DBL_MAX);
             if (pivots.low < value && value < pivots.high) {
-                if (keep) {
-                    kept_values[kept] = value;
-                    kept_weights[kept] = weight;
-                    kept += weight > 0;
-                }
+                kept_values[kept] = value;
+                kept_weights[kept] = weight;
+                kept += weight > 0;
             } else {
                 for (int side = 0; side < SIDES; side++)
                     loose[side] += weight * is_on_side(side, value, pivots);
@@ -164,14 +161,38 @@ static void add_sums(pair_bracket *bracket, const double sums[SIDES]) {
         fm_exact_add(&bracket->sums[side], sums[side]);
 }
 
-static void sum_block_exactly(pair_list block, pivot_pair pivots) {
-    double sums[SIDES];
+/* Sums one layer by side. Only `with_ties` may a pair that has weight equal a pivot. */
+ALWAYS_INLINE void add_layer(const key *values, const weight_layers *cut, pivot_pair pivots,
+                             bool with_ties) {
+    const vec low = v_set(pivots.low), high = v_set(pivots.high);
+    reals below = r_set(0), above = below, at_low = below, at_high = below;
+    ptrdiff_t i = 0;
+    for (; i + LANES <= cut->count; i += LANES) {
+        const vec own = v_load(values + i);
+        const reals weights = r_load(cut->layer + i);
+        below = r_add_if(below, v_less(own, low), weights);
+        above = r_add_if(above, v_less(high, own), weights);
+        if (with_ties) {
+            at_low = r_add_if(at_low, v_equal(own, low), weights);
+            at_high = r_add_if(at_high, v_equal(own, high), weights);
+        }
+    }
+    double sums[SIDES] = {[BELOW] = r_total(below), [AT_LOW] = r_total(at_low),
+                          [AT_HIGH] = r_total(at_high), [ABOVE] = r_total(above)};
+    for (; i < cut->count; i++)
+        for (int side = 0; side < SIDES; side++)
+            sums[side] += cut->layer[i] * is_on_side(side, values[i], pivots);
+    add_sums(pivots.bracket, sums);
+}
+
+static void sum_block_exactly(pair_list block, pivot_pair pivots, bool with_ties) {
     weight_layers cut;
     begin_layers(&cut, block.weights, block.count);
-    while (next_layer(&cut)) {
-        sweep_block((pair_list){block.values, cut.layer, block.count}, pivots, true, false, sums);
-        add_sums(pivots.bracket, sums);
-    }
+    while (next_layer(&cut))
+        if (with_ties)
+            add_layer(block.values, &cut, pivots, true);
+        else
+            add_layer(block.values, &cut, pivots, false);
     for (int side = 0; cut.uncut && side < SIDES; side++) {
         ptrdiff_t count = 0;
         for (ptrdiff_t i = 0; i < block.count; i++) {
@@ -198,7 +219,7 @@ static bool count_block(pair_list block, pivot_pair pivots) {
     const ptrdiff_t first_kept = kept->count;
     double counts[SIDES], upper;
     if (!(weight > 0 && weight < 0x1p1000) || !are_all_equal(block.weights, block.count) ||
-        !sweep_block(block, pivots, false, true, counts))
+        !sweep_block(block, pivots, false, counts))
         return false;
     for (ptrdiff_t i = first_kept; i < kept->count; i++)
         kept->weights[i] = weight;
@@ -215,12 +236,12 @@ static bool bracket_block(pair_list block, pivot_pair pivots, bool exact) {
     double sums[SIDES];
     if (exact && block.weights && block.count > 0 && count_block(block, pivots))
         return true;
-    const bool fit = block.weights ? sweep_block(block, pivots, true, true, sums)
-                                   : sweep_block(block, pivots, false, true, sums);
+    const bool fit = block.weights ? sweep_block(block, pivots, true, sums)
+                                   : sweep_block(block, pivots, false, sums);
     if (!fit && !pivots.is_checked)
         return false;
     if (block.weights && (exact || !fit))
-        sum_block_exactly(block, pivots);
+        sum_block_exactly(block, pivots, sums[AT_LOW] != 0 || sums[AT_HIGH] != 0);
     else
         add_sums(pivots.bracket, sums);
     return true;
