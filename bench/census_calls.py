@@ -4,6 +4,7 @@ Each takes a `Draw`, makes its choices, and returns a function that builds a `Ma
 pattern. A peer takes part wherever its user could call it and would get the same result.
 """
 
+import math
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -60,6 +61,28 @@ def _by_sorting(x, q, axis):
     return np.moveaxis(blend, -1, 0) if np.ndim(q) else blend
 
 
+def _by_sorting_nan_last(x, q, axis):
+    ordered = np.moveaxis(np.sort(x, axis), axis, 0)
+    places = np.multiply.outer(np.ravel(q), np.maximum((ordered == ordered).sum(0) - 1, 0))
+    low, high = (np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil))
+    return low + (high - low) * (places % 1)
+
+
+def _by_partition(x, q, axis):
+    """One rank only, which NumPy does on vectors; the next is the lowest after it."""
+    rank, fraction = divmod(q * (np.shape(x)[axis] - 1), 1)
+    parted = np.partition(x, int(rank), axis).swapaxes(0, axis)
+    low = parted[int(rank)] * 1.0
+    return low + (parted[int(rank) + 1 :].min(0) - low) * fraction if fraction else low
+
+
+def _numpys_peers(draw, x, q, axis):
+    if draw.has_gaps:
+        return {"np.sort": partial(_by_sorting_nan_last, x, q, axis)}
+    peers = {"np.sort": partial(_by_sorting, x, q, axis)}
+    return peers if np.ndim(q) else peers | {"np.partition": partial(_by_partition, x, q, axis)}
+
+
 def _for_bottleneck(x):
     """It takes narrow integers only through a loop in Python."""
     x = np.asarray(x)
@@ -77,8 +100,7 @@ def median(draw):
             else (fm.median, np.median, bn.median)
         )
         peers = {"NumPy": partial(numpys, x, axis), "Bottleneck": partial(bottlenecks, x, axis)}
-        if not draw.has_gaps:
-            peers["np.sort"] = partial(_by_sorting, x, 0.5, axis)
+        peers |= _numpys_peers(draw, x, 0.5, axis)
         if container == "list" and not draw.has_gaps:
             peers["statistics"] = partial(statistics.median, x)
         if container in ("pandas", "Polars"):
@@ -97,14 +119,14 @@ def quantiles(draw):
     def build(n, pattern):
         x = contained(draw.samples(shape_for(n), pattern), container)
         q = draw.rng.random() if count == 1 else np.sort(draw.rng.random(count))
-        if draw.has_gaps:
-            peers = {"numbagg": lambda: numbagg.nanquantile(np.asarray(x, float), q, axis=axis)}
-            return Match(partial(fm.nanquantile, x, q, axis), peers)
-        peers = {
-            "NumPy": lambda: np.quantile(np.asarray(x, float), q, axis),
-            "np.sort": partial(_by_sorting, x, q, axis),
-        }
-        return Match(partial(fm.quantile, x, q, axis), peers)
+        peers = _numpys_peers(draw, x, q, axis)
+        if not draw.has_gaps:
+            peers["NumPy"] = lambda: np.quantile(np.asarray(x, float), q, axis)
+        elif np.shape(x)[axis] < 10**5:  # on longer slices with NaN it can take many seconds
+            peers["numbagg"] = lambda: numbagg.nanquantile(np.asarray(x, float), q, axis=axis)
+        if container == "Polars" and count == 1:
+            peers["Polars"] = partial(x.quantile, q, "linear")
+        return Match(partial(fm.nanquantile if draw.has_gaps else fm.quantile, x, q, axis), peers)
 
     return build
 
@@ -123,6 +145,74 @@ def deviation(draw):
         if not draw.has_gaps:
             peers["NumPy"] = partial(twice, np.median, x)
         return Match(partial(fm.mad, x, axis, nan_policy=policy), peers)
+
+    return build
+
+
+def stack(draw):
+    """Three dimensions, any of which are reduced, and perhaps a mask."""
+    axes = draw.pick("axes", [(0,), (0,), (1,), (2,), (1, 2), (0, 1), (0, 2), (0, 1, 2)])
+    depth = draw.count("frames", 2, min(draw.size // 4, 1000))
+    is_masked = draw.pick("container", ["ndarray", "ndarray", "masked"]) == "masked"
+
+    def as_rows(x):
+        kept = x.ndim - len(axes)
+        moved = np.moveaxis(x, axes, range(kept, x.ndim))
+        return moved.reshape(-1, math.prod(moved.shape[kept:]))
+
+    def build(n, pattern):
+        side = math.isqrt(n // depth)
+        x = draw.samples((depth, side, n // depth // side), pattern)
+        if is_masked:
+            x = np.ma.array(x, mask=draw.rng.random(x.shape) < 0.05)
+        misses = is_masked or draw.has_gaps
+
+        def plain():
+            return x.astype(np.result_type(x, "f4")).filled(np.nan) if is_masked else x
+
+        def by(function, *arguments):
+            is_one_axis = len(axes) == 1
+            own = plain() if is_one_axis else as_rows(plain())
+            return function(own, *arguments, axes[0] if is_one_axis else 1)
+
+        peers = {
+            "Bottleneck": partial(by, bn.nanmedian if misses else bn.median),
+            "np.sort": partial(by, _by_sorting_nan_last if misses else _by_sorting, 0.5),
+        }
+        check = lambda theirs, ours: assert_close(theirs, np.ma.filled(ours, np.nan))  # noqa: E731
+        ours = partial(fm.nanmedian if draw.has_gaps else fm.median, x, axes if axes[1:] else axes[0])
+        return Match(ours, peers, check)
+
+    return build
+
+
+def weighted_quantiles(draw):
+    shape_for, axis, _ = _slices(draw)
+    kind, count = draw.pick("weights", WEIGHTS), draw.pick("quantiles", [1, 1, 3, 9, 99])
+    if draw.size // shape_for(draw.size)[axis] * count > 10**6 or draw.size * count > 10**8:
+        count = draw.pick("quantiles", [1])
+
+    def by_sorting(x, w, q):
+        x, w = np.moveaxis(x, axis, 0), np.moveaxis(w, axis, 0)
+        order = x.argsort(0)
+        running = np.take_along_axis(w * (x == x) if draw.has_gaps else w, order, 0).cumsum(0)
+        if x.ndim == 1:
+            return x[order[running.searchsorted(running[-1] * q)]]
+        ranks = np.stack([(running < running[-1] * each).sum(0) for each in q])
+        return np.take_along_axis(x, np.take_along_axis(order, ranks, 0), 0)
+
+    def build(n, pattern):
+        x, q = draw.samples(shape_for(n), pattern), 0.01 + 0.98 * np.sort(draw.rng.random(count))
+        w = WEIGHTS[kind](draw.rng, x.size).reshape(x.shape)
+
+        def check(theirs, ours):
+            """Rounded sums may settle a near tie either way."""
+            if not np.array_equal(theirs, ours, equal_nan=True):
+                least, most = by_sorting(x, w, q - 1e-6), by_sorting(x, w, q + 1e-6)
+                assert not ((ours < least) | (ours > most) | ((ours == ours) != (most == most))).any()
+
+        ours = partial(fm.wquantile, x, w, q, axis, ties="low", nan_policy="omit")
+        return Match(ours, {"NumPy, by sorting": partial(by_sorting, x, w, q)}, check)
 
     return build
 
@@ -286,5 +376,6 @@ def image(draw):
 # Repeats make the commoner calls more likely.
 CALLS = [
     *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
+    *(stack, weighted_quantiles),
     *(moving, moving, time_windows, moving_weighted, image, image),
 ]

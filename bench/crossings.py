@@ -243,12 +243,12 @@ CROSSINGS = {
     ),
     "UNTILED_FROM": Crossing(planes, doubling(4096, 1 << 20, plus=1)),
     "COPY_FROM": Crossing(partial(slices, fm.median), SLICE_LENGTHS),
+    # This and the next spare a copy, whose fresh pages a lone call pays for, and a loop does not.
     "IN_PLACE_FROM": Crossing(
-        lambda n, dtype: [on_lines(fm.median, dtype, n, workers=1)], doubling(4096, 1 << 20)
+        lambda n, dtype: [on_lines(fm.median, dtype, n, workers=1)], doubling(4096, 1 << 20), allowance=1.3,
     ),
-    # Cells need no copy, and can use threads.
     "CELLS_FROM": Crossing(
-        lambda n, dtype: ranked_lines([n], (9, 99), dtype), doubling(512, 1 << 20), allowance=1.2
+        lambda n, dtype: ranked_lines([n], (9, 99), dtype), doubling(512, 1 << 20), allowance=1.3
     ),
     "CELLS_FROM_QUANTILES": Crossing(
         lambda count, dtype: ranked_lines([1 << 21], [count], dtype), COUNTS[:6]

@@ -18,14 +18,16 @@ pytestmark = pytest.mark.parametrize("function", [fm.median, fm.nanmedian])
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN slice")
-@given(st.data(), st.lists(st.sampled_from([1, 2, 3, 4, 9, 64, 65]), min_size=1, max_size=2))
+@given(st.data(), st.lists(st.sampled_from([1, 2, 3, 4, 5, 9, 64, 65]), min_size=1, max_size=3))
 def test_equals_the_general_path(isa, function, data, shape):
     x = data.draw(awkward.arrays(tuple(shape), masks=False))
+    x = x.transpose(data.draw(st.permutations(range(x.ndim))))
     for axis in (None, *range(-x.ndim, x.ndim)):
         expected = function(x, axis, workers=1)
         for found in (function(x, axis), function(x, axis=axis)):
             assert type(found) is type(expected)
             assert_same(found, expected)
+            assert found.flags.c_contiguous == expected.flags.c_contiguous
 
 
 def test_refuses_as_the_function_does(function):

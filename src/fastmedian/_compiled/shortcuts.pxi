@@ -2,50 +2,75 @@
 # its time. A shortcut never raises or warns, but leaves any such call to the function that it wraps.
 
 
+cdef bint view_as_rows(x, int along, fm_array *rows, axis_order *kept) noexcept:
+    """All of a dense array is one row if `along` is -1. Returns false if another array is not."""
+    cdef int axis, last = 0
+    start_view(x, 0, rows)
+    kept.count, rows.shape[0], rows.strides[0] = 0, 1, 0
+    if along < 0:
+        rows.ndim, rows.shape[1], rows.strides[1] = 2, size_of(x), item_size_of(x)
+        return is_dense(x)
+    for axis in range(ndim_of(x)):
+        if axis != along:
+            append_axis(kept, axis)
+    sort_as_in_memory(kept, 0, x)
+    for axis in kept.axes[: kept.count]:
+        if rows.shape[last] > 1 and rows.strides[last] != strides_of(x)[axis] * shape_of(x)[axis]:
+            last += 1
+            rows.shape[last] = 1
+        rows.shape[last] *= shape_of(x)[axis]
+        rows.strides[last] = strides_of(x)[axis]
+    rows.ndim = last + 2
+    rows.shape[last + 1], rows.strides[last + 1] = shape_of(x)[along], strides_of(x)[along]
+    return True
+
+
+cdef object new_result(x, int along, axis_order *kept, dtype):
+    cdef ptrdiff_t shape[MOST_AXES]
+    cdef int i
+    for i in range(kept.count):
+        shape[i] = shape_of(x)[i + (i >= along)]
+        kept.axes[i] -= kept.axes[i] > along
+    return new_in_order(dtype, kept.count, shape, kept)
+
+
 cdef object short_median(x, axis, bint omits_nan):
     """None if the call is not that simple."""
     cdef selection_job job
-    cdef fm_array *values = &job.slices.values
-    cdef ptrdiff_t ndim = ndim_of(x), along = 0
+    cdef axis_order kept
+    cdef ptrdiff_t ndim = ndim_of(x), size = size_of(x), along = 0 if ndim == 1 else -1
     cdef uint64_t scalar
     dtype = dtype_of(x)
-    if not (0 < ndim <= 2 and is_supported(dtype)) or is_swapped(x):
+    if not (ndim and size and is_supported(dtype)) or is_swapped(x):
         return None
     if axis is not None:
         along = clamped(axis) if type(axis) is int else ndim
         if not -ndim <= along < ndim:
             return None
         along += ndim if along < 0 else 0
-    job.slice_count, job.length = 1, shape_of(x)[along]
-    values.strides[0], values.strides[1] = 0, strides_of(x)[along]
-    cdef bint gives_line = ndim == 2 and axis is not None
-    if gives_line:
-        job.slice_count, values.strides[0] = shape_of(x)[1 - along], strides_of(x)[1 - along]
-    elif ndim == 2:
-        if not is_dense(x):
-            return None
-        job.length, values.strides[1] = size_of(x), item_size_of(x)
-    values.data, values.dtype, values.swapped, values.ndim = data_of(x), element_type(dtype), 0, 2
-    values.shape[0], values.shape[1] = job.slice_count, job.length
+    if not view_as_rows(x, <int>along, &job.slices.values, &kept):
+        return None
+    job.slices.outer_ndim = job.slices.values.ndim - 1
+    job.length = job.slices.values.shape[job.slices.outer_ndim]
+    job.slice_count = size // job.length if kept.count else 1
     job.slices.weights.data = job.slices.weight_mask.data = job.slices.value_mask.data = NULL
-    job.slices.isa, job.slices.cancel, job.slices.outer_ndim = dispatch.isa, &NOT_CANCELLED, 1
+    job.slices.isa, job.slices.cancel = dispatch.isa, &NOT_CANCELLED
     job.slices.omit_nan, job.slices.min_count = omits_nan, 1
     job.wanted = MEDIAN
-    if not job.length * job.slice_count or (
-            slice_cost(&job, dtype, job.length) * job.slice_count >= WORTH_THE_GIL):
+    if slice_cost(&job, dtype, job.length) * job.slice_count >= WORTH_THE_GIL:
         return None
     job.wanted.kernel = selection_kernel(&job, dtype, job.length)
     job.team = fm_team(1, dispatch.longest_read, share_with_nobody, NULL)
     dtype = dtype if dtype_kind(dtype) == b"f" else FLOAT64
-    line = new_line(dtype, job.slice_count) if gives_line else None
+    result = new_result(x, <int>along, &kept, dtype) if kept.count else None
     job.wanted.dtype = element_type(dtype)
-    job.wanted.results = data_of(line) if gives_line else <char *>&scalar
+    job.wanted.results = data_of(result) if kept.count else <char *>&scalar
     cdef uint64_t mode = fm_enter_default_float_mode()
     cdef fm_status status = fm_select(&job.slices, &job.wanted, 0, job.slice_count, &job.team)
     fm_restore_float_mode(mode)
     if status != FM_OK or job.wanted.findings & FM_FOUND_EMPTY:
         return None
-    return line if gives_line else scalar_at(&scalar, dtype)
+    return result if kept.count else scalar_at(&scalar, dtype)
 
 
 cdef int NOT_CANCELLED = 0
