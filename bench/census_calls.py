@@ -180,7 +180,9 @@ def stack(draw):
             "np.sort": partial(by, _by_sorting_nan_last if misses else _by_sorting, 0.5),
         }
         check = lambda theirs, ours: assert_close(theirs, np.ma.filled(ours, np.nan))  # noqa: E731
-        ours = partial(fm.nanmedian if draw.has_gaps else fm.median, x, axes if axes[1:] else axes[0])
+        ours = partial(
+            fm.nanmedian if draw.has_gaps else fm.median, x, axes if axes[1:] else axes[0]
+        )
         return Match(ours, peers, check)
 
     return build
@@ -209,7 +211,9 @@ def weighted_quantiles(draw):
             """Rounded sums may settle a near tie either way."""
             if not np.array_equal(theirs, ours, equal_nan=True):
                 least, most = by_sorting(x, w, q - 1e-6), by_sorting(x, w, q + 1e-6)
-                assert not ((ours < least) | (ours > most) | ((ours == ours) != (most == most))).any()
+                assert not (
+                    (ours < least) | (ours > most) | ((ours == ours) != (most == most))
+                ).any()
 
         ours = partial(fm.wquantile, x, w, q, axis, ties="low", nan_policy="omit")
         return Match(ours, {"NumPy, by sorting": partial(by_sorting, x, w, q)}, check)

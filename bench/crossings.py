@@ -245,7 +245,9 @@ CROSSINGS = {
     "COPY_FROM": Crossing(partial(slices, fm.median), SLICE_LENGTHS),
     # This and the next spare a copy, whose fresh pages a lone call pays for, and a loop does not.
     "IN_PLACE_FROM": Crossing(
-        lambda n, dtype: [on_lines(fm.median, dtype, n, workers=1)], doubling(4096, 1 << 20), allowance=1.3,
+        lambda n, dtype: [on_lines(fm.median, dtype, n, workers=1)],
+        doubling(4096, 1 << 20),
+        allowance=1.3,
     ),
     "CELLS_FROM": Crossing(
         lambda n, dtype: ranked_lines([n], (9, 99), dtype), doubling(512, 1 << 20), allowance=1.3

@@ -177,8 +177,10 @@ ALWAYS_INLINE void add_layer(const key *values, const weight_layers *cut, pivot_
             at_high = r_add_if(at_high, v_equal(own, high), weights);
         }
     }
-    double sums[SIDES] = {[BELOW] = r_total(below), [AT_LOW] = r_total(at_low),
-                          [AT_HIGH] = r_total(at_high), [ABOVE] = r_total(above)};
+    double sums[SIDES] = {[BELOW] = r_total(below),
+                          [AT_LOW] = r_total(at_low),
+                          [AT_HIGH] = r_total(at_high),
+                          [ABOVE] = r_total(above)};
     for (; i < cut->count; i++)
         for (int side = 0; side < SIDES; side++)
             sums[side] += cut->layer[i] * is_on_side(side, values[i], pivots);
