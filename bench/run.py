@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 import fastmedian as fm
+import group_cases
 import image_cases
 import import_cases
 import job_cases
@@ -31,6 +32,7 @@ MODULES = [
     weighted_cases,
     quantile_cases,
     reduction_cases,
+    group_cases,
 ]
 CASES = [case for module in MODULES for case in module.CASES]
 PACKAGES = [

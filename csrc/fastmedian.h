@@ -313,12 +313,16 @@ fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t 
                     ptrdiff_t end, const fm_team *team);
 
 /* Stretches [starts[g], ends[g]) of the last axis, which is the only one in a slice. Each is
- * selected from by the first kernel whose `longest` it does not exceed. */
+ * selected from by the first kernel whose `longest` it does not exceed. If there is one slice,
+ * groups of up to `longest_stacked` samples may instead share FM_SELECT_ON_LANES. */
 typedef struct {
     const int64_t *starts, *ends;
     ptrdiff_t longest[4];
     fm_selection_kernel kernels[4];
+    ptrdiff_t longest_stacked; /* at most FM_MAX_STACKED */
 } fm_groups;
+
+#define FM_MAX_STACKED 64
 
 /* Groups [first_line, end_line) of slices [start, stop). Within a row of the results, all the
  * slices of one group come before those of the next. */
@@ -349,11 +353,39 @@ typedef struct {
     int64_t *firsts; /* for each code, the item that first had it */
     ptrdiff_t count;
     int bits;
+    uint64_t seed;
 } fm_item_table;
 
 /* Numbers items [first, end), which are equal if their bytes are, in order of appearance. */
 fm_status fm_code_items(fm_item_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
                         ptrdiff_t end, int64_t *codes);
+
+/* Strings of bytes. A length of -1 is a missing one. */
+typedef struct {
+    const char *bytes;
+    ptrdiff_t length;
+} fm_text;
+
+/* It keeps a copy of each distinct text, and is for one thread at a time. */
+typedef struct fm_text_table fm_text_table;
+fm_text_table *fm_text_table_new(void); /* NULL for want of memory */
+void fm_text_table_free(fm_text_table *table);
+ptrdiff_t fm_text_count(const fm_text_table *table);
+fm_text fm_text_of(const fm_text_table *table, int64_t code);
+
+/* Numbers texts in order of appearance. A missing one gets -1. Over 2^30 distinct ones give
+ * FM_NO_MEMORY. */
+fm_status fm_code_text(fm_text_table *table, const fm_text *texts, ptrdiff_t count, int32_t *codes);
+
+/* Lists the codes by ascending text and, for each, how many texts had come before its first. */
+fm_status fm_sort_text(const fm_text_table *table, int64_t *order, int64_t *firsts);
+
+/* Keeps the low byte of each character. Returns whether that loses nothing. */
+bool fm_narrow_text(const uint32_t *characters, ptrdiff_t count, uint8_t *bytes);
+
+/* Appends to `starts` those of [first, end) that differ from the one before, where first > 0.
+ * Returns how many, or -1 if a key falls. There must be room for end - first. */
+ptrdiff_t fm_find_runs(const int64_t *keys, ptrdiff_t first, ptrdiff_t end, int64_t *starts);
 
 /* `length` contiguous, aligned integers of `size` bytes, from `lowest` to lowest + count - 1. */
 typedef struct {
@@ -377,5 +409,15 @@ typedef struct {
 /* Moves each of items [first, end) to the cursor of its code, which then advances. */
 void fm_scatter(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors,
                 const fm_move *moves, int move_count);
+
+/* The same in two steps, for arrays that share the first. It needs under 2^32 codes. */
+void fm_find_places(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors,
+                    uint32_t *places);
+void fm_move_to_places(fm_move move, const uint32_t *places, ptrdiff_t first, ptrdiff_t end);
+
+/* For items [first, end), the sum of a term for the code in each of two parts; -1 if negative.
+ * Sums have `size` bytes, 4 or 8. */
+void fm_join_codes(const fm_codes parts[2], const int64_t *const terms[2], ptrdiff_t first,
+                   ptrdiff_t end, void *sums, int size);
 
 #endif

@@ -55,7 +55,7 @@ endforeach
 kernels_dep = declare_dependency(
   link_with: static_library(
     'fastmedian',
-    ['entry/checks.c', 'entry/cpu.c', 'entry/groups.c', 'entry/jobs.c', 'entry/moving.c', 'entry/stream.c', 'selection/exact.c'],
+    ['entry/checks.c', 'entry/cpu.c', 'entry/groups.c', 'entry/jobs.c', 'entry/moving.c', 'entry/stream.c', 'entry/text.c', 'selection/exact.c'],
     c_args: c_flags + have_flags,
     link_whole: kernel_libraries,
     gnu_symbol_visibility: 'hidden',

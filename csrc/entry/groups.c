@@ -2,8 +2,8 @@
 #include "base/workspace.h"
 #include "simd/bits.h"
 
-static inline uint64_t hash_of(const char *item, ptrdiff_t size) {
-    uint64_t hash = 0, word;
+static inline uint64_t hash_of(const char *item, ptrdiff_t size, uint64_t seed) {
+    uint64_t hash = seed, word;
     for (ptrdiff_t at = 0; at < size; at += 8) {
         word = 0;
         if (size - at >= 8)
@@ -37,6 +37,8 @@ static bool double_table(fm_item_table *table) {
         slots[at] = table->slots[old].code ? table->slots[old] : slots[at];
     }
     free(table->slots);
+    if (!table->bits) /* so that no fixed set of keys crowds one part of the table */
+        table->seed = (uintptr_t)slots;
     table->slots = slots, table->bits = bits;
     return true;
 }
@@ -48,11 +50,14 @@ ALWAYS_INLINE fm_status code_items(fm_item_table *table, const char *items, ptrd
     for (; first < end; first += AHEAD) {
         const ptrdiff_t count = smaller(AHEAD, end - first);
         uint64_t hashes[AHEAD];
-        if (2 * (table->count + count) > (ptrdiff_t)1 << table->bits && !double_table(table))
+        /* While it fits the cache it stays sparse, as a second probe is a mispredicted branch. */
+        const ptrdiff_t slots_each = table->bits < 15 ? 4 : 2;
+        if (slots_each * (table->count + count) > (ptrdiff_t)1 << table->bits &&
+            !double_table(table))
             return FM_NO_MEMORY;
         const int shift = 64 - table->bits;
         for (ptrdiff_t i = 0; i < count; i++) {
-            hashes[i] = hash_of(items + (first + i) * size, size);
+            hashes[i] = hash_of(items + (first + i) * size, size, table->seed);
             prefetch_ahead(table->slots + (hashes[i] >> shift), 0);
         }
         for (ptrdiff_t i = 0; i < count; i++) {
@@ -81,6 +86,28 @@ fm_status fm_code_items(fm_item_table *table, const char *items, ptrdiff_t size,
     return size == 8   ? code_items(table, items, 8, first, end, codes)
            : size == 4 ? code_items(table, items, 4, first, end, codes)
                        : code_items(table, items, size, first, end, codes);
+}
+
+#define RUN_BLOCK 32
+
+ptrdiff_t fm_find_runs(const int64_t *keys, ptrdiff_t first, ptrdiff_t end, int64_t *starts) {
+    ptrdiff_t count = 0;
+    for (ptrdiff_t stop; first < end; first = stop) {
+        stop = smaller(first + RUN_BLOCK, end);
+        int64_t previous = keys[first - 1], differences = previous ^ keys[stop - 1];
+        if (!differences)
+            for (ptrdiff_t i = first; i < stop; i++)
+                differences |= previous ^ keys[i];
+        bool falls = false;
+        for (ptrdiff_t i = first; differences && i < stop; i++) {
+            const int64_t own = keys[i];
+            starts[count] = i;
+            count += own != previous, falls |= own < previous, previous = own;
+        }
+        if (falls)
+            return -1;
+    }
+    return count;
 }
 
 /* Differences wrap in the codes' own width, which serves signed and unsigned ones alike. */
@@ -115,22 +142,44 @@ bool fm_count_codes(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cou
     return are_sorted;
 }
 
-#define SCATTER_BLOCK 256
+#define SCATTER_BLOCK 1024
+#define PLACES_AHEAD 32 /* hardware prefetches only a few streams */
 
-ALWAYS_INLINE void take_places(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t count,
-                               int64_t *cursors, int64_t *places, fm_move move) {
-    const int64_t last = codes.length - 1;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const int64_t place = cursors[code_at(codes, size, first + i)]++;
-        places[i] = place < last ? place : last;
-        prefetch_ahead(move.to, place * move.size); /* hardware follows only a few streams */
-    }
+ALWAYS_INLINE void move_item(fm_move move, ptrdiff_t size, ptrdiff_t i, int64_t place) {
+    memcpy(move.to + place * size, move.from + i * move.stride, (size_t)size);
 }
 
-ALWAYS_INLINE void move_items(const char *from, ptrdiff_t stride, ptrdiff_t size,
-                              const int64_t *places, ptrdiff_t count, char *to) {
+/* Finds the places of a block and, some way behind, does one move. With a size of 0 it does none.
+ */
+ALWAYS_INLINE void take_places(fm_codes codes, int code_size, ptrdiff_t first, ptrdiff_t count,
+                               int64_t *cursors, int64_t *places, fm_move move, ptrdiff_t size) {
+    const int64_t last = codes.length - 1;
     for (ptrdiff_t i = 0; i < count; i++) {
-        memcpy(to + places[i] * size, from + i * stride, (size_t)size);
+        const int64_t place = cursors[code_at(codes, code_size, first + i)]++;
+        places[i] = place < last ? place : last;
+        prefetch_ahead(move.to, place * (size ? size : move.size));
+        if (size && i >= PLACES_AHEAD)
+            move_item(move, size, first + i - PLACES_AHEAD, places[i - PLACES_AHEAD]);
+    }
+    for (ptrdiff_t i = larger(count - PLACES_AHEAD, 0); size && i < count; i++)
+        move_item(move, size, first + i, places[i]);
+}
+
+ALWAYS_INLINE void take_places_as(fm_codes codes, int code_size, ptrdiff_t first, ptrdiff_t count,
+                                  int64_t *cursors, int64_t *places, fm_move move) {
+#define TAKE(size) take_places(codes, code_size, first, count, cursors, places, move, size)
+    switch (move.from ? move.size : 0) {
+        CASE_OF(0, TAKE);
+        CASES_OF_SIZES(TAKE);
+    }
+#undef TAKE
+}
+
+ALWAYS_INLINE void move_items(fm_move move, ptrdiff_t size, ptrdiff_t first, const int64_t *places,
+                              ptrdiff_t count) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        prefetch_ahead(move.to, places[smaller(i + PLACES_AHEAD, count - 1)] * size);
+        move_item(move, size, first + i, places[i]);
     }
 }
 
@@ -139,19 +188,79 @@ void fm_scatter(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors
     for (; first < end; first += SCATTER_BLOCK) {
         const ptrdiff_t count = smaller(SCATTER_BLOCK, end - first);
         int64_t places[SCATTER_BLOCK];
-#define TAKE(size) take_places(codes, size, first, count, cursors, places, moves[0])
+#define TAKE(size) take_places_as(codes, size, first, count, cursors, places, moves[0])
         switch (codes.size) { CASES_OF_SIZES(TAKE); }
 #undef TAKE
         for (const fm_move *move = moves; move < moves + move_count; move++) {
-#define MOVE(size)                                                                                 \
-    move_items(move->from + first * move->stride, move->stride, size, places, count, move->to)
-            if (move->from) {
-                switch (move->size) { CASES_OF_SIZES(MOVE); }
-            } else {
+#define MOVE(size) move_items(*move, size, first, places, count)
+            if (!move->from) {
                 for (ptrdiff_t i = 0; i < count; i++)
                     ((int64_t *)move->to)[places[i]] = first + i;
+            } else if (move > moves) {
+                switch (move->size) { CASES_OF_SIZES(MOVE); }
             }
 #undef MOVE
+        }
+    }
+}
+
+ALWAYS_INLINE void find_places(fm_codes codes, int size, ptrdiff_t first, ptrdiff_t end,
+                               int64_t *cursors, uint32_t *places) {
+    const int64_t last = codes.length - 1;
+    for (ptrdiff_t i = first; i < end; i++) {
+        const int64_t place = cursors[code_at(codes, size, i)]++;
+        places[i] = (uint32_t)(place < last ? place : last);
+    }
+}
+
+void fm_find_places(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cursors,
+                    uint32_t *places) {
+#define FIND(size) find_places(codes, size, first, end, cursors, places)
+    switch (codes.size) { CASES_OF_SIZES(FIND); }
+#undef FIND
+}
+
+ALWAYS_INLINE void move_to_places(fm_move move, ptrdiff_t size, const uint32_t *places,
+                                  ptrdiff_t first, ptrdiff_t end) {
+    ptrdiff_t i = first;
+    for (; i < end - PLACES_AHEAD; i++) {
+        prefetch_ahead(move.to, places[i + PLACES_AHEAD] * size);
+        move_item(move, size, i, places[i]);
+    }
+    for (; i < end; i++)
+        move_item(move, size, i, places[i]);
+}
+
+void fm_move_to_places(fm_move move, const uint32_t *places, ptrdiff_t first, ptrdiff_t end) {
+#define MOVE(size) move_to_places(move, size, places, first, end)
+    switch (move.size) { CASES_OF_SIZES(MOVE); }
+#undef MOVE
+}
+
+ALWAYS_INLINE void look_up(fm_codes codes, int size, const int64_t *terms, ptrdiff_t first,
+                           ptrdiff_t count, int64_t *found) {
+    for (ptrdiff_t i = 0; i < count; i++)
+        found[i] = terms[code_at(codes, size, first + i)];
+}
+
+#define JOIN_BLOCK 256
+
+void fm_join_codes(const fm_codes parts[2], const int64_t *const terms[2], ptrdiff_t first,
+                   ptrdiff_t end, void *sums, int size) {
+    for (; first < end; first += JOIN_BLOCK) {
+        const ptrdiff_t count = smaller(JOIN_BLOCK, end - first);
+        int64_t found[2][JOIN_BLOCK];
+#define LOOK_UP(size) look_up(parts[part], size, terms[part], first, count, found[part])
+        for (int part = 0; part < 2; part++)
+            switch (parts[part].size) { CASES_OF_SIZES(LOOK_UP); }
+#undef LOOK_UP
+        for (ptrdiff_t i = 0; i < count; i++) {
+            const uint64_t sum = (uint64_t)(found[0][i] + found[1][i]);
+            const int64_t code = (int64_t)(sum | (0 - (sum >> 63)));
+            if (size == 4)
+                ((int32_t *)sums)[first + i] = (int32_t)code;
+            else
+                ((int64_t *)sums)[first + i] = code;
         }
     }
 }

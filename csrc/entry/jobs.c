@@ -1,4 +1,5 @@
 /* The entry points of images and selection: each finds its working type's kernel. */
+#include "entry/group_selection.h"
 #include "entry/scratch.h"
 #include "selection/slices.h"
 
@@ -41,50 +42,13 @@ fm_status fm_select(const fm_slices *slices, fm_quantiles *quantiles, ptrdiff_t 
     return finish(&space, select_in(slices, quantiles, first, end, team, &space));
 }
 
-static void store_blanks(fm_quantiles *quantiles, ptrdiff_t first, ptrdiff_t end) {
-    const uint8_t blank = BLANK_TOO_FEW;
-    const fm_dtype dtype = quantiles->dtype;
-    for (; first < end; first++) {
-        record_blanks(quantiles, first, 1, &blank);
-        for (ptrdiff_t row = 0; row < quantiles->count; row++)
-            if (dtype_is_float(dtype))
-                store_real(result_address(quantiles, row, first), dtype, NAN);
-            else
-                memset(result_address(quantiles, row, first), 0, (size_t)dtype_size(dtype));
-    }
-}
-
 fm_status fm_select_groups(const fm_slices *slices, const fm_groups *groups,
                            fm_quantiles *quantiles, fm_block block, const fm_team *team) {
     BEGIN(space, slices->isa, slices->cancel);
-    fm_slices own = *slices;
-    fm_quantiles wanted = *quantiles;
-    const fm_array *whole[] = {&slices->values, &slices->weights, &slices->value_mask,
-                               &slices->weight_mask};
-    fm_array *part[] = {&own.values, &own.weights, &own.value_mask, &own.weight_mask};
-    const int last = slices->outer_ndim;
-    const ptrdiff_t pitch = slice_count(slices);
-    fm_status status = FM_OK;
-    for (ptrdiff_t g = block.first_line; g < block.end_line && status == FM_OK; g++) {
-        const ptrdiff_t length = groups->ends[g] - groups->starts[g];
-        for (int i = 0; i < 4; i++)
-            if (whole[i]->data) {
-                part[i]->data = whole[i]->data + groups->starts[g] * whole[i]->strides[last];
-                part[i]->shape[last] = length;
-            }
-        int rung = 0;
-        while (length > groups->longest[rung])
-            rung++;
-        wanted.kernel = groups->kernels[rung];
-        wanted.results = quantiles->results + g * pitch * dtype_size(wanted.dtype);
-        wanted.masked = quantiles->masked ? quantiles->masked + g * pitch : NULL;
-        if (length == 0)
-            store_blanks(&wanted, block.start, block.stop);
-        else
-            status = select_in(&own, &wanted, block.start, block.stop, team, &space);
-    }
-    quantiles->findings = wanted.findings;
-    return finish(&space, status);
+    group_job job;
+    job.slices = slices, job.groups = groups, job.quantiles = quantiles, job.block = block;
+    job.team = team, job.select = select_in, job.space = &space;
+    return finish(&space, select_in_groups(&job));
 }
 
 fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t count,

@@ -1,7 +1,7 @@
 """csrc/fastmedian.h, as far as the compiled layer uses it."""
 
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 cdef extern from "fastmedian.h" nogil:
     enum:
@@ -170,6 +170,9 @@ cdef extern from "fastmedian.h" nogil:
         const int64_t *ends
         ptrdiff_t longest[4]
         fm_selection_kernel kernels[4]
+        ptrdiff_t longest_stacked
+
+    const ptrdiff_t FM_MAX_STACKED
 
     fm_status fm_select_groups(
         const fm_slices *, const fm_groups *, fm_quantiles *, fm_block, const fm_team *)
@@ -189,6 +192,22 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_code_items(fm_item_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
 
+    ctypedef struct fm_text:
+        const char *bytes
+        ptrdiff_t length
+
+    ctypedef struct fm_text_table:
+        pass
+
+    fm_text_table *fm_text_table_new()
+    void fm_text_table_free(fm_text_table *)
+    ptrdiff_t fm_text_count(const fm_text_table *)
+    fm_text fm_text_of(const fm_text_table *, int64_t code)
+    fm_status fm_code_text(fm_text_table *, const fm_text *, ptrdiff_t, int32_t *codes)
+    fm_status fm_sort_text(const fm_text_table *, int64_t *order, int64_t *firsts)
+    bint fm_narrow_text(const uint32_t *, ptrdiff_t, uint8_t *)
+    ptrdiff_t fm_find_runs(const int64_t *keys, ptrdiff_t, ptrdiff_t, int64_t *starts)
+
     ctypedef struct fm_codes:
         const void *data
         int size
@@ -203,3 +222,10 @@ cdef extern from "fastmedian.h" nogil:
 
     bint fm_count_codes(fm_codes, ptrdiff_t, ptrdiff_t, int64_t *counts)
     void fm_scatter(fm_codes, ptrdiff_t, ptrdiff_t, int64_t *cursors, const fm_move *, int)
+    void fm_find_places(fm_codes, ptrdiff_t, ptrdiff_t, int64_t *cursors, uint32_t *places)
+    void fm_move_to_places(fm_move, const uint32_t *places, ptrdiff_t, ptrdiff_t)
+    void fm_join_codes(const fm_codes *, const int64_t **terms, ptrdiff_t, ptrdiff_t, void *, int)
+
+cdef extern from "simd/bits.h" nogil:
+    int lowest_one(uint64_t)
+    void prefetch_ahead(const void *, ptrdiff_t)

@@ -9,7 +9,7 @@ from cpython.pythread cimport (
     PyThread_release_lock, PyThread_type_lock)
 from cpython.ref cimport Py_INCREF, PyObject
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, NAN, fabs, floor, nextafter, sqrt
+from libc.math cimport INFINITY, NAN, fabs, floor, isnan, nextafter, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t)
@@ -56,11 +56,15 @@ include "_compiled/arguments.pxi"
 include "_compiled/arrays.pxi"
 include "_compiled/views.pxi"
 include "_compiled/lists.pxi"
+include "_compiled/arrow.pxi"
 include "_compiled/ladders.pxi"
 include "_compiled/calls.pxi"
 include "_compiled/crews.pxi"
 include "_compiled/grouping.pxi"
+include "_compiled/text.pxi"
+include "_compiled/key_codes.pxi"
 include "_compiled/slices.pxi"
+include "_compiled/group_columns.pxi"
 include "_compiled/reductions.pxi"
 include "_compiled/numpy_reductions.pxi"
 include "_compiled/groups.pxi"

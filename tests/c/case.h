@@ -56,6 +56,11 @@ void check_times(choices *from);
 void check_image(choices *from);
 void check_stream(choices *from);
 void check_groups(choices *from);
+void check_keys(choices *from);
+
+/* `scattered` has been done by fm_scatter, from these starts. */
+void check_shared_places(choices *from, fm_codes codes, const int64_t *starts, fm_move scattered);
+
 void check_selection(choices *from);
 void check_unequal_weights(choices *from);
 

@@ -146,6 +146,7 @@ static void check_deviation(choices *from, const weighted_case *made, const fm_t
 
 /* Groups the elements of a line by their bytes, and takes each group's lower median. */
 void check_groups(choices *from) {
+    check_keys(from);
     const ptrdiff_t length = choose_mostly_small(from, 1, 3000), size = choose(from, 1, 12);
     const uint64_t variety = (uint64_t)choose_mostly_small(from, 1, 256);
     char *keys = allocate(from, length, (size_t)size);
@@ -179,9 +180,13 @@ void check_groups(choices *from) {
     const fm_move moves[] = {{given.data, given.strides[0], item, slices.values.data},
                              {NULL, 0, 8, (char *)order}};
     fm_scatter(codes, 0, length, ends, moves, 2);
+    check_shared_places(from, codes, starts, moves[0]);
 
-    const fm_groups groups = {
-        starts, ends, {choose(from, 0, 9), PTRDIFF_MAX}, {FM_SELECT_ON_LANES, FM_SELECT_ON_COPY}};
+    const fm_groups groups = {starts,
+                              ends,
+                              {choose(from, 0, 9), PTRDIFF_MAX},
+                              {FM_SELECT_ON_LANES, FM_SELECT_ON_COPY},
+                              choose(from, 0, FM_MAX_STACKED)};
     const ptrdiff_t row = 0;
     const double half = 0.5;
     fm_quantiles wanted = {.kind = FM_RANK_INVERTED_CDF,

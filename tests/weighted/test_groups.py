@@ -74,6 +74,53 @@ def test_groups_of_very_unequal_sizes_on_threads(groups):
     )
 
 
+@pytest.mark.parametrize("dtype", awkward.DTYPES)
+def test_short_groups_that_share_lanes(isa, dtype):
+    rng = np.random.default_rng(0)
+    sizes = rng.choice([1, 2, 5, 17, 64, 65], 100, p=[0.2, 0.2, 0.2, 0.2, 0.15, 0.05])
+    keys = rng.permutation(np.arange(len(sizes)).repeat(sizes))
+    x = awkward.values(rng, keys.shape, dtype)
+    if x.dtype.kind == "f":
+        x[::7] = np.nan
+    x, weights = np.ma.array(x, mask=rng.random(len(x)) < 0.2), rng.integers(0, 3, len(x))
+    groups, values = fm.groupquantile(x, keys, [0.9, 0.5], interpolation="lower", nan_policy="omit")
+    each = partial(slow.quantile, q=0.9, axis=0, interpolation="lower", nan_policy="omit")
+    assert_same(values[0], np.ma.stack(slow.by_group(each, x, keys, groups)))
+    each = partial(slow.wmedian, axis=0, ties="mean", nan_policy="omit")
+    found = fm.groupmedian(x, keys, weights=weights, nan_policy="omit").values
+    assert_same(found, np.ma.stack(slow.by_group(each, x, keys, groups, weights)))
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_columns_share_one_grouping(isa, monkeypatch, order, is_sorted):
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 3000)
+    rng = np.random.default_rng(0)
+    keys = (3000 * rng.random(9000) ** 2).astype(int)
+    keys = np.sort(keys) if is_sorted else keys
+    for dtype, columns in [("f8", 9), (">i2", 3)]:
+        x = np.array(rng.integers(0, 999, (len(keys), columns)), dtype, order=order)
+        expected = pd.DataFrame(x.astype(float)).groupby(keys).quantile([0.5, 0.25]).to_numpy()
+        expected = expected.reshape(-1, 2, columns).swapaxes(0, 1)
+        assert_same(fm.groupquantile(x, keys, [0.5, 0.25], 0, workers=3).values, expected)
+        assert_same(fm.groupmedian(x.T, keys, 1, workers=1).values, expected[0].T)
+    with pytest.raises(ValueError, match="contains NaN"):
+        fm.groupmedian(np.where(x == x[-1, -1], np.nan, x), keys, 0, nan_policy="raise")
+
+
+@pytest.mark.parametrize("fall", [None, 1, 31, 32, 33, 69_999])
+def test_keys_in_runs(fall):
+    rng = np.random.default_rng(0)
+    for keys in (np.arange(70_000) // 100 * 10**9, np.arange(70_000) * 3):
+        x = rng.random(len(keys))
+        if fall:
+            keys[fall] = -5
+        expected = pd.Series(x).groupby(keys).median()
+        groups, values = fm.groupmedian(x, keys)
+        assert_same(groups, expected.index.to_numpy())
+        assert_same(values, expected.to_numpy())
+
+
 def table(rng, n=60):
     frame = pd.DataFrame({"x": rng.random(n), "n": rng.integers(0, 9, n)}, rng.permutation(n))
     pick = partial(rng.choice, size=n)

@@ -21,8 +21,9 @@ def adopt_pandas(*, series, frame, values_of, like, reduced):
     Series, Frame = series, frame
 
 
-def adopt_polars(*, series):
-    global PolarsSeries
+def adopt_polars(*, series, dict numbers):
+    global PolarsSeries, POLARS_NUMBERS
+    POLARS_NUMBERS = numbers
     PolarsSeries = series
 
 
@@ -30,9 +31,8 @@ cdef inline object as_array_if_plain(given):
     """For what has neither labels nor gaps, and so is as good as an ndarray."""
     if type(given) is not PolarsSeries:
         return as_array_if_numbers(given)
-    values = None if given.has_nulls() else given.to_numpy()
-    is_plain = is_plain_array(values) and is_supported(dtype_of(values)) and ndim_of(values) == 1
-    return values if is_plain else given
+    values = polars_numbers(given)
+    return given if values is None else values
 
 
 cdef inline bint is_ready(array) except -1:

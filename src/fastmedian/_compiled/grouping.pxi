@@ -2,16 +2,7 @@
 
 cdef ptrdiff_t BETWEEN_SIGNALS = 1 << 20  # items
 cdef double SCATTER_COST = 3  # an item
-
-ctypedef fused whole_key:
-    int8_t
-    int16_t
-    int32_t
-    int64_t
-    uint8_t
-    uint16_t
-    uint32_t
-    uint64_t
+cdef object UINT16 = np.dtype(np.uint16), INT32 = np.dtype(np.int32), UINT32 = np.dtype(np.uint32)
 
 
 cdef struct code_job:
@@ -43,7 +34,7 @@ cdef fm_status run_code_part(void *work, int worker, ptrdiff_t part) noexcept no
 cdef class Grouping:
     """Each position has a code. Sorted by code, the groups are stretches, perhaps with gaps."""
 
-    cdef object codes  # a dense line of integers, from `lowest` on
+    cdef readonly object codes  # a dense line of integers, from `lowest` on
     cdef uint64_t lowest
     cdef object counts  # by part of the positions, and by code
     cdef bint is_sorted
@@ -70,33 +61,83 @@ cdef class Grouping:
 
     def numbers(self):
         """For each position, which of the groups it is in, or -1."""
-        numbers = np.full(shape_of(self.counts)[1] + 1, -1)
-        numbers[self.chosen] = np.arange(len(self.chosen))
-        unsigned = self.codes.view(f"u{item_size_of(self.codes)}")
-        return numbers[unsigned - np.uint64(self.lowest).astype(unsigned.dtype)]
+        return self.sums(self.terms(1), self, np.zeros(shape_of(self.counts)[1], INT64))
 
-    cdef inline int64_t total(self, ptrdiff_t code) noexcept:
-        cdef int64_t total = 0
-        cdef ptrdiff_t part
-        for part in range(shape_of(self.counts)[0]):
-            total += (<int64_t *>data_of(self.counts))[part * shape_of(self.counts)[1] + code]
-        return total
+    def pairs(self, Grouping inner not None):
+        """For each position, its group here times the count of the inner groups, plus its group
+        among those; or -1."""
+        if shape_of(inner.codes)[0] != shape_of(self.codes)[0]:
+            raise ValueError("the parts of by must have one length")
+        return self.sums(self.terms(shape_of(inner.chosen)[0]), inner, inner.terms(1))
+
+    cdef object terms(self, ptrdiff_t factor):
+        """For each code, a multiple of its group. Without one, it makes any sum negative."""
+        cdef ptrdiff_t i, count = shape_of(self.counts)[1]
+        terms = new_line(INT64, count)
+        cdef int64_t *own = <int64_t *>data_of(terms)
+        cdef const int64_t *chosen = <int64_t *>data_of(self.chosen)
+        for i in range(count):
+            own[i] = INT64_MIN // 2
+        for i in range(shape_of(self.chosen)[0]):
+            if chosen[i] >= 0:
+                own[chosen[i]] = i * factor
+        return terms
+
+    cdef object sums(self, own_terms, Grouping other, other_terms):
+        cdef fm_codes[2] parts = [self.described(), other.described()]
+        cdef const int64_t *terms[2]
+        terms[0], terms[1] = <int64_t *>data_of(own_terms), <int64_t *>data_of(other_terms)
+        cdef ptrdiff_t first = 0, length = parts[0].length
+        cdef int size = 4 if <double>parts[0].count * parts[1].count < 2e9 else 8
+        sums = new_line(INT32 if size == 4 else INT64, length)
+        cdef char *to = data_of(sums)
+        while first < length:
+            with nogil:
+                fm_join_codes(parts, terms, first, min(first + BETWEEN_SIGNALS, length), to, size)
+            PyErr_CheckSignals()
+            first += BETWEEN_SIGNALS
+        return sums
+
+    cdef inline fm_codes described(self) noexcept:
+        return fm_codes(data_of(self.codes), item_size_of(self.codes), self.lowest,
+                        shape_of(self.codes)[0], shape_of(self.counts)[1])
+
+    cdef object places(self):
+        """Where each position goes when they are sorted by code."""
+        cdef fm_codes codes = self.described()
+        cdef ptrdiff_t first = 0
+        starts, places = self.starts(), new_line(UINT32, codes.length)
+        cdef int64_t *cursors = <int64_t *>data_of(starts)
+        cdef uint32_t *to = <uint32_t *>data_of(places)
+        while first < codes.length:
+            with nogil:
+                fm_find_places(
+                    codes, first, min(first + BETWEEN_SIGNALS, codes.length), cursors, to)
+            PyErr_CheckSignals()
+            first += BETWEEN_SIGNALS
+        return places
+
+    cdef object totals(self):
+        """The count of each code, in the first row of an array."""
+        return self.counts if shape_of(self.counts)[0] == 1 else self.counts.sum(0)
 
     cdef object starts(self):
         """Where each code begins among the sorted positions, and then where the last one ends."""
         cdef ptrdiff_t code, count = shape_of(self.counts)[1]
-        starts = new_line(INT64, count + 1)
+        starts, totals = new_line(INT64, count + 1), self.totals()
         cdef int64_t *own = <int64_t *>data_of(starts)
-        own[0] = 0
+        cdef const int64_t *counts = <int64_t *>data_of(totals)
+        cdef int64_t place = 0
         for code in range(count):
-            own[code + 1] = own[code] + self.total(code)
+            own[code] = place
+            place += counts[code]
+        own[count] = place
         return starts
 
     cdef int run(self, code_job *job, counts) except -1:
         cdef Call owner = Call.__new__(Call)
         cdef ptrdiff_t length = shape_of(self.codes)[0], parts = shape_of(counts)[0]
-        job.codes = fm_codes(
-            data_of(self.codes), item_size_of(self.codes), self.lowest, length, shape_of(counts)[1])
+        job.codes = self.described()
         job.part_length, job.counts = divide_up(length, parts), <int64_t *>data_of(counts)
         job.is_unsorted, job.cancel = False, &owner.cancelled
         if parts == 1 and length <= BETWEEN_SIGNALS:
@@ -108,14 +149,16 @@ cdef class Grouping:
         """At most four lines, sorted by code and otherwise as they were. None stands for the
         positions themselves."""
         cdef code_job job
-        cdef ptrdiff_t code, part, at, count = shape_of(self.counts)[1]
+        cdef ptrdiff_t code, part
+        cdef ptrdiff_t parts = shape_of(self.counts)[0], count = shape_of(self.counts)[1]
         cdef int64_t place = 0
         cursors, results = new_array(INT64, 2, shape_of(self.counts), NULL), []
+        cdef int64_t *own = <int64_t *>data_of(cursors)
+        cdef const int64_t *counts = <int64_t *>data_of(self.counts)
         for code in range(count):
-            for part in range(shape_of(self.counts)[0]):
-                at = part * count + code
-                (<int64_t *>data_of(cursors))[at] = place
-                place += (<int64_t *>data_of(self.counts))[at]
+            for part in range(parts):
+                own[part * count + code] = place
+                place += counts[part * count + code]
         job.move_count = 0
         for line in lines:
             # Codes that another thread rewrites leave holes, which must still be valid positions.
@@ -168,130 +211,39 @@ cdef Grouping counted(codes, uint64_t lowest, ptrdiff_t count, workers):
     memset(data_of(grouping.counts), 0, 8 * shape[0] * count)
     job.move_count = 0
     grouping.run(&job, grouping.counts)
+    occurring, totals = new_line(INT64, count), grouping.totals()
+    cdef const int64_t *counts = <int64_t *>data_of(totals)
+    cdef int64_t *chosen = <int64_t *>data_of(occurring)
     for code in range(count):
-        found += grouping.total(code) > 0
-    grouping.is_sorted, grouping.chosen = not job.is_unsorted, new_line(INT64, found)
-    cdef int64_t *chosen = <int64_t *>data_of(grouping.chosen)
-    for code in range(count):
-        if grouping.total(code):
-            chosen[0], chosen = code, chosen + 1
+        chosen[found] = code
+        found += counts[code] > 0
+    grouping.is_sorted, grouping.chosen = not job.is_unsorted, occurring[:found]
     return grouping
 
 
-cdef struct key_range:
-    uint64_t lowest, width  # the highest key is their sum, which wraps as the keys do
-
-
-cdef key_range range_of(const whole_key *keys, ptrdiff_t count, ptrdiff_t stride) noexcept nogil:
-    cdef whole_key lowest = keys[0], highest = keys[0]
-    cdef ptrdiff_t i
-    for i in range(count):
-        lowest, highest = min(lowest, keys[i * stride]), max(highest, keys[i * stride])
-    return key_range(<uint64_t>lowest, <uint64_t>highest - <uint64_t>lowest)
-
-
-cdef inline key_range find_range(values, ptrdiff_t stride) noexcept:
-    """Of every stride-th integer."""
-    cdef const char *at = data_of(values)
-    cdef ptrdiff_t count = divide_up(shape_of(values)[0], stride)
-    cdef fm_dtype kind = element_type(dtype_of(values))
-    if count == 0:
-        return key_range(0, 0)
-    return (
-        range_of(<int64_t *>at, count, stride) if kind == FM_I64
-        else range_of(<int32_t *>at, count, stride) if kind == FM_I32
-        else range_of(<int16_t *>at, count, stride) if kind == FM_I16
-        else range_of(<int8_t *>at, count, stride) if kind == FM_I8
-        else range_of(<uint64_t *>at, count, stride) if kind == FM_U64
-        else range_of(<uint32_t *>at, count, stride) if kind == FM_U32
-        else range_of(<uint16_t *>at, count, stride) if kind == FM_U16
-        else range_of(<uint8_t *>at, count, stride))
-
-
-cdef Grouping as_own_codes(values, workers):
-    """For integers that lie close together; else None."""
-    cdef ptrdiff_t length = shape_of(values)[0]
-    cdef key_range found
-    cdef uint64_t margin
-    cdef Grouping guessed
-    if length > 100_000 and kind_of(values) == b"i" and item_size_of(values) >= 4:
-        # A guess at their range spares a read. Whatever lies outside it counts as the lowest.
-        found = find_range(values, length // 1000)
-        margin = found.width // 8 + 16
-        if margin < <uint64_t>length // 64 and found.lowest + (1 << 29) < 1 << 30:
-            guessed = counted(values, found.lowest - margin, found.width + 2 * margin, workers)
-            if not guessed.total(0):
-                return guessed
-    found = find_range(values, 1)
-    if found.width < <uint64_t>max(length, 256):
-        return counted(values, found.lowest, found.width + 1, workers)
-    return None
-
-
-cdef object first_positions(keys, codes):
-    """Numbers the keys by their bytes, in `codes`. Returns where each first occurs."""
-    cdef fm_item_table table
-    cdef fm_status status
-    cdef const char *items = data_of(keys)
-    cdef int64_t *to = <int64_t *>data_of(codes)
-    cdef ptrdiff_t first = 0, end, length = shape_of(keys)[0], size = item_size_of(keys)
-    memset(&table, 0, sizeof(table))
-    try:
-        while first < length:
-            end = min(first + BETWEEN_SIGNALS, length)
-            with nogil:
-                status = fm_code_items(&table, items, size, first, end, to)
-            check(status)
-            PyErr_CheckSignals()
-            first = end
-        firsts = new_line(INT64, table.count)
-        if table.count:
-            memcpy(data_of(firsts), table.firsts, 8 * table.count)
-        return firsts
-    finally:
-        free(table.slots)
-        free(table.firsts)
-
-
-cdef inline bint holds_plain_keys(values) noexcept:
-    return (kind_of(values) in b"biuMmSU"
-        or (kind_of(values) == b"f" and is_supported(dtype_of(values))))
-
-
-cpdef tuple group_by(values, missing, workers):
-    """For a line of keys: a grouping of those that occur, and those keys, ascending."""
-    cdef Grouping grouping
-    cdef ptrdiff_t i
-    values = dense_line(values)
-    if not holds_plain_keys(values):
-        raise TypeError(
-            f"by must hold numbers, text, dates or categories; got dtype {values.dtype}")
-    if kind_of(values) == b"b":
-        grouping, keys = group_by(values.astype(np.uint8), missing, workers)
-        return grouping, keys.astype(bool)
-    grouping = (as_own_codes(values, workers) if kind_of(values) in b"iu" and missing is None
-        else None)
-    if grouping is not None:
-        keys = new_line(INT64, shape_of(grouping.chosen)[0])
-        for i in range(shape_of(keys)[0]):
-            (<uint64_t *>data_of(keys))[i] = (
-                (<uint64_t *>data_of(grouping.chosen))[i] + grouping.lowest)
-        return grouping, keys if dtype_of(values) is INT64 else keys.astype(dtype_of(values))
-
-    if kind_of(values) == b"f":
-        values = values + 0  # the two zeros are one key
-    codes = new_line(INT64, shape_of(values)[0])
-    distinct = values[first_positions(values, codes)]
-    if missing is not None:
-        codes[missing] = len(distinct)
-    grouping = counted(codes, 0, len(distinct) + 1, workers)
-    present = grouping.chosen
-    if missing is not None:
-        present = present[present < len(distinct)]
-        distinct = distinct[present]
-    if kind_of(values) in b"fMm":
-        is_known = distinct == distinct
-        present, distinct = present[is_known], distinct[is_known]
-    order = distinct.argsort()
-    grouping.chosen = present[order]
-    return grouping, distinct[order]
+cpdef Grouping runs_between(bounds):
+    """Its groups are the stretches between these positions, which start at 0 and never fall."""
+    cdef Grouping grouping = Grouping.__new__(Grouping)
+    bounds = np.ascontiguousarray(bounds, INT64)
+    cdef const int64_t *own = <int64_t *>data_of(bounds)
+    cdef ptrdiff_t i, code, count = len(bounds) - 1
+    cdef ptrdiff_t[2] shape = [1, count]
+    if count < 1 or own[0] != 0:
+        raise ValueError("there must be a run, and it must start at 0")
+    grouping.counts = new_array(INT64, 2, shape, NULL)
+    for code in range(count):
+        (<int64_t *>data_of(grouping.counts))[code] = own[code + 1] - own[code]
+        if own[code + 1] < own[code]:
+            raise ValueError("times must not change during the call")
+    grouping.codes = new_line(UINT16 if count <= 1 << 16 else INT64, own[count])
+    cdef char *codes = data_of(grouping.codes)
+    with nogil:
+        for code in range(count):
+            if count <= 1 << 16:
+                for i in range(own[code], own[code + 1]):
+                    (<uint16_t *>codes)[i] = <uint16_t>code
+            else:
+                for i in range(own[code], own[code + 1]):
+                    (<int64_t *>codes)[i] = code
+    grouping.is_sorted, grouping.chosen = True, np.arange(count, dtype=INT64)
+    return grouping

@@ -15,6 +15,18 @@ cdef object with_axes_joined(array, tuple shape, tuple axes):
     return whole.reshape(whole.shape[:first] + (length,) + whole.shape[end:])
 
 
+cdef bint are_alike_keys(given, keys) except -1:
+    """Whether it is a line that NumPy compares with the keys exactly."""
+    wanted = as_array_if_numbers(given)
+    if not is_plain_array(wanted) or ndim_of(wanted) != 1:
+        return False
+    if wanted is not given and kind_of(wanted) == b"f" and not is_list_of_floats(given):
+        return False  # integers among them may have been rounded
+    return dtype_of(wanted) == dtype_of(keys) or (
+        kind_of(wanted) == kind_of(keys) and kind_of(keys) in b"iuSU") or (
+        kind_of(wanted) == b"i" and kind_of(keys) == b"u" and item_size_of(keys) < 8)
+
+
 @cython.no_gc
 @cython.final
 cdef class GroupCall(SelectionCall):
@@ -22,6 +34,7 @@ cdef class GroupCall(SelectionCall):
 
     cdef public object by, groups, min_count, ties, interpolation
     cdef public bint is_median, may_be_empty
+    cdef tuple columns  # if the samples are in these, and `x` has only their shape and dtype
 
     unit_rule = "keep"
     pure_numbers = ("q",)
@@ -31,8 +44,9 @@ cdef class GroupCall(SelectionCall):
         by, x = self.by, self.x
         if not (is_plain_array(by) and holds_plain_keys(by) and is_array(x) and ndim_of(x)):
             return False
-        if (self.groups is not None or kind_of(x) == b"m"
-                or not SelectionCall.has_plain_settings(self)):
+        if kind_of(x) == b"m" or not SelectionCall.has_plain_settings(self):
+            return False
+        if self.groups is not None and not are_alike_keys(self.groups, by):
             return False
         if self.axis is None:
             return has_shape(by, ndim_of(x), shape_of(x))
@@ -59,10 +73,31 @@ cdef class GroupCall(SelectionCall):
         """For plain keys, it returns those of the groups too."""
         if type(self.by) is Grouping:
             return SelectionCall.compute(self)
+        self.may_be_empty = self.groups is not None
         self.check()
         self.by, keys = group_by(
             self.by if ndim_of(self.by) == 1 else self.by.ravel(), None, self.workers)
+        if self.groups is not None:
+            wanted = as_array_if_numbers(self.groups)
+            self.by, keys = choose_keys(self.by, keys, wanted), wanted
         return keys, self.select()
+
+    def run_on_columns(self, columns):
+        """As on a table of these plain lines, of one dtype and length. It has no weights."""
+        cdef GroupCall other = copied(self)
+        cdef ptrdiff_t[2] shape = [len(columns[0]), len(columns)]
+        other.x, other.axis, other.columns = columns[0], 0, tuple(columns)
+        for each in other.columns:
+            if not (is_plain_array(each) and has_shape(each, 1, shape)
+                    and dtype_of(each) == dtype_of(other.x)):
+                raise ValueError("columns must be lines of one dtype and length")
+        if shape[1] == 1:
+            other.x, other.columns = other.x.reshape(shape[0], 1), None
+        elif 1024 <= shape[0] < <int64_t>1 << 32:
+            other.x = np.broadcast_to(other.x[:, None], (shape[0], shape[1]))
+        else:
+            other.x, other.columns = np.array(other.columns).T, None
+        return other.compute()
 
     cdef object select(self):
         cdef Grouping grouping = self.by
@@ -77,16 +112,24 @@ cdef class GroupCall(SelectionCall):
             else [with_axes_joined(each, self.x.shape, axes) for each in given])
         if shape_of(lines[0])[<int>axes[0]] != shape_of(grouping.codes)[0]:
             raise ValueError("by must have a key for each sample")
-        self.x, self.mask, self.weights, self.weight_mask = grouping.sorted(lines, axes[0])
+        cdef bint by_column = self.columns is not None or (
+            len(axes) == 1 and self.weights is None and not self.gives_masked
+            and goes_by_column(self.x, axes[0]))
+        if not by_column:
+            self.x, self.mask, self.weights, self.weight_mask = grouping.sorted(lines, axes[0])
         self.reduced = <uint64_t>1 << <int>axes[0]
         self.lay_out_result(&result, shape_of(grouping.chosen)[0])
+        if by_column:
+            result.in_memory.axes[0], result.in_memory.axes[1] = (
+                result.in_memory.axes[1], result.in_memory.axes[0])
         self.start_job(&job, &result.kept, shape_of(grouping.chosen)[0])
         output = new_in_order(self.dtype, result.ndim, result.shape, &result.in_memory)
         output_mask = zeros_like(output, BOOL) if self.gives_masked else None
         job.wanted.dtype = element_type(self.dtype)
         job.wanted.results, job.wanted.masked = data_of(output), <uint8_t *>address(output_mask)
         if size_of(output):
-            status = run_groups(&job, self, grouping)
+            status = (run_columns(&job, self, grouping, self.columns) if by_column
+                else run_groups(&job, self, grouping))
         self.x, self.mask, self.weights, self.weight_mask = given
         self.check_status(status)
         self.report(job.saw_nan, False, None)

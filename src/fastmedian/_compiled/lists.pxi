@@ -104,7 +104,7 @@ cdef inline bint is_plain_number(value) noexcept:
     return type(value) is float or type(value) is int or is_numpy_number(value)
 
 
-cdef bint are_plain_numbers(value) except -1:
+cpdef bint are_plain_numbers(value) except -1:
     """Whether a setting carries no unit and no mask."""
     if is_list(value):
         for item in value:

@@ -1,7 +1,7 @@
 # Selection over the slices of an array: their layout, their kernel, and their threads.
 
 cdef ptrdiff_t FIRST_ROW = 0
-cdef double GROUP_COST = 100  # to start on one
+cdef double GROUP_COST = 30  # to start on one
 
 
 cdef struct selection_job:
@@ -186,23 +186,51 @@ cdef void list_group_kernels(selection_job *job, dtype, ptrdiff_t longest) noexc
         job.groups.longest[rung], low = low, high
 
 
-cdef fm_status run_groups(selection_job *job, Call call, Grouping grouping) except? FM_CANCELLED:
-    """The samples are sorted by group."""
-    cdef ptrdiff_t g, part = 0, longest = 0, count = shape_of(grouping.chosen)[0]
+cdef ptrdiff_t longest_stacked(selection_job *job, dtype, ptrdiff_t length) noexcept:
+    """About the longest that would go on lanes, if the groups were slices."""
+    cdef ptrdiff_t slice_count = job.slice_count
+    job.slice_count = job.group_count
+    while length and selection_kernel(job, dtype, length) != FM_SELECT_ON_LANES:
+        length = length * 3 // 4
+    job.slice_count = slice_count
+    return length
+
+
+cdef object plan_groups(selection_job *job, dtype, Grouping grouping):
+    """Returns what the job then points into."""
+    cdef ptrdiff_t g, longest = 0, count = shape_of(grouping.chosen)[0]
     code_starts, stretches = grouping.starts(), new_line(INT64, 2 * count)
     cdef const int64_t *chosen = <int64_t *>data_of(grouping.chosen)
     cdef const int64_t *bounds = <int64_t *>data_of(code_starts)
     cdef int64_t *starts = <int64_t *>data_of(stretches)
     cdef int64_t *ends = starts + count
-    cdef double samples = 0, done = 0
     for g in range(count):
         starts[g], ends[g] = bounds[max(chosen[g], 0)], bounds[chosen[g] + 1]
-        longest, samples = max(longest, ends[g] - starts[g]), samples + (ends[g] - starts[g])
+        longest = max(longest, ends[g] - starts[g])
     job.groups.starts, job.groups.ends, job.group_count = starts, ends, count
-    list_group_kernels(job, dtype_of(call.x), longest)
+    list_group_kernels(job, dtype, longest)
+    job.groups.longest_stacked = longest_stacked(job, dtype, min(longest, FM_MAX_STACKED))
     job.wanted.kernel = FM_SELECT_ON_COPY
-    cdef double per_sample = job.slice_count * slice_cost(job, dtype_of(call.x), 100) / 100
-    cdef double cost = GROUP_COST * count + per_sample * samples
+    return stretches
+
+
+cdef inline double cost_of_grouped_sample(const selection_job *job, dtype) noexcept:
+    return job.slice_count * slice_cost(job, dtype, 100) / 100
+
+
+cdef double cost_of_groups(const selection_job *job, dtype) noexcept:
+    cdef ptrdiff_t g, samples = 0
+    for g in range(job.group_count):
+        samples += job.groups.ends[g] - job.groups.starts[g]
+    return GROUP_COST * job.group_count + cost_of_grouped_sample(job, dtype) * samples
+
+
+cdef fm_status run_groups(selection_job *job, Call call, Grouping grouping) except? FM_CANCELLED:
+    """The samples are sorted by group."""
+    stretches = plan_groups(job, dtype_of(call.x), grouping)
+    cdef ptrdiff_t g, part = 0, count = job.group_count
+    cdef double per_sample = cost_of_grouped_sample(job, dtype_of(call.x))
+    cdef double cost = cost_of_groups(job, dtype_of(call.x)), done = 0
     announce(cost)
     if is_short(cost):
         return run_alone(run_selection_part, job, cost)
@@ -217,7 +245,7 @@ cdef fm_status run_groups(selection_job *job, Call call, Grouping grouping) exce
     cdef int64_t *own_cuts = <int64_t *>data_of(cuts)
     own_cuts[0], job.group_cuts = 0, own_cuts
     for g in range(count):
-        done += GROUP_COST + per_sample * (ends[g] - starts[g])
+        done += GROUP_COST + per_sample * (job.groups.ends[g] - job.groups.starts[g])
         if g == count - 1 or (part + 1 < parts and done >= (part + 1) * cost / parts):
             part += 1
             own_cuts[part] = g + 1

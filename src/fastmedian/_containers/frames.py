@@ -1,13 +1,12 @@
 """Polars, Arrow and Dask frames. They are read as pandas' are, and give an ndarray."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
-from .._core import adopt_polars
 from .._shared.arrays import is_supported
 from .._shared.types import Array
+from . import plain_polars
 from .changes import Change
 from .pandas_objects import PandasLabels, table_axis
 from .parts import Columns, Labels, Parts, Reading, is_instance, warn_if_rounded
@@ -181,5 +180,5 @@ def dask_frame_labels(given: Any) -> Labels:
 
 def peel_column(parts: Parts) -> None:
     if is_instance(parts.values, "polars", "Series"):  # the next one need not come here
-        adopt_polars(series=sys.modules["polars"].Series)
+        plain_polars.adopt()
     parts.values = _column_values(parts.name, parts.values, parts.reading)

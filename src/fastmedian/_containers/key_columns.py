@@ -1,6 +1,5 @@
 """One part of a key, from any library, as an array that holds no objects and merges no keys."""
 
-import copy
 import itertools
 import sys
 from collections.abc import Mapping, Sequence, Set
@@ -9,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._core import Grouping, read_text
 from .._shared.types import Array
 from . import dask_arrays
 from .adapters import labels_of, take_apart
 from .key_values import in_order, objects, plainest
 from .parts import Labels, Reading, Unit, is_instance, is_subclass
 from .sequences import may_carry_something
+from .time_bins import bins_of
 
-_WORTH_NUMBERING = 2000  # keys of text; fewer are quicker as Python's objects
+_WORTH_ITS_OWN_CODES = 50_000  # categorical keys; Polars renumbers them as it hands them to Arrow
 
 
 @dataclass
@@ -30,6 +31,7 @@ class KeyColumn:
     may_be_utc: bool = False  # they are in a datetime64 array, as we give those of zoned ones
     attributes: dict[Any, Any] = field(default_factory=dict)
     reports_empty: bool = False  # every category is a group, even if no sample has it
+    grouping: Grouping | None = None  # with a group for each category, if that is known already
 
 
 def _unordered(error: TypeError) -> TypeError:
@@ -40,6 +42,11 @@ def _hashable(item: Any) -> Any:
     if isinstance(item, tuple):
         return tuple(map(_hashable, item))
     return None if is_instance(item, "numpy.ma", "MaskedConstant") else item
+
+
+def _from_text(given: Any, shape: tuple[int, ...]) -> KeyColumn | None:
+    text = read_text(given)
+    return KeyColumn(text.codes.reshape(shape), text.distinct()) if text else None
 
 
 def _from_objects(items: list[Any], shape: tuple[int, ...]) -> KeyColumn:
@@ -56,10 +63,34 @@ def _from_objects(items: list[Any], shape: tuple[int, ...]) -> KeyColumn:
     return KeyColumn(codes.reshape(shape), plainest(keys))
 
 
-def _from_pandas(given: Any) -> KeyColumn:
+def _from_pandas_text(array: Any) -> KeyColumn | None:
+    pd, dtype = sys.modules["pandas"], array.dtype
+    if array.dtype == object:
+        items = np.asarray(array)
+        text = read_text(items, pd.NA)
+        return KeyColumn(text.codes, items.take(text.firsts)) if text else None
+    if isinstance(array, pd.arrays.ArrowExtensionArray):
+        chunks = array.__arrow_array__()
+        text = read_text(chunks) if dtype.type is str and dtype.kind in "OU" else None
+        keys = text and dtype.__from_arrow__(chunks.take(text.firsts))
+    else:
+        text = read_text(np.asarray(array), pd.NA) if isinstance(dtype, pd.StringDtype) else None
+        keys = text and array.take(text.firsts)
+    return KeyColumn(text.codes, pd.Index(keys, copy=False)) if text else None
+
+
+def from_pandas(given: Any) -> KeyColumn:
+    """A Series, an index, or the array within either."""
     pd = sys.modules["pandas"]
     if isinstance(given.dtype, np.dtype) and given.dtype.kind != "O":
-        return _from_array(np.asarray(given))
+        return from_array(np.asarray(given))
+    array = given if given.dtype == object else getattr(given, "array", given)
+    if type(array) is pd.Categorical:
+        every = np.arange(len(array.categories))
+        keys = pd.Categorical.from_codes(every, dtype=array.dtype, validate=False)
+        return KeyColumn(array.codes, pd.CategoricalIndex(keys))
+    if column := _from_pandas_text(array):
+        return column
     if given.dtype != object:
         codes, found = pd.factorize(given, sort=True)
         categories = pd.Index(found)
@@ -69,8 +100,8 @@ def _from_pandas(given: Any) -> KeyColumn:
     try:
         codes, found = pd.factorize(np.asarray(given))
     except TypeError:
-        return _from_array(np.asarray(given))
-    distinct = _from_array(found)
+        return from_array(np.asarray(given))
+    distinct = from_array(found)
     categories = distinct.categories
     return KeyColumn(
         np.append(distinct.values, -1)[codes],
@@ -82,23 +113,32 @@ def _masked(filled: Any, is_null: Any) -> KeyColumn:
     return KeyColumn(np.ma.array(np.asarray(filled), mask=np.asarray(is_null)))
 
 
-def _from_codes(codes: Any, distinct: list[str]) -> KeyColumn:
-    """For text that its own library has numbered, with -1 for a null. Only `distinct` is sorted."""
-    found = _from_objects(distinct, (len(distinct),))
-    return KeyColumn(np.append(found.values, -1).take(np.asarray(codes)), found.categories)
+def _from_polars_categories(given: Any) -> KeyColumn | None:
+    pl, distinct = sys.modules["polars"], given.unique().drop_nulls()
+    column = _from_text(distinct.cast(pl.String), distinct.shape)
+    if column is None:
+        return None
+    numbers = np.asarray(distinct.to_physical())
+    places = np.full(int(numbers.max()) + 2, -1, np.int32)
+    places[numbers] = column.values
+    own = given.to_physical().cast(pl.UInt32)
+    own = own.fill_null(len(places) - 1) if own.has_nulls() else own
+    return KeyColumn(places.take(np.asarray(own)), column.categories)
 
 
-def _from_polars(given: Any) -> KeyColumn:
+def from_polars(given: Any) -> KeyColumn:
     pl, dtype = sys.modules["polars"], given.dtype
+    if type(dtype) in (pl.Int64, pl.Int32) and not given.has_nulls():
+        return KeyColumn(given.to_numpy())
     if isinstance(dtype, pl.Enum):
         codes = given.to_physical().cast(pl.Int64).fill_null(-1)
         return KeyColumn(np.asarray(codes), np.asarray(dtype.categories))
-    is_text = dtype in (pl.String, pl.Categorical)
-    if is_text and given.count() >= _WORTH_NUMBERING:
-        text = given.cast(pl.String)
-        distinct = text.unique().drop_nulls()
-        codes = text.cast(pl.Enum(distinct)).to_physical().cast(pl.Int64).fill_null(-1)
-        return _from_codes(codes, distinct.to_list())
+    is_text = type(dtype) in (pl.String, pl.Categorical)
+    is_long = type(dtype) is pl.Categorical and len(given) >= _WORTH_ITS_OWN_CODES
+    if is_long and (column := _from_polars_categories(given)):
+        return column
+    if is_text and (column := _from_text(given, given.shape)):
+        return column
     if dtype == pl.Time and (given.to_physical() % 1000).sum():  # Python's have no nanoseconds
         given = given.to_physical().cast(pl.Duration("ns"))
     # NumPy's text would lose a trailing NUL.
@@ -106,7 +146,7 @@ def _from_polars(given: Any) -> KeyColumn:
         return _from_objects(given.to_list(), given.shape)
     if dtype.is_integer() and given.null_count():
         return _masked(given.fill_null(0), given.is_null())
-    column = _from_array(np.asarray(given))
+    column = from_array(np.asarray(given))
     column.is_zoned = bool(getattr(dtype, "time_zone", None))
     return column
 
@@ -118,31 +158,33 @@ def _from_arrow(given: Any) -> KeyColumn:
         codes = np.asarray(whole.indices.cast("int64").fill_null(-1))
         is_null = np.append(np.asarray(whole.dictionary.is_null()), True)
         return KeyColumn(np.where(is_null[codes], -1, codes), np.asarray(whole.dictionary))
+    chunks = given if hasattr(given, "chunks") else sys.modules["pyarrow"].chunked_array([given])
+    if column := _from_text(chunks, (len(given),)):
+        return column
     if types.is_dictionary(given.type):
         given = given.cast(given.type.value_type)
-    is_text = types.is_string(given.type) or types.is_large_string(given.type)
-    if is_text and len(given) - given.null_count >= _WORTH_NUMBERING:
-        coded = given.dictionary_encode()
-        whole = coded.combine_chunks() if hasattr(coded, "chunks") else coded
-        return _from_codes(whole.indices.fill_null(-1), whole.dictionary.to_pylist())
     if types.is_time64(given.type) and given.type.unit == "ns":
         ticks = given.cast("int64")
         is_fine = (np.asarray(ticks.drop_null()) % 1000).any()  # Python's have no nanoseconds
         given = ticks.cast("duration[ns]") if is_fine else given
     if types.is_integer(given.type) and given.null_count:
         return _masked(given.fill_null(0), given.is_null())
-    column = _from_array(np.asarray(given))
+    column = from_array(np.asarray(given))
     column.is_zoned = bool(getattr(given.type, "tz", None))
     return column
 
 
-def _from_array(values: Any) -> KeyColumn:
+def from_array(values: Any) -> KeyColumn:
     if values.dtype.kind not in "OT" and values.dtype.char != "g":
         return KeyColumn(values)
+    is_strings = type(values) is np.ndarray and values.dtype.kind == "T"
+    if is_strings and (column := _from_text(values.reshape(-1), values.shape)):
+        return column
     items = np.asarray(values).astype(object, copy=False)
     if type(values) is not np.ndarray:
         items = np.where(np.ma.getmaskarray(values), np.array(None), items)
-    return _from_objects(items.ravel().tolist(), values.shape)
+    items = items.ravel()
+    return _from_text(items, values.shape) or _from_objects(items.tolist(), values.shape)
 
 
 def _is_row(item: object) -> bool:
@@ -161,18 +203,19 @@ def _from_sequence(given: Any) -> KeyColumn:
     if len(types) == 1 and isinstance(items[0], int | float | np.integer | np.floating | np.bool_):
         plain = np.array(items) if not isinstance(items[0], np.timedelta64) else objects(items)
         if plain.dtype.kind != "f" or not isinstance(items[0], int):
-            return _from_array(plain.reshape(shape))
+            return from_array(plain.reshape(shape))
     wraps = [each for each in types if may_carry_something(each) or each is np.ndarray]
     if any(
         not issubclass(k, tuple) and not is_subclass(k, "numpy.ma", "MaskedConstant") for k in wraps
     ):
         return _from_anything(given)
-    return _from_objects(items, tuple(shape))
+    text = _from_text(objects(items), tuple(shape)) if str in types else None
+    return text or _from_objects(items, tuple(shape))
 
 
 def _from_anything(given: Any) -> KeyColumn:
     parts = take_apart("by", given, Reading.ANYTHING)
-    column = _from_array(dask_arrays.computed(parts.values))
+    column = from_array(dask_arrays.computed(parts.values))
     column.unit = parts.unit
     return column
 
@@ -183,9 +226,9 @@ def read_column(given: Any, name: Any = None) -> KeyColumn:
         column = read_column(given.data)
         column.attributes = given.attrs
     elif is_instance(given, "pandas", "Series", "Index", "ExtensionArray"):
-        column = _from_pandas(given)
+        column = from_pandas(given)
     elif is_instance(given, "polars", "Series"):
-        column = _from_polars(given)
+        column = from_polars(given)
     elif is_instance(given, "pyarrow", "Array", "ChunkedArray"):
         column = _from_arrow(given)
     elif isinstance(given, Sequence) and not isinstance(given, str | bytes | range):
@@ -201,23 +244,14 @@ def read_column(given: Any, name: Any = None) -> KeyColumn:
 def read_bins(grouper: Any, given: Any, *, is_alone: bool) -> KeyColumn:
     """The groups that a ``pd.Grouper`` makes of a column or an index."""
     pd = sys.modules["pandas"]
-    line = pd.Index(given)
+    line = given if isinstance(given, pd.Index) else pd.Index(given)
     if grouper.freq is None:
         if not is_alone:  # in a list, pandas disregards its options
             return read_column(given)
         codes, found = pd.factorize(line, grouper.sort, use_na_sentinel=grouper.dropna)
         return KeyColumn(codes, found, line.name)
-    # pandas counts the times in each bin, and sorted times fill the bins in turn.
-    known = np.flatnonzero(line.notna())
-    order = known if line.is_monotonic_increasing else known[line[known].argsort()]
-    of_index = copy.copy(grouper)
-    of_index.key = of_index.level = None
-    sizes = pd.Series(np.int8(0), line[order]).groupby(of_index).size()
-    if sizes.sum() != len(order):
-        raise ValueError(f"by must put each time in one bin; got {grouper!r}")
-    codes = np.full(len(line), -1)
-    codes[order] = np.repeat(np.arange(len(sizes)), sizes.to_numpy())
-    return KeyColumn(codes, sizes.index, line.name, reports_empty=True)
+    bins = bins_of(grouper, line)
+    return KeyColumn(bins.codes, bins.labels, line.name, reports_empty=True, grouping=bins.grouping)
 
 
 def _no_sequence(groups: object) -> ValueError:

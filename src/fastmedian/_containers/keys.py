@@ -70,6 +70,8 @@ def _chosen(grouping: Grouping, found: Array) -> Grouping:
 
 
 def _grouped(line: Any, column: KeyColumn, workers: int | None) -> tuple[Grouping, Any]:
+    if column.grouping is not None and len(line) == len(column.values):
+        return column.grouping, column.categories
     missing = np.ma.getmask(line) if is_masked_array(line) else None
     is_whole = missing is None or not np.any(missing)
     grouping, keys = group_by(np.asarray(line), None if is_whole else missing, workers)
@@ -79,20 +81,21 @@ def _grouped(line: Any, column: KeyColumn, workers: int | None) -> tuple[Groupin
     if column.reports_empty:
         every = np.arange(len(column.categories))
         return _chosen(grouping, sorted_positions(codes, every)), column.categories
-    return grouping, column.categories[codes]
+    is_every = len(codes) == len(column.categories)
+    return grouping, column.categories if is_every else column.categories[codes]
 
 
-class _Compound:
+class Compound:
     """Parts join one at a time: a group so far, and a key of the next part, make one integer."""
 
     def __init__(self, lines: list[Any], columns: list[KeyColumn], workers: int | None) -> None:
         self.grouping, keys = _grouped(lines[0], columns[0], workers)
+        self.columns = columns
         self.levels = [keys]  # the distinct keys of each part
         self.joins: list[Array] = []  # for each later part, the integers that occur
         for line, column in zip(lines[1:], columns[1:], strict=True):
             own, keys = _grouped(line, column, workers)
-            joined = self._joined(self.grouping.numbers(), own.numbers(), len(keys))
-            self.grouping, occurring = _present(*group_by(joined, None, workers))
+            self.grouping, occurring = _present(*group_by(self.grouping.pairs(own), None, workers))
             self.levels.append(keys)
             self.joins.append(occurring)
 
@@ -100,14 +103,20 @@ class _Compound:
     def _joined(outer: Array, inner: Array, count: int) -> Array:
         return np.where((outer | inner) < 0, -1, outer * count + inner)
 
-    def keys(self) -> list[Any]:
-        """For each part, the key of each group."""
-        found: list[Any] = []
+    def places(self) -> list[Array]:
+        """For each part, the position in its level of each group's key."""
+        found: list[Array] = []
         groups: Any = slice(None)
         for level, occurring in zip(self.levels[:0:-1], self.joins[::-1], strict=True):
             groups, own = np.divmod(occurring[groups], max(len(level), 1))
-            found.append(level[own])
-        return [self.levels[0][groups] if found else self.levels[0], *reversed(found)]
+            found.append(own)
+        return [groups if found else np.arange(len(self.levels[0])), *reversed(found)]
+
+    def keys(self) -> list[Any]:
+        """For each part, the key of each group."""
+        if not self.joins:
+            return self.levels
+        return [level[own] for level, own in zip(self.levels, self.places(), strict=True)]
 
     def reporting(self, places: list[Array]) -> Grouping:
         """The groups that have these positions in the levels."""
@@ -157,7 +166,7 @@ def _given_on_grid(grouping: Grouping, wanted: list[Any]) -> tuple[Grouping, lis
     return grouping.choosing(chosen), levels
 
 
-def _names(columns: list[KeyColumn]) -> list[Any]:
+def key_names(columns: list[KeyColumn]) -> list[Any]:
     unnamed = sum(column.name is None for column in columns)
     return [
         column.name if column.name is not None else "group" if unnamed == 1 else f"group_{place}"
@@ -190,11 +199,11 @@ def read_groups(
     on_grid: bool = False,
 ) -> Groups:
     """``on_grid`` asks for every combination of the parts' keys, in C order."""
-    compound = _Compound([_as_line(samples, each, axes) for each in columns], columns, workers)
+    compound = Compound([_as_line(samples, each, axes) for each in columns], columns, workers)
     on_grid = on_grid and len(columns) > 1
     if groups is not None:
         places, keys = [], []
-        given = _wanted_parts(groups, _names(columns))
+        given = _wanted_parts(groups, key_names(columns))
         for column, level, wanted in zip(columns, compound.levels, given, strict=True):
             if wanted.unit and column.unit:
                 wanted.values = wanted.unit.convert("groups", wanted.values, column.unit)
@@ -220,7 +229,7 @@ def read_groups(
     is_lone = len(columns) == 1
     return Groups(
         grouping,
-        GroupLabels(keys, _names(columns), [column.attributes for column in columns]),
+        GroupLabels(keys, key_names(columns), [column.attributes for column in columns]),
         units=[column.unit for column in columns if column.unit],
         may_be_empty=groups is not None or on_grid or (is_lone and columns[0].reports_empty),
     )

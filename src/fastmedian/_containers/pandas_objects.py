@@ -101,7 +101,12 @@ def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> An
     import pandas as pd
 
     if len(groups.keys) == 1 and quantiles is None and groups.names[0] is not None:
-        return pd.Index(groups.keys[0], name=groups.names[0])
+        keys, name = groups.keys[0], groups.names[0]
+        if type(keys) is not pd.Index or keys.dtype == object:
+            return pd.Index(keys, name=name)
+        index = keys.view()
+        index.name = name
+        return index
     keys, names = [pd.Index(each) for each in groups.keys], groups.names
     if quantiles is not None:
         labels = pd.Index(np.tile(np.array(quantiles, float), len(keys[0])))
@@ -112,6 +117,28 @@ def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> An
     return (
         keys[0].rename(names[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys, names=names)
     )
+
+
+def by_group(values: Any, axes: list[Any], *, axis: int, quantiles: list[float] | None) -> Any:
+    """The labels of `axis` are those of `group_index`."""
+
+    def laid_out(block: Array) -> Array:
+        if quantiles is None:
+            return block
+        shape = [len(axes[a]) if a == axis else n for a, n in enumerate(block.shape[1:])]
+        return (
+            block.transpose(1, 2, 0).reshape(shape) if axis else block.swapaxes(0, 1).reshape(shape)
+        )
+
+    if len(axes) == 1:
+        return _late.new_series(laid_out(values), axes[0])
+    if isinstance(values, Columns):
+        return _late.frame_of_blocks(
+            Columns(values.positions, [*map(laid_out, values.blocks)]), *axes
+        )
+    import pandas as pd
+
+    return pd.DataFrame(laid_out(values), *axes, copy=False)
 
 
 class PandasLabels(Labels):
@@ -250,32 +277,14 @@ class PandasLabels(Labels):
         frame = pd.concat(pieces, axis=1, ignore_index=True).iloc[:, order]
         return frame.set_axis(axes[0]).set_axis(self.given.columns, axis=1)
 
-    def _by_group(self, values: Any, change: Change) -> Any:
-        import pandas as pd
-
-        assert change.groups is not None
-        axis, axes = change.kept.index(None), self.indexes
-        axes[axis] = group_index(change.groups, change.quantiles)
-
-        def laid_out(block: Array) -> Array:
-            if change.quantiles is None:
-                return block
-            shape = [len(axes[a]) if a == axis else n for a, n in enumerate(block.shape[1:])]
-            return np.moveaxis(block, 0, axis + 1).reshape(shape)
-
-        if len(axes) == 1:
-            return _late.new_series(laid_out(values), axes[0])
-        if not isinstance(values, Columns):
-            return pd.DataFrame(laid_out(values), *axes, copy=False)
-        frame = pd.concat([pd.DataFrame(laid_out(block)) for block in values.blocks], axis=1)
-        frame = frame.iloc[:, np.argsort(np.concatenate(values.positions))]
-        return frame.set_axis(axes[0]).set_axis(axes[1], axis=1)
-
     def attach(self, values: Any, change: Change) -> Any:
         if change == _SAME_LINE and type(values) is np.ndarray:
             return _late.like(self.given, values)
         if change.groups:
-            return self._by_group(values, change).__finalize__(self.given)
+            axis, labels = change.kept.index(None), self.indexes
+            labels[axis] = group_index(change.groups, change.quantiles)
+            grouped = by_group(values, labels, axis=axis, quantiles=change.quantiles)
+            return grouped.__finalize__(self.given)
         import pandas as pd
 
         q, is_reduced = change.quantiles, None in change.kept
@@ -297,7 +306,7 @@ class PandasLabels(Labels):
                 or len({block.dtype.kind == "m" for block in values.blocks}) > 1
             )
             values = values.joined(object if shares_no_dtype else None)
-        quantiles = None if q is None else pd.Index(q, dtype=float, name="quantile")
+        quantiles = None if q is None else pd.Index(np.array(q, float), name="quantile", copy=False)
         if is_reduced and q is not None and len(axes) < 2 and not change.keepdims:
             axes, q = [quantiles, *axes], None
         if not axes:

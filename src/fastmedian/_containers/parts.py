@@ -41,7 +41,9 @@ def is_same_name(label: Any, name: Any) -> bool:
 
 def warn_if_rounded(name: str, integers: Any, reason: str) -> None:
     """For samples that are about to be read as float64."""
-    if integers.dtype.kind not in "iu" or integers.dtype.itemsize < 8:
+    if integers.dtype.kind not in "iu" or integers.dtype.itemsize < 8 or not integers.size:
+        return
+    if integers.min() >= -(2**53) and integers.max() <= 2**53:
         return
     large = integers[(integers > 2**53) | (integers < -(2**53))].tolist()
     if rounded := next((each for each in large if each is not None and float(each) != each), None):

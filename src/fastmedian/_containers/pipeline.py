@@ -30,6 +30,7 @@ from .key_parts import KeyPart, split_key
 from .keys import Groups, key_array, read_columns, read_groups
 from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
+from .short_cuts import run_directly
 from .times import is_span, plain_span, read_times
 from .xarray_objects import with_dimensions
 
@@ -325,6 +326,8 @@ def _warn_of_units(name: str, dropped: list[Unit], what: str = "the result holds
 
 
 def unwrap(call: Call) -> Any:
+    if isinstance(call, SelectionCall) and (result := run_directly(call)) is not None:
+        return result
     given = Arrays.of(call)
     if isinstance(call, NumPyCall) and is_foreign(given.x):
         return hand_to_numpy(call, x=given.x, weights=given.weights, out=given.out)

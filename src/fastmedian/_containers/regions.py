@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._reductions import groupmedian, median
+from .._shared.arrays import is_supported
 from .adapters import take_apart
 from .dask_arrays import computed
 from .parts import Reading
@@ -13,6 +14,9 @@ from .parts import Reading
 def region_medians(input: Any, labels: Any, index: Any) -> Any:
     if labels is None and type(input) is np.ndarray:
         return median(input)
+    are_alike = type(input) is type(labels) is np.ndarray and input.shape == labels.shape
+    if are_alike and input.ndim and is_supported(input.dtype):
+        return _by_label(input, labels, index)
     samples = take_apart("input", input, Reading.NUMBERS)
     samples.labels = None
     if labels is None:
@@ -20,12 +24,17 @@ def region_medians(input: Any, labels: Any, index: Any) -> Any:
     keys = take_apart("labels", labels, Reading.ANYTHING).values
     keys = np.asanyarray(computed(keys))
     shape = np.broadcast_shapes(samples.values.shape, keys.shape) or (1,)
+    samples.values = _spread(samples.values, shape)
+    return _by_label(samples, keys, index)
+
+
+def _by_label(samples: Any, keys: Any, index: Any) -> Any:
     if index is None:
         keys, index = keys > 0, True
     elif np.isscalar(index):
         keys, index = keys == index, True
-    samples.values, wanted = _spread(samples.values, shape), np.asarray(index)
-    values = groupmedian(samples, _spread(keys, shape), groups=wanted.ravel()).values
+    wanted = np.asarray(index)
+    values = groupmedian(samples, _spread(keys, samples.shape), groups=wanted.ravel()).values
     return values.reshape(wanted.shape) if wanted.ndim else values[0]
 
 

@@ -1,0 +1,177 @@
+# From a line of keys to a grouping: by runs, as their own codes, or by hashing.
+
+ctypedef fused whole_key:
+    int8_t
+    int16_t
+    int32_t
+    int64_t
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+
+
+cdef struct key_range:
+    uint64_t lowest, width  # the highest key is their sum, which wraps as the keys do
+
+
+cdef key_range range_of(const whole_key *keys, ptrdiff_t count, ptrdiff_t stride) noexcept nogil:
+    cdef whole_key lowest = keys[0], highest = keys[0]
+    cdef whole_key one, other
+    cdef ptrdiff_t i
+    for i in range((count + 1) // 2):  # in pairs, which halves the chain of comparisons
+        one, other = keys[i * stride], keys[(count - 1 - i) * stride]
+        lowest, highest = min(lowest, min(one, other)), max(highest, max(one, other))
+    return key_range(<uint64_t>lowest, <uint64_t>highest - <uint64_t>lowest)
+
+
+cdef inline key_range find_range(values, ptrdiff_t stride) noexcept:
+    """Of every stride-th integer."""
+    cdef const char *at = data_of(values)
+    cdef ptrdiff_t count = divide_up(shape_of(values)[0], stride)
+    cdef fm_dtype kind = element_type(dtype_of(values))
+    if count == 0:
+        return key_range(0, 0)
+    return (
+        range_of(<int64_t *>at, count, stride) if kind == FM_I64
+        else range_of(<int32_t *>at, count, stride) if kind == FM_I32
+        else range_of(<int16_t *>at, count, stride) if kind == FM_I16
+        else range_of(<int8_t *>at, count, stride) if kind == FM_I8
+        else range_of(<uint64_t *>at, count, stride) if kind == FM_U64
+        else range_of(<uint32_t *>at, count, stride) if kind == FM_U32
+        else range_of(<uint16_t *>at, count, stride) if kind == FM_U16
+        else range_of(<uint8_t *>at, count, stride))
+
+
+cdef Grouping as_own_codes(values, workers):
+    """For integers that lie close together; else None."""
+    cdef ptrdiff_t length = shape_of(values)[0]
+    cdef key_range found
+    cdef uint64_t margin
+    cdef Grouping guessed
+    if length > 100_000 and kind_of(values) == b"i" and item_size_of(values) >= 4:
+        # A guess at their range spares a read. Whatever lies outside it counts as the lowest.
+        found = find_range(values, length // 1000)
+        margin = found.width // 64 + 16
+        if found.width < <uint64_t>length and found.lowest + (1 << 29) < 1 << 30:
+            guessed = counted(values, found.lowest - margin, found.width + 2 * margin, workers)
+            if not guessed.counts[:, 0].any():
+                return guessed
+    found = find_range(values, 1)
+    if found.width < <uint64_t>max(length, 256):
+        return counted(values, found.lowest, found.width + 1, workers)
+    return None
+
+
+cdef object bounds_of_runs(values):
+    """For signed keys of 64 bits that never fall; else None."""
+    cdef const int64_t *keys = <int64_t *>data_of(values)
+    cdef ptrdiff_t i, found, count = 1, first = 1, length = shape_of(values)[0]
+    if length == 0:
+        return None
+    cdef ptrdiff_t stride = length // 16 + 1
+    for i in range(1, divide_up(length, stride)):
+        if keys[i * stride] < keys[(i - 1) * stride]:
+            return None
+    bounds = new_line(INT64, length + 1)
+    cdef int64_t *own = <int64_t *>data_of(bounds)
+    while first < length:
+        with nogil:
+            found = fm_find_runs(keys, first, min(first + BETWEEN_SIGNALS, length), own + count)
+        PyErr_CheckSignals()
+        if found < 0:
+            return None
+        first, count = first + BETWEEN_SIGNALS, count + found
+    own[0], own[count] = 0, length
+    return bounds[: count + 1]
+
+
+cdef object first_positions(keys, codes):
+    """Numbers the keys by their bytes, in `codes`. Returns where each first occurs."""
+    cdef fm_item_table table
+    cdef fm_status status
+    cdef const char *items = data_of(keys)
+    cdef int64_t *to = <int64_t *>data_of(codes)
+    cdef ptrdiff_t first = 0, end, length = shape_of(keys)[0], size = item_size_of(keys)
+    memset(&table, 0, sizeof(table))
+    try:
+        while first < length:
+            end = min(first + BETWEEN_SIGNALS, length)
+            with nogil:
+                status = fm_code_items(&table, items, size, first, end, to)
+            check(status)
+            PyErr_CheckSignals()
+            first = end
+        firsts = new_line(INT64, table.count)
+        if table.count:
+            memcpy(data_of(firsts), table.firsts, 8 * table.count)
+        return firsts
+    finally:
+        free(table.slots)
+        free(table.firsts)
+
+
+cdef inline bint holds_plain_keys(values) noexcept:
+    return (kind_of(values) in b"biuMmSU"
+        or (kind_of(values) == b"f" and is_supported(dtype_of(values))))
+
+
+cpdef tuple group_by(values, missing, workers):
+    """For a line of keys: a grouping of those that occur, and those keys, ascending."""
+    cdef Grouping grouping
+    cdef ptrdiff_t i
+    cdef uint64_t *to
+    cdef const uint64_t *chosen
+    values = dense_line(values)
+    if not holds_plain_keys(values):
+        raise TypeError(
+            f"by must hold numbers, text, dates or categories; got dtype {values.dtype}")
+    if kind_of(values) == b"b":
+        grouping, keys = group_by(values.astype(np.uint8), missing, workers)
+        return grouping, keys.astype(bool)
+    is_signed_word = kind_of(values) in b"iMm" and item_size_of(values) == 8
+    bounds = bounds_of_runs(values) if is_signed_word and missing is None else None
+    if bounds is not None:
+        grouping, keys = runs_between(bounds), values.take(bounds[: len(bounds) - 1])
+        if kind_of(keys) != b"i" and (<int64_t *>data_of(keys))[0] == INT64_MIN:  # NaT
+            grouping.chosen, keys = grouping.chosen[1:], keys[1:]
+        return grouping, keys
+    grouping = (as_own_codes(values, workers) if kind_of(values) in b"iu" and missing is None
+        else None)
+    if grouping is not None:
+        keys = new_line(INT64, shape_of(grouping.chosen)[0])
+        to, chosen = <uint64_t *>data_of(keys), <uint64_t *>data_of(grouping.chosen)
+        for i in range(shape_of(keys)[0]):
+            to[i] = chosen[i] + grouping.lowest
+        return grouping, keys if dtype_of(values) is INT64 else keys.astype(dtype_of(values))
+
+    if kind_of(values) == b"f":
+        values = values + 0  # the two zeros are one key
+    cdef TextKeys text = read_text(values) if kind_of(values) in b"SU" else None
+    codes = new_line(INT64, shape_of(values)[0]) if text is None else text.codes
+    distinct = values.take(first_positions(values, codes) if text is None else text.firsts)
+    if missing is not None:
+        codes[missing] = len(distinct)
+    grouping = counted(codes, 0, len(distinct) + 1, workers)
+    present = grouping.chosen
+    if missing is not None:
+        present = present[present < len(distinct)]
+        distinct = distinct[present]
+    if kind_of(values) in b"fMm":
+        is_known = distinct == distinct
+        present, distinct = present[is_known], distinct[is_known]
+    # As integers, times take NumPy's vector sort.
+    order = (slice(None) if text is not None
+        else (distinct.view(INT64) if kind_of(values) in b"Mm" else distinct).argsort())
+    grouping.chosen = present[order]
+    return grouping, distinct[order]
+
+
+cpdef Grouping choose_keys(Grouping grouping, keys, wanted):
+    """With a group for each wanted key. `keys` are those of its own groups, and ascend."""
+    places = keys.searchsorted(wanted).astype(INT64, copy=False)
+    chosen = np.full(len(wanted), -1, INT64)
+    if len(keys):
+        np.copyto(chosen, grouping.chosen.take(places, mode="clip"),
+                  where=keys.take(places, mode="clip") == wanted)
+    return grouping.choosing(chosen)
