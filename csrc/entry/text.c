@@ -18,12 +18,12 @@ typedef struct {
  * those are a tag, from the hash. */
 #define MOST_BITS 31
 
-static inline uint32_t tag_of(uint64_t hash, int bits) { return (uint32_t)(hash >> 8 << bits); }
+static inline uint32_t tag_of(uint64_t hash, int bits) { return (uint32_t)(hash >> 32 << bits); }
 
 struct fm_text_table {
     uint32_t *slots;
     int bits;
-    known_text *known;
+    known_text *known; /* by code and one more; the first is the missing text */
     int64_t *firsts;
     char *copies;
     ptrdiff_t count, room, copied, copy_room, seen;
@@ -40,7 +40,8 @@ void fm_text_table_free(fm_text_table *table) {
 ptrdiff_t fm_text_count(const fm_text_table *table) { return table->count; }
 
 fm_text fm_text_of(const fm_text_table *table, int64_t code) {
-    return (fm_text){table->copies + table->known[code].start, table->known[code].digest.length};
+    const known_text *own = table->known + code + 1;
+    return (fm_text){table->copies + own->start, own->digest.length};
 }
 
 static inline uint64_t bytes_at(const char *at, size_t count) {
@@ -82,7 +83,7 @@ ALWAYS_INLINE digest digest_of(fm_text text) {
 /* The table's address varies the hash, so that no fixed set of keys crowds one part of it. */
 static inline uint64_t hash_of(const fm_text_table *table, digest own) {
     const uint64_t head = stirred(own.head ^ (uintptr_t)table) + (uint64_t)own.length;
-    return stirred(head ^ own.tail) * 0xd6e8feb86659fd93u;
+    return (head ^ own.tail) * 0xd6e8feb86659fd93u;
 }
 
 static inline bool are_same_long(const char *a, const char *b, ptrdiff_t length) {
@@ -96,26 +97,27 @@ static inline bool are_same_long(const char *a, const char *b, ptrdiff_t length)
 static bool enlarge(fm_text_table *table) {
     const int bits = table->bits ? table->bits + (table->bits < 15 ? 2 : 1) : 9;
     const size_t size = (size_t)1 << bits;
-    const ptrdiff_t room = (ptrdiff_t)size / (bits <= 18 ? 4 : 2);
+    const ptrdiff_t room = (ptrdiff_t)size / (bits <= 17 ? 8 : 2);
     uint32_t *slots = bits <= MOST_BITS ? calloc(size, sizeof *slots) : NULL;
-    if (!slots || !grow((void **)&table->known, room, sizeof(known_text)) ||
+    if (!slots || !grow((void **)&table->known, room + 1, sizeof(known_text)) ||
         !grow((void **)&table->firsts, room, sizeof(int64_t))) {
         free(slots);
         return false;
     }
     for (ptrdiff_t code = 0; code < table->count; code++) {
-        const uint64_t hash = hash_of(table, table->known[code].digest);
+        const uint64_t hash = hash_of(table, table->known[code + 1].digest);
         size_t at = (size_t)(hash >> (64 - bits));
         while (slots[at])
             at = (at + 1) & (size - 1);
         slots[at] = tag_of(hash, bits) | (uint32_t)(code + 1);
     }
+    table->known[0] = (known_text){{0, 0, -1}, 0};
     free(table->slots);
     table->slots = slots, table->bits = bits, table->room = room;
     return true;
 }
 
-NEVER_INLINE bool add_text(fm_text_table *table, fm_text text, const digest *own, int64_t first) {
+static bool add_text(fm_text_table *table, fm_text text, const digest *own, int64_t first) {
     if (text.length >= table->copy_room - table->copied) {
         const ptrdiff_t room = 2 * (table->copied + text.length) + 256;
         if (!grow((void **)&table->copies, room, 1))
@@ -124,56 +126,71 @@ NEVER_INLINE bool add_text(fm_text_table *table, fm_text text, const digest *own
     }
     if (text.length)
         memcpy(table->copies + table->copied, text.bytes, (size_t)text.length);
-    table->known[table->count] = (known_text){*own, table->copied};
+    table->known[table->count + 1] = (known_text){*own, table->copied};
     table->firsts[table->count++] = first;
     table->copied += text.length;
     return true;
 }
 
+static inline bool is_known_as(const fm_text_table *table, const known_text *known, fm_text text,
+                               const digest *own) {
+    const digest *other = &known->digest;
+    if ((other->head ^ own->head) | (other->tail ^ own->tail) |
+        (uint64_t)(other->length ^ own->length))
+        return false;
+    return own->length <= LONGEST_SHORT ||
+           are_same_long(text.bytes, table->copies + known->start, own->length);
+}
+
+/* For a text that is not in the slot of its hash. */
+NEVER_INLINE fm_status probe(fm_text_table *table, fm_text text, const digest *own,
+                             int64_t position, int32_t *code) {
+    const uint64_t hash = hash_of(table, *own);
+    const uint32_t mask = ((uint32_t)1 << table->bits) - 1, tag = tag_of(hash, table->bits);
+    uint32_t *slots = table->slots;
+    *code = -1;
+    for (uint64_t at = hash >> (64 - table->bits); text.length >= 0; at = (at + 1) & mask) {
+        if (!slots[at]) {
+            if (!add_text(table, text, own, position))
+                return FM_NO_MEMORY;
+            slots[at] = tag | (uint32_t)table->count;
+        } else if ((slots[at] ^ tag) > mask ||
+                   !is_known_as(table, table->known + (slots[at] & mask), text, own)) {
+            continue;
+        }
+        *code = (int32_t)(slots[at] & mask) - 1;
+        break;
+    }
+    return FM_OK;
+}
+
 #define AHEAD 64
 
+/* Each loop asks for the memory that the next one reads. */
 static fm_status code_some(fm_text_table *table, const fm_text *texts, ptrdiff_t count,
                            int32_t *codes) {
     digest digests[AHEAD];
-    uint64_t hashes[AHEAD];
+    uint32_t found[AHEAD];
     while (table->count + count > table->room)
         if (!enlarge(table))
             return FM_NO_MEMORY;
-    const int bits = table->bits, shift = 64 - bits;
-    const uint32_t code_mask = ((uint32_t)1 << bits) - 1;
-    uint32_t *slots = table->slots;
+    const int shift = 64 - table->bits;
+    const uint32_t *slots = table->slots, mask = ((uint32_t)1 << table->bits) - 1;
     const known_text *known = table->known;
     for (ptrdiff_t i = 0; i < count; i++) {
         digests[i] = digest_of(texts[i]);
-        hashes[i] = hash_of(table, digests[i]);
-        prefetch_ahead(slots + (hashes[i] >> shift), 0);
+        found[i] = (uint32_t)(hash_of(table, digests[i]) >> shift);
+        prefetch_ahead(slots + found[i], 0);
     }
-    for (ptrdiff_t i = 0; bits > 15 && i < count; i++)
-        prefetch_ahead(known, (intptr_t)((slots[hashes[i] >> shift] & code_mask) * sizeof *known) -
-                                  (intptr_t)sizeof *known);
     for (ptrdiff_t i = 0; i < count; i++) {
-        const digest own = digests[i];
-        const uint32_t tag = tag_of(hashes[i], bits);
-        ptrdiff_t code = -1;
-        for (uint64_t at = hashes[i] >> shift; own.length >= 0; at = (at + 1) & code_mask) {
-            if (!slots[at]) {
-                code = table->count;
-                if (!add_text(table, texts[i], digests + i, table->seen + i))
-                    return FM_NO_MEMORY;
-                slots[at] = tag | (uint32_t)(code + 1);
-                break;
-            }
-            if ((slots[at] ^ tag) > code_mask)
-                continue;
-            code = (ptrdiff_t)(slots[at] ^ tag) - 1;
-            const digest other = known[code].digest;
-            if (other.head == own.head && other.tail == own.tail && other.length == own.length &&
-                (own.length <= LONGEST_SHORT ||
-                 are_same_long(texts[i].bytes, table->copies + known[code].start, own.length)))
-                break;
-        }
-        codes[i] = (int32_t)code;
+        found[i] = slots[found[i]] & mask;
+        prefetch_ahead(known + found[i], 0);
     }
+    for (ptrdiff_t i = 0; i < count; i++)
+        if (is_known_as(table, known + found[i], texts[i], digests + i))
+            codes[i] = (int32_t)found[i] - 1;
+        else
+            RETURN_IF_FAILED(probe(table, texts[i], digests + i, table->seen + i, codes + i));
     table->seen += count;
     return FM_OK;
 }
