@@ -154,6 +154,14 @@ def weighted_quantiles(x, w, **options):
     return fm.quantile(x, quantiles(5), weights=w, method="inverted_cdf", **options)
 
 
+def dense_weighted_quantiles(scaled_length, dtype):
+    def call(count):
+        n = scaled_length * count**3
+        return on_lines(fm.wquantile, dtype, n, weights()[:n], quantiles(count))
+
+    return [call(5), call(9)]
+
+
 def regions(n, dtype):
     import scipy.ndimage
 
@@ -265,6 +273,7 @@ CROSSINGS = {
     "WEIGHTED_COPY_FROM": Crossing(
         partial(slices, weighted_quantiles, is_weighted=True), SLICE_LENGTHS[3:]
     ),
+    "WEIGHTED_SPLIT_FROM": Crossing(dense_weighted_quantiles, [1, *COUNTS[:8]]),
     "WEIGHTED_IN_PLACE_FROM": Crossing(
         lambda n, dtype: [on_lines(fm.wmedian, dtype, n, weights()[:n], workers=1)],
         doubling(4096, 1 << 20),

@@ -269,6 +269,7 @@ typedef enum {
     FM_SELECT_ON_COPY,        /* one slice at a time, in scratch */
     FM_SELECT_BY_MANY_PIVOTS, /* likewise, for at most FM_MAX_LANE_PAIRS weighted samples */
     FM_SELECT_BY_SPLITTING,   /* likewise, for many quantiles without weights */
+    FM_SELECT_BY_SORTING,     /* likewise, for many quantiles with weights */
     FM_SELECT_BY_CELLS,       /* long slices without weights, counted for many quantiles at once */
     FM_SELECT_IN_PLACE        /* long slices, read between two pivots for each quantile */
 } fm_selection_kernel;

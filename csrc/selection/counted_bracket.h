@@ -26,6 +26,7 @@ typedef struct {
     const fm_team *team;
     ptrdiff_t slice, length, most_kept;
     int count;
+    int read_as[FM_MAX_BRACKETS]; /* an earlier bracket with the same pivots, or else itself */
     key_worker *workers;
     const two_keys *middle; /* if not NULL, keys are read as their deviations from it */
 } key_search;
@@ -100,6 +101,8 @@ static fm_status sweep_key_part(void *work, int worker, ptrdiff_t part) {
             loaded[i] = KEY_HIGHEST;
         for (int b = 0; b < search->count; b++) {
             key_bracket *bracket = own->brackets + b;
+            if (search->read_as[b] != b)
+                continue;
             bracket->count = smaller(bracket->count, search->most_kept + 1);
             if (!make_room_for_keys(bracket, padded))
                 return FM_NO_MEMORY;
@@ -142,6 +145,9 @@ static fm_status aim_key_brackets(key_search *search, const double *q, double ca
                               ? KEY_HIGHEST
                               : select_by_counting(sample, size, high, high, spare, NULL).low;
         const ptrdiff_t expected = smaller((high - low) * stratum * 5 / 4, search->most_kept);
+        const key_bracket *before = search->workers->brackets + larger(b - 1, 0);
+        const bool repeats = b > 0 && before->low == lows && before->high == highs;
+        search->read_as[b] = repeats ? search->read_as[b - 1] : b;
         for (int w = 0; w < search->team->workers; w++) {
             key_bracket *bracket = search->workers[w].brackets + b;
             *bracket = (key_bracket){
@@ -184,7 +190,7 @@ static fm_status sweep_key_slice(key_search *search) {
 /* Sets *found, unless the ranks lie outside the pivots or too many keys between them. */
 static fm_status rank_in_bracket(const key_search *search, int b, ptrdiff_t rank, ptrdiff_t last,
                                  workspace *space, two_keys *keys, bool *found) {
-    const key_bracket *bracket = search->workers->brackets + b;
+    const key_bracket *bracket = search->workers->brackets + search->read_as[b];
     const ptrdiff_t compared = search->length - search->workers->unreplaced_nans;
     const ptrdiff_t first_kept = compared - bracket->above_low,
                     end_kept = first_kept + bracket->count;

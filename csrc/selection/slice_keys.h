@@ -54,6 +54,9 @@ ALWAYS_INLINE void copy_items(const fm_array *array, int outer_ndim, ptrdiff_t s
         run = last == outer_ndim ? count : smaller(count, length - start % length);
         if (stride == size)
             memcpy(to, from, (size_t)(run * size));
+        else if (stride == -size) /* a constant stride lets the loop vectorise */
+            for (ptrdiff_t i = 0; i < run; i++)
+                memcpy(to + i * size, from - i * size, (size_t)size);
         else
             for (ptrdiff_t i = 0; i < run; i++)
                 memcpy(to + i * size, from + i * stride, (size_t)size);
@@ -151,12 +154,12 @@ static void load_row(const fm_slices *slices, ptrdiff_t slice, ptrdiff_t start, 
         uint8_t flags[KEY_BLOCK + VECTOR_BYTES];
         const bool is_masked = slices->value_mask.data;
         run = smaller(count, KEY_BLOCK);
-        if (is_converted(&slices->values))
-            copy_items(&slices->values, slices->outer_ndim, slice, start, run,
-                       dtype_size(slices->values.dtype), (char *)to);
-        else
-            copy_items(&slices->values, slices->outer_ndim, slice, start, run, KEY_SIZE,
-                       (char *)to);
+#define COPY_SAMPLES(size)                                                                         \
+    copy_items(&slices->values, slices->outer_ndim, slice, start, run, size, (char *)to)
+        switch (is_converted(&slices->values) ? dtype_size(slices->values.dtype) : KEY_SIZE) {
+            CASES_OF_SIZES(COPY_SAMPLES);
+        }
+#undef COPY_SAMPLES
         if (is_masked)
             copy_items(&slices->value_mask, slices->outer_ndim, slice, start, run, 1,
                        (char *)flags);

@@ -5,6 +5,7 @@
 #include "selection/many_pivots.h"
 #include "selection/weighted_bracket.h"
 #include "selection/weighted_groups.h"
+#include "selection/weighted_sort.h"
 #include "tiles/wide_results.h"
 
 /* Copies the pairs that count into the workspace. */
@@ -39,6 +40,8 @@ static fm_status select_in_slice(pair_reader reader, fm_quantiles *quantiles, qu
     if (*blank ||
         (quantiles->kernel == FM_SELECT_BY_MANY_PIVOTS && select_all_by_many_pivots(list, wanted)))
         return FM_OK;
+    if (quantiles->kernel == FM_SELECT_BY_SORTING && list.count <= MOST_SORTED_PAIRS)
+        return select_by_sorting(list, wanted, space);
     return select_in_list(list, wanted, space->cancel, &quantiles->comparisons);
 }
 

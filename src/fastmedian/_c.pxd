@@ -137,7 +137,7 @@ cdef extern from "fastmedian.h" nogil:
 
     ctypedef enum fm_selection_kernel:
         FM_SELECT_ON_LANES, FM_SELECT_ON_COPY, FM_SELECT_BY_MANY_PIVOTS,
-        FM_SELECT_BY_SPLITTING, FM_SELECT_BY_CELLS, FM_SELECT_IN_PLACE
+        FM_SELECT_BY_SPLITTING, FM_SELECT_BY_SORTING, FM_SELECT_BY_CELLS, FM_SELECT_IN_PLACE
 
     ctypedef struct fm_quantiles:
         fm_selection_kernel kernel

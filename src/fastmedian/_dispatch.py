@@ -194,7 +194,16 @@ def selection_kernel(limit: Limit) -> list[Rule]:
     weighted = [
         Rule("on lanes", **takes_lanes, quantiles=few, length=below(limit("MANY_PIVOTS_FROM"))),
         Rule("by many pivots", quantiles=few, length=up_to(_core.MAX_LANE_PAIRS)),
-        Rule("on lanes", **takes_lanes, length=below(limit("WEIGHTED_COPY_FROM"))),
+        Rule(
+            "on lanes", **takes_lanes, quantiles=up_to(5), length=below(limit("WEIGHTED_COPY_FROM"))
+        ),
+        Rule("on lanes", **takes_lanes, quantiles=up_to(16), length=up_to(16)),
+        Rule(
+            "by sorting",
+            quantiles=at_least(4),
+            bracket_length=below(limit("WEIGHTED_SPLIT_FROM")),
+            length=up_to(LONGEST_SORTED),
+        ),
         Rule(
             "in place",
             bracket_length=at_least(limit("WEIGHTED_IN_PLACE_FROM")),

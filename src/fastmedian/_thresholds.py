@@ -71,8 +71,11 @@ CELLS_FROM: Threshold = {
     "avx2": {"8": 1024, "16": 16384, "32": 131072, "i64": 65536, "f64": 65536},
 }
 MANY_PIVOTS_FROM: Threshold = 49
-WEIGHTED_COPY_FROM: Threshold = 271
+WEIGHTED_COPY_FROM: Threshold = 129
 WEIGHTED_IN_PLACE_FROM: Threshold = 32768
+
+# Selection, in samples of a slice over the cube of its quantiles.
+WEIGHTED_SPLIT_FROM: Threshold = 3
 
 # Selection, in slices.
 LANES_FROM_SLICES: Threshold = 4

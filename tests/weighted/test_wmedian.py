@@ -61,7 +61,7 @@ def test_equals_the_slow_twin(isa, problem):
     )
 
 
-@pytest.mark.parametrize("forced", ["on lanes", "on a copy"])
+@pytest.mark.parametrize("forced", ["on lanes", "on a copy", "by sorting"])
 @given(problems(), st.lists(awkward.quantiles, min_size=1, max_size=8))
 def test_quantiles_equal_the_slow_twin(isa, monkeypatch, forced, problem, qs):
     force_selection(monkeypatch, forced)

@@ -101,7 +101,8 @@ cdef Names IMAGE_KERNELS = Names({
 cdef Names SELECTION_KERNELS = Names({
     "on lanes": FM_SELECT_ON_LANES, "on a copy": FM_SELECT_ON_COPY,
     "by splitting": FM_SELECT_BY_SPLITTING, "by cells": FM_SELECT_BY_CELLS,
-    "by many pivots": FM_SELECT_BY_MANY_PIVOTS, "in place": FM_SELECT_IN_PLACE})
+    "by sorting": FM_SELECT_BY_SORTING, "by many pivots": FM_SELECT_BY_MANY_PIVOTS,
+    "in place": FM_SELECT_IN_PLACE})
 
 MAX_REGISTER_WINDOW = FM_MAX_REGISTER_WINDOW
 MAX_DEVIATION_NETWORK = FM_MAX_DEVIATION_NETWORK

@@ -2,19 +2,17 @@
 # its time. A shortcut never raises or warns, but leaves any such call to the function that it wraps.
 
 
-cdef bint view_as_rows(x, int along, fm_array *rows, axis_order *kept) noexcept:
+cdef bint view_as_rows(x, int along, fm_array *rows) noexcept:
     """All of a dense array is one row if `along` is -1. Returns false if another array is not."""
     cdef int axis, last = 0
     start_view(x, 0, rows)
-    kept.count, rows.shape[0], rows.strides[0] = 0, 1, 0
+    rows.shape[0], rows.strides[0] = 1, 0
     if along < 0:
         rows.ndim, rows.shape[1], rows.strides[1] = 2, size_of(x), item_size_of(x)
         return is_dense(x)
     for axis in range(ndim_of(x)):
-        if axis != along:
-            append_axis(kept, axis)
-    sort_as_in_memory(kept, 0, x)
-    for axis in kept.axes[: kept.count]:
+        if axis == along:
+            continue
         if rows.shape[last] > 1 and rows.strides[last] != strides_of(x)[axis] * shape_of(x)[axis]:
             last += 1
             rows.shape[last] = 1
@@ -25,19 +23,17 @@ cdef bint view_as_rows(x, int along, fm_array *rows, axis_order *kept) noexcept:
     return True
 
 
-cdef object new_result(x, int along, axis_order *kept, dtype):
+cdef object new_result(x, int along, dtype):
     cdef ptrdiff_t shape[MOST_AXES]
     cdef int i
-    for i in range(kept.count):
+    for i in range(ndim_of(x) - 1):
         shape[i] = shape_of(x)[i + (i >= along)]
-        kept.axes[i] -= kept.axes[i] > along
-    return new_in_order(dtype, kept.count, shape, kept)
+    return new_array(dtype, ndim_of(x) - 1, shape, NULL)
 
 
 cdef object short_median(x, axis, bint omits_nan):
     """None if the call is not that simple."""
     cdef selection_job job
-    cdef axis_order kept
     cdef ptrdiff_t ndim = ndim_of(x), size = size_of(x), along = 0 if ndim == 1 else -1
     cdef uint64_t scalar
     dtype = dtype_of(x)
@@ -48,11 +44,12 @@ cdef object short_median(x, axis, bint omits_nan):
         if not -ndim <= along < ndim:
             return None
         along += ndim if along < 0 else 0
-    if not view_as_rows(x, <int>along, &job.slices.values, &kept):
+    if not view_as_rows(x, <int>along, &job.slices.values):
         return None
+    cdef bint gives_array = ndim > 1 and along >= 0
     job.slices.outer_ndim = job.slices.values.ndim - 1
     job.length = job.slices.values.shape[job.slices.outer_ndim]
-    job.slice_count = size // job.length if kept.count else 1
+    job.slice_count = size // job.length if gives_array else 1
     job.slices.weights.data = job.slices.weight_mask.data = job.slices.value_mask.data = NULL
     job.slices.isa, job.slices.cancel = dispatch.isa, &NOT_CANCELLED
     job.slices.omit_nan, job.slices.min_count = omits_nan, 1
@@ -62,15 +59,15 @@ cdef object short_median(x, axis, bint omits_nan):
     job.wanted.kernel = selection_kernel(&job, dtype, job.length)
     job.team = fm_team(1, dispatch.longest_read, share_with_nobody, NULL)
     dtype = dtype if dtype_kind(dtype) == b"f" else FLOAT64
-    result = new_result(x, <int>along, &kept, dtype) if kept.count else None
+    result = new_result(x, <int>along, dtype) if gives_array else None
     job.wanted.dtype = element_type(dtype)
-    job.wanted.results = data_of(result) if kept.count else <char *>&scalar
+    job.wanted.results = data_of(result) if gives_array else <char *>&scalar
     cdef uint64_t mode = fm_enter_default_float_mode()
     cdef fm_status status = fm_select(&job.slices, &job.wanted, 0, job.slice_count, &job.team)
     fm_restore_float_mode(mode)
     if status != FM_OK or job.wanted.findings & FM_FOUND_EMPTY:
         return None
-    return result if kept.count else scalar_at(&scalar, dtype)
+    return result if gives_array else scalar_at(&scalar, dtype)
 
 
 cdef int NOT_CANCELLED = 0
