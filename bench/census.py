@@ -68,20 +68,25 @@ def timed(calls):
 def run_draw(draw, number):
     """The first round of a short call loads and compiles what it needs, on inputs of its own."""
     seconds = defaultdict(lambda: math.inf)
+
+    def time_as(name, calls):
+        took, results = timed(calls)
+        seconds[name] = min(seconds[name], took)
+        return results[0]
+
     for _ in range(3 if draw.size < 10**5 else 2 if draw.size < 10**6 else 1):
         matches = draw.matches()
-        took, ours = timed([match.ours for match in matches])
-        seconds["ours"] = min(seconds["ours"], took)
+        ours = time_as("ours", [match.ours for match in matches])
         for name in matches[0].peers:
-            took, theirs = timed([match.peers[name] for match in matches])
-            seconds[name] = min(seconds[name], took)
-            matches[0].check(theirs[0], ours[0])
-        took, _ = timed([match.ours for match in draw.matches(is_control=True)])
-        seconds["noise"] = min(seconds["noise"], took)
-    own, noise = seconds.pop("ours"), seconds.pop("noise")
+            matches[0].check(time_as(name, [match.peers[name] for match in matches]), ours)
+        controls = draw.matches(is_control=True)
+        for _ in range(2):
+            time_as("noise", [match.ours for match in controls])
+            time_as("pattern", [match.ours for match in matches])
+    own, against_noise = seconds.pop("ours"), seconds.pop("pattern") / seconds.pop("noise")
     peer = min(seconds, key=seconds.get, default=None)
     ratio = peer and seconds[peer] / own
-    return Outcome(number, draw.call.__name__, draw.choices, own, peer, ratio, own / noise)
+    return Outcome(number, draw.call.__name__, draw.choices, own, peer, ratio, against_noise)
 
 
 def describe(outcome, options):

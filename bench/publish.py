@@ -23,6 +23,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 GROUPS = {
     "Short calls": ("short/",),
     "Along an axis and by group": ("axis/", "groups/"),
+    "Many quantiles": ("quantiles/",),
     "Weighted selection": ("weighted/",),
     "Moving medians": ("moving/",),
     "Series: weights, times, deviations and streams": ("series/", "method/"),
