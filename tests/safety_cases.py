@@ -135,7 +135,11 @@ CASES = {
     "MovingQuantile": streams(lambda w: fm.MovingQuantile(w, 0.3, nan_policy="omit")),
     "median": reductions(fm.median),
     "nanmedian": reductions(fm.nanmedian),
-    "quantile": quantiles(fm.quantile, QUANTILES),
+    "quantile": quantiles(fm.quantile, QUANTILES)
+    | {
+        "cells": lambda d: fm.quantile(np.broadcast_to(d.x, (3, *d.x.shape)), QUANTILES),
+        "histogram": lambda d: fm.quantile(d.counts, QUANTILES),
+    },
     "nanquantile": quantiles(fm.nanquantile, 0.3),
     "percentile": quantiles(fm.percentile, 30),
     "nanpercentile": quantiles(fm.nanpercentile, [10, 90]),

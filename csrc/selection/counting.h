@@ -125,7 +125,7 @@ static void keep_inside(rank_search *search, key *spare) {
 }
 
 /* Where vectors can be packed, a short list is counted and copied in one pass. */
-#if KEY_BITS == 64
+#if KEY_BITS == 64 || defined(HAS_QUICK_PACK)
 #define LONGEST_PACKED 512
 ALWAYS_INLINE void count_and_pack(const rank_search *search, key low, key high, ptrdiff_t *below,
                                   ptrdiff_t *through, key *to) {

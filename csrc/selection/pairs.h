@@ -35,18 +35,17 @@ static inline void deviate_pairs(const pair_reader *reader, const key *from, ptr
  * returns the array's own memory instead where that already suits. */
 static void *read_items(const pair_reader *reader, const fm_array *array, ptrdiff_t start,
                         ptrdiff_t count, bool as_keys, bool borrow, void *to) {
-    const int outer = reader->pairs->outer_ndim, last = array->ndim - 1;
-    const ptrdiff_t length = array->shape[last], stride = array->strides[last];
-    char *slice = item_address(array, array->data, 0, outer, reader->slice);
-    for (ptrdiff_t done = 0, run; done < count; done += run) {
-        char *from = item_address(array, slice, outer, array->ndim, start + done);
-        run = last == outer ? count : smaller(count - done, length - (start + done) % length);
-        if (borrow && run == count && stride == 8 && (uintptr_t)from % 8 == 0 && !array->swapped &&
-            array->dtype == (as_keys ? KEY_DTYPE : FM_F64))
-            return from;
-        convert_items(array, from, stride, run, as_keys, (key *)to + done);
+    const ptrdiff_t stride = array->strides[array->ndim - 1];
+    slice_walk walk = walk_from(array, reader->pairs->outer_ndim, reader->slice, start);
+    if (borrow && walk.left_in_run >= count && stride == 8 && (uintptr_t)walk.at % 8 == 0 &&
+        !array->swapped && array->dtype == (as_keys ? KEY_DTYPE : FM_F64))
+        return walk.at;
+    for (ptrdiff_t done = 0;; step_to_next_run(&walk)) {
+        const ptrdiff_t run = smaller(count - done, walk.left_in_run);
+        convert_items(array, walk.at, stride, run, as_keys, (key *)to + done);
+        if ((done += run) == count)
+            return to;
     }
-    return to;
 }
 
 static inline bool all_positive_and_finite(const double *weights, ptrdiff_t count) {

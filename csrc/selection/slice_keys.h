@@ -46,20 +46,21 @@ static inline bool unpack_keys(const fm_array *values, key *keys, ptrdiff_t coun
 /* Copies items [start, start + count) of a slice. `size` is that of an element. */
 ALWAYS_INLINE void copy_items(const fm_array *array, int outer_ndim, ptrdiff_t slice,
                               ptrdiff_t start, ptrdiff_t count, ptrdiff_t size, char *to) {
-    const int last = array->ndim - 1;
-    const ptrdiff_t length = array->shape[last], stride = array->strides[last];
-    char *base = item_address(array, array->data, 0, outer_ndim, slice);
-    for (ptrdiff_t run; count > 0; start += run, count -= run, to += run * size) {
-        const char *from = item_address(array, base, outer_ndim, array->ndim, start);
-        run = last == outer_ndim ? count : smaller(count, length - start % length);
-        if (stride == size)
+    const ptrdiff_t stride = array->strides[array->ndim - 1];
+    for (slice_walk walk = walk_from(array, outer_ndim, slice, start);; step_to_next_run(&walk)) {
+        const char *from = walk.at;
+        const ptrdiff_t run = smaller(count, walk.left_in_run);
+        if (stride == size && run > 8)
             memcpy(to, from, (size_t)(run * size));
-        else if (stride == -size) /* a constant stride lets the loop vectorise */
+        else if (stride == -size && run > 8) /* a constant stride lets the loop vectorise */
             for (ptrdiff_t i = 0; i < run; i++)
                 memcpy(to + i * size, from - i * size, (size_t)size);
         else
             for (ptrdiff_t i = 0; i < run; i++)
                 memcpy(to + i * size, from + i * stride, (size_t)size);
+        to += run * size, count -= run;
+        if (count == 0)
+            return;
     }
 }
 

@@ -19,6 +19,47 @@ static inline ptrdiff_t slice_count(const fm_slices *slices) {
     return count;
 }
 
+/* Walks a slice's items in runs along the last axis, and divides only where two axes wrap. */
+typedef struct {
+    const fm_array *array;
+    char *slice, *at;
+    int outer_ndim;
+    ptrdiff_t start, left_in_run, runs_left; /* the last counts those after this, in its plane */
+} slice_walk;
+
+ALWAYS_INLINE void seek_item(slice_walk *walk, ptrdiff_t start) {
+    const fm_array *array = walk->array;
+    const int last = array->ndim - 1;
+    const ptrdiff_t length = array->shape[last];
+    const bool is_line = last == walk->outer_ndim;
+    walk->at = item_address(array, walk->slice, walk->outer_ndim, array->ndim, start);
+    walk->start = start, walk->left_in_run = length - (is_line ? start : start % length);
+    walk->runs_left =
+        is_line ? 0 : array->shape[last - 1] - 1 - start / length % array->shape[last - 1];
+}
+
+ALWAYS_INLINE slice_walk walk_from(const fm_array *array, int outer_ndim, ptrdiff_t slice,
+                                   ptrdiff_t start) {
+    slice_walk walk = {.array = array,
+                       .slice = item_address(array, array->data, 0, outer_ndim, slice),
+                       .outer_ndim = outer_ndim};
+    seek_item(&walk, start);
+    return walk;
+}
+
+/* There must be one. */
+ALWAYS_INLINE void step_to_next_run(slice_walk *walk) {
+    const fm_array *array = walk->array;
+    const int last = array->ndim - 1;
+    if (walk->runs_left-- == 0) {
+        seek_item(walk, walk->start + walk->left_in_run);
+        return;
+    }
+    walk->at +=
+        array->strides[last - 1] - (array->shape[last] - walk->left_in_run) * array->strides[last];
+    walk->start += walk->left_in_run, walk->left_in_run = array->shape[last];
+}
+
 /* Notes what `count` slices from `first` on were found to lack. */
 static inline void record_blanks(fm_quantiles *quantiles, ptrdiff_t first, ptrdiff_t count,
                                  const uint8_t *blanks) {

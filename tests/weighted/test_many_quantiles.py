@@ -96,3 +96,12 @@ def test_every_percentile_of_an_image(isa):
     x = np.random.default_rng(1).normal(3000, 900, (700, 600)).clip(0).astype("u2")
     q = np.linspace(0, 100, 256)
     np.testing.assert_allclose(fm.percentile(x, q), np.percentile(x, q), 1e-15)
+
+
+@pytest.mark.parametrize("last", [1, 3, 11])
+def test_slices_made_of_many_short_runs(isa, selection, last):
+    rng = np.random.default_rng(1)
+    x, w = (each[:, :-1, :-2, :last] for each in rng.random((2, 2, 30, 41, 12)))
+    rows, weights, q = x.reshape(2, -1), w.reshape(2, -1), [0.1, 0.5]
+    assert_same(fm.quantile(x, q, (1, 2, 3)), fm.quantile(rows, q, 1))
+    assert_same(fm.wquantile(x, w, q, (1, 2, 3)), fm.wquantile(rows, weights, q, 1))
