@@ -96,11 +96,11 @@ def given_groups():
     }
 
 
-def regions(has_index):
+def regions(side, count, index):
     import scipy.ndimage
 
-    x, labels = measurements("float64", (16, 16)), numbers((16, 16), 5)
-    arguments = x, labels, np.arange(1, 5) if has_index else None
+    x, labels = measurements("float64", (side, side)), numbers((side, side), count)
+    arguments = x, labels, index
     return Runner(partial(fm.ndimage.median, *arguments), 1), {
         "SciPy": Runner(partial(scipy.ndimage.median, *arguments), 1)
     }
@@ -162,8 +162,9 @@ CASES = [
     *(Case(f"keys/minutes-{each}", partial(minute_bins, each), 2) for each in ("pandas", "Polars")),
     Case("keys/minutes-Polars-truncated", partial(minute_bins, "truncated")),
     Case("containers/given-groups", given_groups, 1),
-    Case("containers/regions", partial(regions, True), 1),
-    Case("containers/one-region", partial(regions, False), 1),
+    Case("containers/regions", partial(regions, 16, 5, np.arange(1, 5)), 1),
+    Case("containers/one-region", partial(regions, 16, 5, None), 1),
+    Case("containers/small-region", partial(regions, 512, 1000, 3), 1),
     Case("containers/series-quantiles", partial(pandas_quantiles, 100), 1),
     Case("containers/frame-quantiles", partial(pandas_quantiles, (100, 4)), 1),
     Case("containers/mixed-frame", partial(frame_median, "pandas", MIXED), 1),

@@ -223,9 +223,13 @@ void fm_find_places(fm_codes codes, ptrdiff_t first, ptrdiff_t end, int64_t *cur
 ALWAYS_INLINE void move_to_places(fm_move move, ptrdiff_t size, const uint32_t *places,
                                   ptrdiff_t first, ptrdiff_t end) {
     ptrdiff_t i = first;
-    for (; i < end - PLACES_AHEAD; i++) {
-        prefetch_ahead(move.to, places[i + PLACES_AHEAD] * size);
-        move_item(move, size, i, places[i]);
+    for (; i + 8 + PLACES_AHEAD <= end; i += 8) {
+        prefetch_ahead(move.from, (i + 8 * PLACES_AHEAD) * move.stride);
+        UNROLL
+        for (int more = 0; more < 8; more++) {
+            prefetch_ahead(move.to, places[i + more + PLACES_AHEAD] * size);
+            move_item(move, size, i + more, places[i + more]);
+        }
     }
     for (; i < end; i++)
         move_item(move, size, i, places[i]);

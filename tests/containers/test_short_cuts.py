@@ -1,5 +1,6 @@
 """Each short way gives what the long one does."""
 
+import datetime
 from functools import partial
 
 import numpy as np
@@ -185,6 +186,18 @@ def test_text_keys(monkeypatch, make):
     for keys in (WORDS[0], [*WORDS[1], None, ""]):
         assert_groups_of(make(keys), keys)
         monkeypatch.setattr("fastmedian._containers.key_columns._WORTH_ITS_OWN_CODES", 1)
+
+
+def test_keys_of_polars_with_nulls():
+    for dtype, keys in [
+        (pl.Enum(["a", "b", "c"]), ["c", None, "a", "c"]),
+        (pl.Enum(["a", "b", "c"]), ["c", "a", "c"]),
+        (pl.Int8, [-3, None, 0, -3]),
+        (pl.Int64, [2**53 + 1, None, 2**53]),
+        (pl.Date, [datetime.date(2024, 1, 2), None, datetime.date(2024, 1, 1)]),
+        (pl.Date, [None, None]),
+    ]:
+        assert_groups_of(pl.Series(keys, dtype=dtype), keys)
 
 
 def test_text_of_a_fixed_width():

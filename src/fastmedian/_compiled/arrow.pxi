@@ -3,23 +3,6 @@
 cdef extern from "Python.h":
     void *PyCapsule_GetPointer(object capsule, const char *name) except NULL
 
-cdef extern from *:
-    """
-    static PyObject *borrowed_line(PyObject *dtype, ptrdiff_t length, const char *data,
-                                   PyObject *owner) {
-        npy_intp shape = length;
-        Py_INCREF(dtype);
-        PyObject *line = PyArray_NewFromDescr(
-            &PyArray_Type, AS_DTYPE(dtype), 1, &shape, NULL, (void *)data, 0, NULL);
-        if (line) {
-            Py_INCREF(owner);
-            PyArray_SetBaseObject(AS_ARRAY(line), owner);
-        }
-        return line;
-    }
-    """
-    object borrowed_line(object dtype, ptrdiff_t length, const char *data, object owner)
-
 cdef object FLOAT32 = np.dtype(np.float32)
 
 
@@ -74,16 +57,6 @@ cdef class ArrowChunks:
             raise ValueError("a chunk of an Arrow column could not be read")
         return self.chunk.release != NULL
 
-    cdef bint is_last(self) noexcept:
-        """Whether no chunk follows the one in hand. If one does, it is lost."""
-        cdef arrow_array following
-        if self.stream.get_next(self.stream, &following):
-            return False
-        if following.release == NULL:
-            return True
-        following.release(&following)
-        return False
-
 
 cdef ArrowChunks chunks_of(column):
     """None if its library is too old to give them."""
@@ -131,10 +104,13 @@ cdef bint fill_floats(
     cdef ptrdiff_t i = 0, length = chunk.length
     cdef uint64_t sizes = 0, nulls
     numbers += chunk.offset
-    for i in range(length):
-        to[i] = <any_float>numbers[i]
-        if arrow_number is int64_t:
-            sizes |= <uint64_t>numbers[i] + (<uint64_t>1 << 53)
+    if arrow_number is any_float:
+        memcpy(to, numbers, length * sizeof(any_float))
+    else:
+        for i in range(length):
+            to[i] = <any_float>numbers[i]
+            if arrow_number is int64_t:
+                sizes |= <uint64_t>numbers[i] + (<uint64_t>1 << 53)
     i = 0 if has_nulls(chunk) else length
     while i < length:
         if (chunk.offset + i) % 8 or length - i < 64:
@@ -150,15 +126,18 @@ cdef bint fill_floats(
     return not sizes >> 54
 
 
-cdef object floats_of_chunks(ArrowChunks chunks, ptrdiff_t left):
-    """From the chunk in hand on, as Polars' `to_numpy` reads numbers with nulls; None if that might
-    round."""
+cdef object floats_of_column(column):
+    """As Polars' `to_numpy` reads numbers with nulls; None if that might round."""
+    cdef ArrowChunks chunks = chunks_of(column)
+    if chunks is None:
+        return None
     cdef char kind = chunks.schema.format[0]
+    cdef ptrdiff_t left = len(column)
     floats = new_line(FLOAT32 if kind in b"cCsSf" else FLOAT64, left)
     cdef char *to = data_of(floats)
     cdef const arrow_array *chunk = &chunks.chunk
     cdef const char *at
-    while chunk.release:
+    while chunks.advance():
         at, left = chunk.buffers[1], left - chunk.length
         if left < 0 or not (
                 fill_floats(chunk, <double *>at, <double *>to) if kind == b"g"
@@ -172,29 +151,17 @@ cdef object floats_of_chunks(ArrowChunks chunks, ptrdiff_t left):
                 else fill_floats(chunk, <uint8_t *>at, <float *>to)):
             return None
         to += chunk.length * item_size_of(floats)
-        chunks.advance()
     return floats if left == 0 else None
 
 
-# NumPy's dtype for each class of Polars' that `floats_of_chunks` takes.
-cdef dict POLARS_NUMBERS = {}
+cdef tuple POLARS_NUMBERS = ()  # the classes of its dtypes that `floats_of_column` takes
 
 
 cpdef object polars_numbers(column):
     """The values of a Series of numbers, with NaN for nulls. None for any other, or if it needs a
     warning."""
-    dtype = POLARS_NUMBERS.get(type(column.dtype))
-    cdef ArrowChunks chunks = None if dtype is None else chunks_of(column)
-    cdef const arrow_array *chunk = NULL
-    if chunks is not None and chunks.advance():
-        chunk = &chunks.chunk
-        if has_nulls(chunk):
-            return floats_of_chunks(chunks, len(column))
-        if chunk.length and chunks.is_last():
-            return borrowed_line(
-                dtype, chunk.length, chunk.buffers[1] + chunk.offset * dtype_size(dtype), chunks)
     if column.has_nulls():
-        return None
+        return floats_of_column(column) if type(column.dtype) in POLARS_NUMBERS else None
     values = column.to_numpy()
     is_plain = is_plain_array(values) and is_supported(dtype_of(values)) and ndim_of(values) == 1
     return values if is_plain else None

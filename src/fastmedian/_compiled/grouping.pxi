@@ -183,6 +183,9 @@ cdef class Grouping:
         moved = [arrays[place] for place in places]
         if moved and ndim_of(moved[0]) == 1:
             moved = self.scattered(moved)
+        elif moved and all([size_of(array) == shape_of(array)[axis] for array in moved]):
+            lines = self.scattered([bare(array).reshape(-1) for array in moved])
+            moved = [line.reshape(array.shape) for line, array in zip(lines, moved)]
         elif moved:
             order = self.order()
             moved = [taken(bare(array), order, axis) for array in moved]
@@ -235,15 +238,17 @@ cpdef Grouping runs_between(bounds):
         (<int64_t *>data_of(grouping.counts))[code] = own[code + 1] - own[code]
         if own[code + 1] < own[code]:
             raise ValueError("times must not change during the call")
-    grouping.codes = new_line(UINT16 if count <= 1 << 16 else INT64, own[count])
-    cdef char *codes = data_of(grouping.codes)
+    # A word of codes at a time, which may overrun into the next run.
+    cdef ptrdiff_t end, size = 2 if count <= 1 << 16 else 8
+    cdef uint64_t word, ones = 0x0001000100010001 if size == 2 else 1
+    padded = new_line(UINT16 if size == 2 else INT64, own[count] + 3)
+    cdef char *codes = data_of(padded)
     with nogil:
         for code in range(count):
-            if count <= 1 << 16:
-                for i in range(own[code], own[code + 1]):
-                    (<uint16_t *>codes)[i] = <uint16_t>code
-            else:
-                for i in range(own[code], own[code + 1]):
-                    (<int64_t *>codes)[i] = code
+            i, end, word = own[code] * size, own[code + 1] * size, code * ones
+            while i < end:
+                memcpy(codes + i, &word, 8)
+                i += 8
+    grouping.codes = padded[: own[count]]
     grouping.is_sorted, grouping.chosen = True, np.arange(count, dtype=INT64)
     return grouping

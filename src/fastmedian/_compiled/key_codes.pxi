@@ -86,6 +86,24 @@ cdef object bounds_of_runs(values):
     return bounds[: count + 1]
 
 
+cdef tuple without_hashing(values, workers):
+    """As `group_by`, for integers and times that are in order or lie close together; else None."""
+    is_signed_word = kind_of(values) in b"iMm" and item_size_of(values) == 8
+    bounds = bounds_of_runs(values) if is_signed_word else None
+    if bounds is not None:
+        return runs_between(bounds), values.take(bounds[: len(bounds) - 1])
+    cdef Grouping grouping = as_own_codes(values, workers) if kind_of(values) in b"iuMm" else None
+    if grouping is None:
+        return None
+    cdef ptrdiff_t i, count = shape_of(grouping.chosen)[0]
+    keys = new_line(dtype_of(values) if item_size_of(values) == 8 else INT64, count)
+    cdef uint64_t *to = <uint64_t *>data_of(keys)
+    cdef const uint64_t *chosen = <uint64_t *>data_of(grouping.chosen)
+    for i in range(count):
+        to[i] = chosen[i] + grouping.lowest
+    return grouping, keys if item_size_of(values) == 8 else keys.astype(dtype_of(values))
+
+
 cdef object first_positions(keys, codes):
     """Numbers the keys by their bytes, in `codes`. Returns where each first occurs."""
     cdef fm_item_table table
@@ -119,9 +137,6 @@ cdef inline bint holds_plain_keys(values) noexcept:
 cpdef tuple group_by(values, missing, workers):
     """For a line of keys: a grouping of those that occur, and those keys, ascending."""
     cdef Grouping grouping
-    cdef ptrdiff_t i
-    cdef uint64_t *to
-    cdef const uint64_t *chosen
     values = dense_line(values)
     if not holds_plain_keys(values):
         raise TypeError(
@@ -129,21 +144,12 @@ cpdef tuple group_by(values, missing, workers):
     if kind_of(values) == b"b":
         grouping, keys = group_by(values.astype(np.uint8), missing, workers)
         return grouping, keys.astype(bool)
-    is_signed_word = kind_of(values) in b"iMm" and item_size_of(values) == 8
-    bounds = bounds_of_runs(values) if is_signed_word and missing is None else None
-    if bounds is not None:
-        grouping, keys = runs_between(bounds), values.take(bounds[: len(bounds) - 1])
-        if kind_of(keys) != b"i" and (<int64_t *>data_of(keys))[0] == INT64_MIN:  # NaT
-            grouping.chosen, keys = grouping.chosen[1:], keys[1:]
+    found = without_hashing(values, workers) if missing is None else None
+    if found is not None:
+        grouping, keys = found
+        if kind_of(keys) in b"Mm" and len(keys) and (<int64_t *>data_of(keys))[0] == INT64_MIN:
+            grouping.chosen, keys = grouping.chosen[1:], keys[1:]  # without NaT
         return grouping, keys
-    grouping = (as_own_codes(values, workers) if kind_of(values) in b"iu" and missing is None
-        else None)
-    if grouping is not None:
-        keys = new_line(INT64, shape_of(grouping.chosen)[0])
-        to, chosen = <uint64_t *>data_of(keys), <uint64_t *>data_of(grouping.chosen)
-        for i in range(shape_of(keys)[0]):
-            to[i] = chosen[i] + grouping.lowest
-        return grouping, keys if dtype_of(values) is INT64 else keys.astype(dtype_of(values))
 
     if kind_of(values) == b"f":
         values = values + 0  # the two zeros are one key

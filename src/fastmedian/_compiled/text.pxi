@@ -241,6 +241,23 @@ cdef class TextKeys:
                     codes[i] = places[codes[i] + 1]
         return check(status)
 
+    def packed(self):
+        """The distinct keys as Arrow keeps them: where each starts, and their bytes."""
+        cdef ptrdiff_t i, count = fm_text_count(self.table)
+        cdef const int64_t *order = <int64_t *>data_of(self.order)
+        cdef fm_text text
+        offsets = new_line(INT64, count + 1)
+        cdef int64_t *starts = <int64_t *>data_of(offsets)
+        starts[0] = 0
+        for i in range(count):
+            starts[i + 1] = starts[i] + fm_text_of(self.table, order[i]).length
+        characters = PyBytes_FromStringAndSize(NULL, starts[count])
+        cdef char *to = PyBytes_AsString(characters)
+        for i in range(count):
+            text = fm_text_of(self.table, order[i])
+            memcpy(to + starts[i], text.bytes, text.length)
+        return offsets, characters
+
     def distinct(self):
         """Of keys that were UTF-8: as NumPy's text, unless that would lose a trailing NUL."""
         cdef ptrdiff_t i, width = 1, count = fm_text_count(self.table)
@@ -278,4 +295,31 @@ cpdef TextKeys read_text(keys, gap=None):
     if not is_read or fm_text_count(text.table) == 0:
         return None
     text.put_in_order()
+    return text
+
+
+def read_numbered_text(numbers, text_at):
+    """For keys that their library has numbered, and whose text `text_at` gives for some positions.
+    The numbers are uint32. None as for `read_text`, or if they are spread too thinly."""
+    numbers = np.ascontiguousarray(numbers, UINT32)
+    cdef const uint32_t *own = <uint32_t *>data_of(numbers)
+    cdef ptrdiff_t i, length = len(numbers), highest = numbers.max(initial=0)
+    if highest > 4 * length:
+        return None
+    found, places = np.full(highest + 1, -1, INT64), np.zeros(highest + 1, INT32)
+    cdef int64_t *position_of = <int64_t *>data_of(found)
+    with nogil:
+        for i in range(length):
+            position_of[min(<ptrdiff_t>own[i], highest)] = i
+    occurring = np.flatnonzero(found >= 0)
+    cdef TextKeys text = read_text(text_at(found[occurring]))
+    if text is None:
+        return None
+    places[occurring] = text.codes
+    text.codes, text.firsts = new_line(INT32, length), None
+    cdef const int32_t *place_of = <int32_t *>data_of(places)
+    cdef int32_t *codes = <int32_t *>data_of(text.codes)
+    with nogil:
+        for i in range(length):
+            codes[i] = place_of[min(<ptrdiff_t>own[i], highest)]
     return text

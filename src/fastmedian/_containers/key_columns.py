@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Grouping, read_text
+from .._core import Grouping, TextKeys, polars_numbers, read_numbered_text, read_text
 from .._shared.types import Array
 from . import dask_arrays
 from .adapters import labels_of, take_apart
 from .key_values import in_order, objects, plainest
 from .parts import Labels, Reading, Unit, is_instance, is_subclass
+from .plain_polars import adopt
 from .sequences import may_carry_something
 from .time_bins import bins_of
 
@@ -63,6 +64,12 @@ def _from_objects(items: list[Any], shape: tuple[int, ...]) -> KeyColumn:
     return KeyColumn(codes.reshape(shape), plainest(keys))
 
 
+def _as_arrow(text: TextKeys) -> Any:
+    pa = sys.modules["pyarrow"]
+    buffers = [None, *map(pa.py_buffer, text.packed())]
+    return pa.Array.from_buffers(pa.large_string(), len(text.firsts), buffers)
+
+
 def _from_pandas_text(array: Any) -> KeyColumn | None:
     pd, dtype = sys.modules["pandas"], array.dtype
     if array.dtype == object:
@@ -72,7 +79,7 @@ def _from_pandas_text(array: Any) -> KeyColumn | None:
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         chunks = array.__arrow_array__()
         text = read_text(chunks) if dtype.type is str and dtype.kind in "OU" else None
-        keys = text and dtype.__from_arrow__(chunks.take(text.firsts))
+        keys = text and dtype.__from_arrow__(_as_arrow(text))
     else:
         text = read_text(np.asarray(array), pd.NA) if isinstance(dtype, pd.StringDtype) else None
         keys = text and array.take(text.firsts)
@@ -114,16 +121,12 @@ def _masked(filled: Any, is_null: Any) -> KeyColumn:
 
 
 def _from_polars_categories(given: Any) -> KeyColumn | None:
-    pl, distinct = sys.modules["polars"], given.unique().drop_nulls()
-    column = _from_text(distinct.cast(pl.String), distinct.shape)
-    if column is None:
-        return None
-    numbers = np.asarray(distinct.to_physical())
-    places = np.full(int(numbers.max()) + 2, -1, np.int32)
-    places[numbers] = column.values
-    own = given.to_physical().cast(pl.UInt32)
-    own = own.fill_null(len(places) - 1) if own.has_nulls() else own
-    return KeyColumn(places.take(np.asarray(own)), column.categories)
+    pl = sys.modules["polars"]
+    numbers = given.to_physical().cast(pl.UInt32)
+    if numbers.has_nulls():
+        numbers = numbers.fill_null((numbers.max() or 0) + 1)
+    text = read_numbered_text(np.asarray(numbers), lambda at: given.gather(at).cast(pl.String))
+    return KeyColumn(text.codes, text.distinct()) if text else None
 
 
 def from_polars(given: Any) -> KeyColumn:
@@ -131,8 +134,10 @@ def from_polars(given: Any) -> KeyColumn:
     if type(dtype) in (pl.Int64, pl.Int32) and not given.has_nulls():
         return KeyColumn(given.to_numpy())
     if isinstance(dtype, pl.Enum):
-        codes = given.to_physical().cast(pl.Int64).fill_null(-1)
-        return KeyColumn(np.asarray(codes), np.asarray(dtype.categories))
+        codes = given.to_physical().to_numpy()
+        if codes.dtype.kind == "f":  # for its nulls
+            codes = np.fmax(codes, -1).astype(np.int64)
+        return KeyColumn(codes, np.asarray(dtype.categories))
     is_text = type(dtype) in (pl.String, pl.Categorical)
     is_long = type(dtype) is pl.Categorical and len(given) >= _WORTH_ITS_OWN_CODES
     if is_long and (column := _from_polars_categories(given)):
@@ -145,7 +150,11 @@ def from_polars(given: Any) -> KeyColumn:
     if (is_text and len(given)) or (dtype.is_integer() and "128" in str(dtype)):
         return _from_objects(given.to_list(), given.shape)
     if dtype.is_integer() and given.null_count():
-        return _masked(given.fill_null(0), given.is_null())
+        adopt()
+        if (floats := polars_numbers(given)) is None:
+            return _masked(given.fill_null(0), given.is_null())
+        is_null = np.isnan(floats)
+        return _masked(np.where(is_null, 0, floats).astype(str(dtype).lower()), is_null)
     column = from_array(np.asarray(given))
     column.is_zoned = bool(getattr(dtype, "time_zone", None))
     return column

@@ -88,7 +88,10 @@ def plainest(items: list[Any]) -> Array:
 def in_order(distinct: list[Any]) -> tuple[Array, list[Any]]:
     """The place of each among the ascending keys, or -1 if it is missing; and those keys."""
     types = set(map(type, distinct)) - {type(None)}
-    spelt: list[Any] = distinct if types in ({str}, {int}) else list(map(spelling, distinct))
+    are_plain = types in ({str}, {int}, {bytes}, {datetime.date}) or (
+        types == {datetime.datetime} and not any(each and each.tzinfo for each in distinct)
+    )
+    spelt: list[Any] = distinct if are_plain else list(map(spelling, distinct))
     first_of = dict(zip(reversed(spelt), reversed(distinct), strict=True))
     first_of.pop(None, None)
     kinds = set() if spelt is distinct else {each.kind for each in first_of}

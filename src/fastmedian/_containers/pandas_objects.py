@@ -136,9 +136,7 @@ def by_group(values: Any, axes: list[Any], *, axis: int, quantiles: list[float] 
         return _late.frame_of_blocks(
             Columns(values.positions, [*map(laid_out, values.blocks)]), *axes
         )
-    import pandas as pd
-
-    return pd.DataFrame(laid_out(values), *axes, copy=False)
+    return _late.new_frame(laid_out(values), *axes)
 
 
 class PandasLabels(Labels):
@@ -306,7 +304,7 @@ class PandasLabels(Labels):
                 or len({block.dtype.kind == "m" for block in values.blocks}) > 1
             )
             values = values.joined(object if shares_no_dtype else None)
-        quantiles = None if q is None else pd.Index(np.array(q, float), name="quantile", copy=False)
+        quantiles = None if q is None else _late.quantile_index(q)
         if is_reduced and q is not None and len(axes) < 2 and not change.keepdims:
             axes, q = [quantiles, *axes], None
         if not axes:
@@ -314,7 +312,7 @@ class PandasLabels(Labels):
 
         def frame(values: Any) -> Any:
             if is_reduced:
-                return pd.DataFrame(values, *axes, copy=False)
+                return _late.new_frame(values, *axes)
             return self._frame(values, change.kept[0] or slice(None), axes)
 
         if q is None:

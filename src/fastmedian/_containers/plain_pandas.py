@@ -127,6 +127,13 @@ def split_frame(frame: Any, key_places: list[int]) -> SplitFrame | None:
     )
 
 
+def new_frame(values: Array, index: Any, columns: Any) -> Any:
+    if create_dataframe_from_blocks and type(values) is np.ndarray and is_plain(values.dtype):
+        blocks = [(values.T, np.arange(values.shape[1]))] if values.shape[1] else []
+        return create_dataframe_from_blocks(blocks, index.view(), columns.view())
+    return pd.DataFrame(values, index, columns, copy=False)
+
+
 def frame_of_blocks(values: Columns, index: Any, columns: Any) -> Any:
     pairs = zip(values.blocks, values.positions, strict=True)
     if create_dataframe_from_blocks and all(
@@ -137,6 +144,10 @@ def frame_of_blocks(values: Columns, index: Any, columns: Any) -> Any:
     frame = pd.concat([pd.DataFrame(block) for block in values.blocks], axis=1)
     frame = frame.iloc[:, np.argsort(np.concatenate(values.positions))]
     return frame.set_axis(index).set_axis(columns, axis=1)
+
+
+def quantile_index(quantiles: list[float]) -> Any:
+    return pd.Index(np.array(quantiles, float), name="quantile", copy=False)
 
 
 def index_of_levels(

@@ -29,10 +29,10 @@ def region_medians(input: Any, labels: Any, index: Any) -> Any:
 
 
 def _by_label(samples: Any, keys: Any, index: Any) -> Any:
-    if index is None:
-        keys, index = keys > 0, True
-    elif np.isscalar(index):
-        keys, index = keys == index, True
+    if index is None or np.isscalar(index):
+        keys, index = keys > 0 if index is None else keys == index, True
+        if type(samples) is np.ndarray and (region := samples[keys]).size:
+            return median(region)
     wanted = np.asarray(index)
     values = groupmedian(samples, _spread(keys, samples.shape), groups=wanted.ravel()).values
     return values.reshape(wanted.shape) if wanted.ndim else values[0]

@@ -133,7 +133,7 @@ def _group_series(call: GroupCall, series: Any) -> Any:
         keys = [_given_key(part, len(index), index) for part in _parts_of(call.by)]
     if not (compound := _compound(call, keys)):
         return None
-    values = call.run(Arrays(series.to_numpy()))
+    values = call.run(Arrays(series.values))
     axes = [_group_index(compound, quantiles)]
     return by_group(values, axes, axis=0, quantiles=quantiles).__finalize__(series)
 
@@ -184,10 +184,11 @@ def _reduce_polars(call: SelectionCall, table: Any) -> Any:
 
 
 def _reduce_series(call: SelectionCall, series: Any) -> Any:
-    if not _late.is_plain(series.dtype):
+    """The compiled layer has taken those that give one number."""
+    if not _late.is_plain(series.dtype) or (quantiles := call.quantile_labels()) is None:
         return None
-    change = Change((None,), quantiles=call.quantile_labels())
-    return PandasLabels(series).attach(call.run(Arrays(series.to_numpy())), change)
+    values = call.run(Arrays(series.values))
+    return _late.new_series(values, _late.quantile_index(quantiles)).__finalize__(series)
 
 
 def _reduce_frame(call: SelectionCall, frame: Any) -> Any:
