@@ -371,6 +371,76 @@ def moving_weighted(draw):
     return build
 
 
+def moving_centred(draw):
+    w = 2 * draw.count("half of w", 1, min(draw.size // 2 - 1, 10**4)) + 1
+    mode = draw.pick("mode", ["reflect", "mirror", "nearest", "wrap", "constant"])
+
+    def build(n, pattern):
+        x = draw.samples((n,), pattern)
+        ours = partial(fm.movmedian, x, w, mode=mode, ties="high", nan_policy="omit")
+        if draw.has_gaps:
+            return Match(ours, {})
+        return Match(ours, {"SciPy": partial(scipy.ndimage.median_filter, x, w, mode=mode)})
+
+    return build
+
+
+def moving_by(draw):
+    size, w = draw.count("group size", 2, draw.size // 2), draw.count("w", 2, 1000)
+    arrange = np.sort if draw.pick("keys", ["sorted", "interleaved"]) == "sorted" else np.asarray
+    query = pl.col("x").rolling_median(w, min_samples=1).over("key")
+
+    def build(n, pattern):
+        x = draw.samples((min(n, 10**6),), pattern)
+        keys = arrange(draw.rng.integers(0, max(len(x) // size, 1), len(x)))
+        table = pl.DataFrame({"key": keys, "x": x.astype(float)}, nan_to_null=True)
+        ours = partial(fm.movmedian, x, w, by=keys, align="trailing", nan_policy="omit")
+        return Match(ours, {"Polars": lambda: table.select(query)["x"]})
+
+    return build
+
+
+def moving_deviation(draw):
+    """Peers measure each window afresh, so they race only where that takes under a second."""
+    w = 2 * draw.count("half of w", 1, min(draw.size // 2 - 1, 2000)) + 1
+    judges = draw.pick("statistic", ["movmad", "hampel"]) == "hampel"
+
+    def by_windows(x):
+        windows = np.lib.stride_tricks.sliding_window_view(x.astype(float), w)
+        middle = bn.nanmedian(windows, 1)
+        return bn.nanmedian(np.abs(windows - middle[:, None]), 1)
+
+    def build(n, pattern):
+        x = draw.samples((min(n, 10**6),), pattern)
+        ours = partial(fm.hampel if judges else fm.movmad, x, w, mode="valid", nan_policy="omit")
+        races = not judges and draw.size * w < 10**7
+        return Match(ours, {"Bottleneck": partial(by_windows, x)} if races else {})
+
+    return build
+
+
+def stream(draw):
+    """A user of Bottleneck filters each block together with the window before it."""
+    block, w = draw.count("block", 1, draw.size), draw.count("w", 2, min(draw.size, 10**4))
+
+    def with_stream(blocks):
+        return np.concatenate([*map(fm.MovingMedian(w, nan_policy="omit").push, blocks)])
+
+    def with_history(blocks):
+        held, results = np.empty(0), []
+        for each in blocks:
+            held = np.concatenate([held[1 - w :], each])
+            results.append(bn.move_median(held, min(w, len(held)), 1)[-len(each) :])
+        return np.concatenate(results)
+
+    def build(n, pattern):
+        x = draw.samples((min(n, 200 * block, 10**6),), pattern)
+        blocks = [x[start : start + block] for start in range(0, len(x), block)]
+        return Match(partial(with_stream, blocks), {"Bottleneck": partial(with_history, blocks)})
+
+    return build
+
+
 def image_window(draw, dimensions):
     """Windows shrink as images grow, for SciPy to end within a second or so."""
     length = draw.size ** (1 / dimensions)
@@ -437,4 +507,5 @@ CALLS = [
     *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
     *(stack, weighted_quantiles),
     *(moving, moving, time_windows, moving_weighted, image, image),
+    *(moving_centred, moving_by, moving_deviation, stream),
 ]

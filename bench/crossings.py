@@ -75,13 +75,21 @@ def even_and_uneven_times(n, dtype):
     return [call for times in both for call in moving(dtype, 25_000, n=n, times=times)]
 
 
-def pushes(beyond_two_windows, dtype):
-    def push(block, stream):
-        stream.push(block[:-1])
-        return stream.push(block[-1])  # which needs the tree again
+def pushes(beyond_half_a_window, dtype):
+    def afresh(w):
+        stream = fm.MovingMedian(w)
+        push_all = on_lines(stream.push, dtype, beyond_half_a_window + w // 2)
+        return lambda: stream.reset() or push_all()
 
-    streams = {w: fm.MovingMedian(w) for w in (5, 101, 1001)}
-    return [on_lines(push, dtype, beyond_two_windows + 2 * w + 1, s) for w, s in streams.items()]
+    return [afresh(w) for w in (5, 25, 101)]
+
+
+def folded(lengths, dtype):
+    """One line, and many."""
+    return [
+        partial(fm.movmedian, samples(dtype)[: rows * n].reshape(rows, n), lengths * n, workers=1)
+        for rows, n in [(1, 2000), (8, 500), (200, 20)]
+    ]
 
 
 def many_quantiles(count, w, dtype, **options):
@@ -205,7 +213,7 @@ SLICE_LENGTHS = [17, 33, 49, 65, 91, 129, 193, 271, 385, 601, 801, 1101, 1601, 2
 CROSSINGS = {
     "MERGE_FROM": Crossing(short_lines, doubling(4, 16384)),
     "GRID_FROM": Crossing(even_and_uneven_times, doubling(32, 16384)),
-    "STREAM_AS_ARRAY_FROM": Crossing(pushes, doubling(32, 16384)),
+    "STREAM_AS_ARRAY_FROM": Crossing(pushes, doubling(4, 1024)),
     "ARRAY_ON_LINE_FROM": Crossing(
         lambda w, dtype: moving(dtype, w, method="array", ties="high"), doubling(32, 8192, plus=1)
     ),
@@ -223,6 +231,10 @@ CROSSINGS = {
     "WEIGHTED_WALK_FROM": Crossing(
         lambda w, dtype: moving(dtype, w, weights=weights()[:100_000]), SHORT_WINDOWS[:9]
     ),
+    "RANKED_SPANS_FROM": Crossing(
+        lambda w, dtype: moving(dtype, 1000 * w, times=uneven_times(100_000)), range(8, 42, 2)
+    ),
+    "FOLD_FROM": Crossing(folded, doubling(1, 64), always=1),
     "TIMED_ONE_PASS_FROM": Crossing(
         lambda count, dtype: many_quantiles(count, 100_000, dtype, times=uneven_times(100_000)),
         COUNTS[:7],

@@ -33,6 +33,21 @@ def time_window():
     }
 
 
+def short_time_window():
+    import bottleneck
+    import pandas as pd
+
+    x, w = series("noise"), datetime.timedelta(seconds=3)
+    gaps = 1 + np.random.default_rng(1).exponential(1e6, x.size)
+    times = gaps.astype("i8").cumsum().astype("M8[us]")
+    expected = pd.Series(x, times).rolling(w).median().to_numpy()
+    return Runner(lambda: fm.movmedian(x, w, times=times, align="trailing", workers=1), x.size), {
+        "Bottleneck, w=3": Runner(
+            partial(bottleneck.move_median, x, 3), x.size, lambda _, ours: (expected, ours)
+        )
+    }
+
+
 def plain_median(x, w, expected):
     """Bottleneck's, as a yardstick. ``expected`` has our first results, worked out by NumPy."""
     import bottleneck
@@ -74,6 +89,34 @@ def weighted(w):
     return Runner(
         partial(fm.movmedian, x, w, weights=weights, mode="valid", workers=1), x.size
     ), plain_median(x, w, expected)
+
+
+def awkward_weights(kind):
+    """Against the same call on noise with random weights. `wmedian` checks some of the windows."""
+    x, u, ramp = series("noise", 10**5), np.random.default_rng(1).random(10**5), np.arange(10**5)
+    samples, w, weights = {
+        "floored": (x, 10, np.where(u < 0.7, 1, 1e-16)),
+        "nearly-equal": (x, 100, np.gradient(ramp / 10)),
+        "alternating": (ramp % 2.0, 15000, 1 + 1e-12 * u),
+        "recency": (x, 50_000, 0.999 ** ramp[::-1]),
+    }[kind]
+    expected = fm.wmedian(first_windows(samples, w), first_windows(weights, w), axis=1)
+    call = partial(fm.movmedian, w=w, workers=1)
+    return Runner(partial(call, samples, weights=weights), x.size), {
+        "random weights": Runner(
+            partial(call, x, weights=u),
+            x.size,
+            lambda _, ours: (expected, ours[w // 2 :][: len(expected)]),
+        )
+    }
+
+
+def lone_samples():
+    x = series("noise", 2000)
+    call = partial(fm.movmedian, x, 5001, mode="reflect", workers=1)
+    return Runner(partial(call, by=np.arange(x.size)), x.size), {
+        "one group": Runner(partial(call, by=np.zeros(x.size, int)), x.size, lambda _, o: (x, o))
+    }
 
 
 def panel():
@@ -167,6 +210,16 @@ def in_one_push(w):
     return Runner(partial(stream.push, x), x.size), {"movmedian": Runner(whole, x.size)}
 
 
+def in_blocks(block, w):
+    import bottleneck
+
+    x = series("noise", 1 << 18)
+    blocks = list(x.reshape(-1, block))
+    return Runner(lambda: np.concatenate([*map(fm.MovingMedian(w).push, blocks)]), x.size), {
+        "Bottleneck on the whole": Runner(partial(bottleneck.move_median, x, w, 1), x.size)
+    }
+
+
 CASES = [
     *(Case(f"series/weights/{w}", partial(weighted, w), t) for w, t in {21: 1, 1001: 0.7}.items()),
     *(
@@ -182,6 +235,12 @@ CASES = [
     Case("series/even-times/101", partial(even_times, 0), 1 / 1.5),
     Case("series/times-with-holes/101", partial(even_times, 0.02)),
     Case("series/time-window/100", time_window, 10),
+    Case("series/time-window/3", short_time_window, 1),
+    *(
+        Case(f"series/weights/{kind}", partial(awkward_weights, kind), 1 / 4)
+        for kind in ("floored", "nearly-equal", "alternating", "recency")
+    ),
+    Case("series/by/lone-samples", lone_samples, 1 / 4),
     Case("series/expanding", expanding, 2),
     *(
         Case(f"series/copies/{w}", partial(against_a_copy, w), 1 / t)
@@ -199,5 +258,6 @@ CASES = [
         for w in (101, 10001)
     ),
     Case("series/push-one/101", partial(one_by_one, 101), 1),
+    Case("series/push-256/1001", partial(in_blocks, 256, 1001), 1),
     Case("series/push-10^5/101", partial(in_one_push, 101), 1 / 1.5),
 ]

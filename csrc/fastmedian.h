@@ -137,6 +137,7 @@ typedef enum {
     FM_HEAP_ON_LINE,
     FM_WALK_ON_LINE,     /* the merge method for long windows: a walk through sorted ranks */
     FM_CORRIDOR,         /* very long windows: only the keys near the answer are kept sorted */
+    FM_FOLDED_LINE,      /* one quantile; costs nothing for the length of the window */
     FM_PAIR_SUMS,        /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
     FM_QUARTILE_SCREEN,  /* FM_HAMPEL only, and no 64-bit integers */
     FM_TREE,             /* any statistic, and any number of quantiles */
@@ -170,6 +171,9 @@ typedef struct {
     bool repairs_cuts;
     fm_moving_kernel cut_kernel;
     fm_moving_kernel inner_kernel; /* that FM_CORRIDOR falls back on, and FM_QUARTILE_SCREEN runs */
+
+    ptrdiff_t longest_folded;   /* without `repairs_cuts`, the longest series for FM_FOLDED_LINE */
+    ptrdiff_t ranks_spans_from; /* the mean window below which FM_WALK_OF_SPANS sorts each one */
 } fm_line_window;
 
 typedef struct {
@@ -243,7 +247,8 @@ typedef struct {
 fm_stream *fm_stream_new(fm_stream_settings settings); /* NULL for want of memory */
 void fm_stream_free(fm_stream *stream);
 
-/* All but `values` may be NULL. On failure the stream is as it was. */
+/* All but `values` may be NULL. On failure the stream is as it was. Without `results` a push only
+ * copies, and the next with them ranks the whole window. */
 fm_status fm_stream_push(fm_stream *stream, const double *values, const uint8_t *masked,
                          ptrdiff_t count, double *results, uint8_t *too_few);
 

@@ -22,6 +22,16 @@ static fm_status run_kernel(const fm_filter *filter, const fm_line_window *windo
         ->moving_wide(filter, windows, statistic, kernel, block, space);
 }
 
+/* The series after those from `first` on that are folded together. They stay in cache. */
+static ptrdiff_t end_of_folded(const fm_line_window *windows, ptrdiff_t first, ptrdiff_t stop) {
+    const int64_t *cuts = windows->cuts;
+    ptrdiff_t end = first;
+    while (cuts[end] < smaller(stop, cuts[first] + 4096) &&
+           cuts[end + 1] - cuts[end] <= windows->longest_folded)
+        end++;
+    return end;
+}
+
 static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_moving_kernel kernel,
                                   fm_block block, workspace *space) {
     const fm_line_window *windows = &whole->windows;
@@ -37,6 +47,14 @@ static fm_status series_by_series(const moving_job *whole, moving_job *own, fm_m
     own->windows.cuts = NULL;
     for (ptrdiff_t s = series_at(windows, block.start); windows->cuts[s] < block.stop; s++) {
         const ptrdiff_t origin = windows->cuts[s], length = windows->cuts[s + 1] - origin;
+        if (length <= windows->longest_folded) {
+            s = end_of_folded(windows, s, block.stop) - 1;
+            const fm_block part = {block.first_line, block.end_line, larger(block.start, origin),
+                                   smaller(block.stop, windows->cuts[s + 1])};
+            RETURN_IF_FAILED(run_kernel(&whole->filter, windows, &whole->statistic, FM_FOLDED_LINE,
+                                        part, space));
+            continue;
+        }
         for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
             if (arrays[i]->data) {
                 const int last = arrays[i]->ndim - 1;

@@ -13,11 +13,6 @@
 #define KNOWN_POSITIONS 128
 
 typedef struct {
-    ptrdiff_t count;
-    rank_position position;
-} known_position;
-
-typedef struct {
     const fm_filter *filter;
     const fm_moving_statistic *statistic;
     workspace *space;
@@ -25,9 +20,20 @@ typedef struct {
     key *low, *high; /* results, [quantile][BATCH] */
     double *fractions;
     uint8_t blanks[BATCH], masked[BATCH], outliers[BATCH];
-    bool is_uniform;                       /* none is blank, and all have the first fraction */
-    known_position known[KNOWN_POSITIONS]; /* of the rule, by the last bits of the count */
+    bool is_uniform; /* none is blank, and all have the first fraction */
+
+    /* Positions by the rule, under the last bits of the count. */
+    uint32_t known_counts[KNOWN_POSITIONS];
+    rank_position known_positions[KNOWN_POSITIONS];
 } line_batch;
+
+/* Touches little, as a call may have thousands of short series. */
+static inline void open_batch(line_batch *batch, const fm_filter *filter,
+                              const fm_moving_statistic *statistic, workspace *space) {
+    batch->filter = filter, batch->statistic = statistic, batch->space = space;
+    batch->length = filter->input.shape[filter->input.ndim - 1], batch->is_uniform = false;
+    memset(batch->known_counts, 0, sizeof batch->known_counts);
+}
 
 /* To be called again after a kernel of another kind has run. */
 static fm_status reserve_results(line_batch *batch) {
@@ -37,6 +43,16 @@ static fm_status reserve_results(line_batch *batch) {
     batch->high = batch->low + results;
     batch->fractions = (double *)(batch->high + results);
     return FM_OK;
+}
+
+/* For a count from 1 to FM_MAX_WINDOW. */
+ALWAYS_INLINE rank_position position_among(line_batch *batch, ptrdiff_t count) {
+    const size_t place = (size_t)count % KNOWN_POSITIONS;
+    if (batch->known_counts[place] != (uint32_t)count) {
+        batch->known_counts[place] = (uint32_t)count;
+        batch->known_positions[place] = position_in(batch->filter->rule, count);
+    }
+    return batch->known_positions[place];
 }
 
 static inline char *line_in(const line_batch *batch, const fm_array *array) {

@@ -1,11 +1,12 @@
 /* Weighted quantiles of short windows, a stretch in each lane, with no sorting. Each sample carries
  * the weight of the window up to its own value, and one sweep updates them all and finds the least
- * that passes the target. A sum lives for one window, which bounds its error. */
+ * that passes the target. A sum lives for one window, which bounds its error. From the first
+ * result that this leaves in doubt, the rest of the tile takes exact sums. */
 #ifndef FM_MOVING_PAIR_SUMS_H
 #define FM_MOVING_PAIR_SUMS_H
 
 #include "moving/lanes.h"
-#include "selection/weighted_lanes.h"
+#include "moving/pair_limbs.h"
 #include "tiles/wide_results.h"
 
 typedef struct {
@@ -72,20 +73,10 @@ static fm_status gather_pairs(const line_job *job, pair_tile *tile) {
     return FM_OK;
 }
 
-/* The lanes whose sums lie near the target, by the ways of short slices. */
-NEVER_INLINE fm_status settle_lanes(const lane_slices *window, uint64_t unsure, uint64_t moderate,
-                                    const double *totals, const double *margins,
-                                    quantile_list wanted) {
-    const reals total = r_load(totals);
-    const reals target = r_multiply(total, r_set(*wanted.q)),
-                reach = r_multiply(r_load(margins), r_set(2));
-    const mask is_inside = m_and(r_less(r_add(target, reach), total), r_less(reach, target));
-    const mask is_tied =
-        is_surely_tied(window, v_load(wanted.low), *wanted.q, total, r_load(margins));
-    unsure &= ~(moderate & m_bits(m_and(is_inside, is_tied)));
-    for (; unsure; unsure &= unsure - 1)
-        RETURN_IF_FAILED(select_in_lane(window, lowest_one(unsure), wanted));
-    return FM_OK;
+static inline pair_rows rows_from(pair_tile tile, ranked_keys picked, ptrdiff_t first,
+                                  ptrdiff_t end) {
+    return (pair_rows){tile.values + first, tile.weights + first, tile.blanks + first, end - first,
+                       (ranked_keys){picked.low + first, picked.high + first}};
 }
 
 static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_keys picked) {
@@ -106,10 +97,11 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
      * a step, each time by 2^-53 of that at most. So a giant widens the margin even after it has
      * left. */
     reals earlier = r_set(0), lately = earlier;
+    bool may_split = true;
     for (ptrdiff_t i = 0, age = 0; i < job->plan.rows * LANES;
          i += LANES, age = age + 1 == count ? 0 : age + 1) {
-        const key *values = window.values = tile.values + i;
-        const double *weights = window.weights = tile.weights + i;
+        const key *values = tile.values + i;
+        const double *weights = tile.weights + i;
         double *sums = tile.sums + i;
         const vec leaving = v_load(values - (i ? LANES : 0)),
                   entering = v_load(values + window_keys - LANES);
@@ -149,13 +141,16 @@ static fm_status slide_pair_sums(const line_job *job, pair_tile tile, ranked_key
         uint64_t unsure = m_bits(m_not(is_clear));
         for (int l = 0; unsure && l < LANES; l++)
             unsure &= ~((uint64_t)(tile.blanks[i + l] != 0) << l);
-        if (unsure) {
-            double totals[LANES], margins[LANES];
-            r_store(totals, total), r_store(margins, margin);
-            RETURN_IF_FAILED(
-                settle_lanes(&window, unsure, m_bits(is_moderate), totals, margins,
-                             (quantile_list){&q, 1, 0, picked.low + i, picked.high + i}));
-        }
+        if (!unsure)
+            continue;
+        const pair_rows rest = rows_from(tile, picked, i, job->plan.rows * LANES);
+        bool is_done = false;
+        if (may_split)
+            RETURN_IF_FAILED(slide_limbs(&window, rest, q, job->space, &is_done));
+        if (is_done)
+            break;
+        may_split = false;
+        RETURN_IF_FAILED(select_unsure(&window, rest, 0, unsure, q));
     }
     return FM_OK;
 }

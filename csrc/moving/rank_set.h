@@ -71,6 +71,16 @@ static ptrdiff_t next_word(uint64_t *const *levels, int level, ptrdiff_t word, b
     }
 }
 
+/* The nearest member above or below a rank. There must be one. */
+static inline ptrdiff_t neighbour_of(const rank_set *set, ptrdiff_t rank, bool up) {
+    const uint64_t own = bit_at((uint64_t)rank);
+    ptrdiff_t word = rank >> 6;
+    uint64_t bits = set->levels[0][word] & (up ? ~(2 * own - 1) : own - 1);
+    if (!bits)
+        bits = set->levels[0][word = next_word(set->levels, 0, word, up)];
+    return 64 * word + (up ? lowest_one(bits) : highest_one(bits));
+}
+
 /* From here on, `position` is the number of members below the wanted one. There must be one. */
 ALWAYS_INLINE bool is_under_cursor(const rank_set *set, ptrdiff_t position) {
     return (size_t)(position - set->below) < (size_t)count_ones(set->levels[0][set->word]);

@@ -69,6 +69,19 @@ static fm_status rank_stretch(line_batch *batch, sample_range all, double *weigh
     return FM_OK;
 }
 
+/* Gives each sorted item its rank. All the loads of a few go first, as in sorting/cells.h. */
+static void scatter_ranks(const uint64_t *items, ptrdiff_t count, uint32_t *ranks) {
+    ptrdiff_t rank = 0;
+    for (; rank + 4 <= count; rank += 4) {
+        const uint64_t own[] = {items[rank], items[rank + 1], items[rank + 2], items[rank + 3]};
+        UNROLL
+        for (int k = 0; k < 4; k++)
+            ranks[index_of_item(own[k])] = (uint32_t)(rank + k);
+    }
+    for (; rank < count; rank++)
+        ranks[index_of_item(items[rank])] = (uint32_t)rank;
+}
+
 /* Each stretch is several windows long, as it sorts one window more than it has outputs. */
 static fm_status
 by_stretches(line_batch *batch, const fm_line_window *windows, fm_block block, ptrdiff_t usual,

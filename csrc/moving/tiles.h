@@ -7,6 +7,7 @@
 #include "moving/heap.h"
 #include "moving/lanes.h"
 #include "moving/line_ends.h"
+#include "moving/untiled_lines.h"
 #include "moving/walk.h"
 #if KEY_BITS == 64
 #include "moving/paired_registers.h"
@@ -213,6 +214,12 @@ static fm_status filter_tile(line_job *job) {
 
 static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *windows,
                               fm_moving_kernel kernel, fm_block block, workspace *space) {
+    if (is_untiled(filter, windows, block) &&
+        (kernel != FM_ARRAY_IN_REGISTERS || block.end_line > block.first_line + 1 ||
+         block.stop < UNTILED_LONE_LINE)) {
+        filter_untiled_lines(filter, windows, block);
+        return FM_OK;
+    }
     if (kernel == FM_ARRAY_IN_REGISTERS)
         block = without_line_ends(filter, windows, block);
     return filter_by_lanes(filter, windows, NULL, kernel, block, space, filter_tile);

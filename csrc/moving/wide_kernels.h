@@ -3,8 +3,9 @@
 #define FM_MOVING_WIDE_KERNELS_H
 
 #include "moving/corridor.h"
+#include "moving/folded_line.h"
 #include "moving/pair_sums.h"
-#include "moving/span_walk.h"
+#include "moving/spans.h"
 #include "moving/tree_lines.h"
 #include "moving/weighted_walk.h"
 #ifdef KEY_f64
@@ -18,7 +19,9 @@ static fm_status run_on_line(line_batch *batch, const fm_line_window *windows,
     case FM_CORRIDOR:
         return corridor_line(batch, windows, block);
     case FM_WALK_OF_SPANS:
-        return by_stretches(batch, windows, block, 512, walk_stretch);
+        return by_stretches(batch, windows, block, USUAL_SPAN_STRETCH, filter_spans);
+    case FM_FOLDED_LINE:
+        return fold_line(batch, windows, block);
     case FM_WALK_WITH_WEIGHTS:
         return by_stretches(batch, windows, block, 512, walk_weighted_stretch);
 #ifdef KEY_f64
@@ -40,10 +43,8 @@ static fm_status moving_wide(const fm_filter *filter, const fm_line_window *wind
     if (deviates_on_lanes(kernel))
         return filter_by_lanes(filter, windows, statistic, kernel, block, space, deviation_tile);
 #endif
-    line_batch batch = {.filter = filter,
-                        .statistic = statistic,
-                        .space = space,
-                        .length = filter->input.shape[filter->input.ndim - 1]};
+    line_batch batch;
+    open_batch(&batch, filter, statistic, space);
     for (batch.line = block.first_line; batch.line < block.end_line; batch.line++)
         RETURN_IF_FAILED(run_on_line(&batch, windows, kernel, block));
     return FM_OK;

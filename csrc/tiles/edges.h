@@ -12,6 +12,11 @@ typedef struct {
     ptrdiff_t index, step, count;
 } edge_run;
 
+/* For an edge that wraps or turns, and a line of several samples. */
+static inline ptrdiff_t edge_period(ptrdiff_t length, fm_edge edge) {
+    return edge == FM_WRAP ? length : edge == FM_REFLECT ? 2 * length : 2 * length - 2;
+}
+
 /* The longest run that begins at `position`, on a line of `length` samples. */
 static inline edge_run run_from(ptrdiff_t position, ptrdiff_t length, fm_edge edge) {
     if (position >= 0 && position < length)
@@ -22,7 +27,7 @@ static inline edge_run run_from(ptrdiff_t position, ptrdiff_t length, fm_edge ed
     if (edge == FM_NEAREST || length == 1)
         return (edge_run){position < 0 ? 0 : length - 1, 0, until_inside};
 
-    ptrdiff_t period = edge == FM_WRAP ? length : edge == FM_REFLECT ? 2 * length : 2 * length - 2;
+    ptrdiff_t period = edge_period(length, edge);
     ptrdiff_t phase = magnitude(position) < period ? position : position % period;
     phase += phase < 0 ? period : 0;
     if (phase < length)

@@ -25,6 +25,7 @@ cdef extern from "fastmedian.h" nogil:
     ctypedef enum fm_moving_kernel:
         FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_SORT_EACH_WINDOW, FM_MERGE_ON_LANES
         FM_EXTREME_BY_DOUBLING, FM_ARRAY_ON_LINE, FM_HEAP_ON_LINE, FM_WALK_ON_LINE, FM_CORRIDOR
+        FM_FOLDED_LINE
         FM_PAIR_SUMS, FM_QUARTILE_SCREEN, FM_TREE, FM_WALK_OF_SPANS, FM_WALK_WITH_WEIGHTS
 
     bint fm_isa_available(fm_isa isa)
@@ -78,6 +79,7 @@ cdef extern from "fastmedian.h" nogil:
         uint64_t tick
         const int64_t *cuts
         fm_moving_kernel cut_kernel, inner_kernel
+        ptrdiff_t longest_folded, ranks_spans_from
 
     ctypedef enum fm_statistic:
         FM_QUANTILE, FM_MAD, FM_HAMPEL

@@ -14,7 +14,7 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t)
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memchr, memcpy, memset
 
 from ._c cimport *
 
@@ -79,3 +79,4 @@ include "_compiled/weighted_images.pxi"
 include "_compiled/streams.pxi"
 include "_compiled/entrances.pxi"
 include "_compiled/shortcuts.pxi"
+include "_compiled/moving_shortcut.pxi"

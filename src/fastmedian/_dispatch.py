@@ -255,6 +255,9 @@ def _ladders(working_type: str) -> _core.Ladders:
         arranged_kernel=arranged_kernel(limit),
         selection_kernel=selection_kernel(limit),
         grid_from=limit("GRID_FROM"),
+        stream_as_array_from=limit("STREAM_AS_ARRAY_FROM"),
+        fold_from=limit("FOLD_FROM"),
+        ranked_spans_from=limit("RANKED_SPANS_FROM"),
     )
 
 

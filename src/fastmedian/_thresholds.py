@@ -12,7 +12,7 @@ MERGE_FROM: Threshold = {
     "avx2": {"8": 256, "16": 64, "32": 32, "i64": 16, "f64": 16},
 }
 GRID_FROM: Threshold = 64
-STREAM_AS_ARRAY_FROM: Threshold = 256
+STREAM_AS_ARRAY_FROM: Threshold = 16
 
 # Moving windows, in samples of a window.
 ARRAY_ON_LINE_FROM: Threshold = {
@@ -30,9 +30,13 @@ CORRIDOR_FROM: Threshold = {
 SCREEN_FROM: Threshold = 80
 MAD_TREE_FROM: Threshold = {"baseline": 241, "avx2": 641}
 WEIGHTED_WALK_FROM: Threshold = {"baseline": 61, "avx2": 121}
+RANKED_SPANS_FROM: Threshold = 18
+
+# Moving windows, in lengths of the line.
+FOLD_FROM: Threshold = 16
 
 # Moving windows, in quantiles.
-TIMED_ONE_PASS_FROM: Threshold = 2
+TIMED_ONE_PASS_FROM: Threshold = 5
 
 # Moving windows with a step.
 SORT_EACH_FROM_STEP: Threshold = 17

@@ -203,6 +203,7 @@ void check_lines(choices *from) {
                               .inner_kernel = FM_WALK_ON_LINE};
     const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
     if (!choose(from, 0, 2)) {
+        windows.longest_folded = keeps_width(kernel) ? choose(from, 0, shape[1]) : 0;
         windows.cuts = cuts, windows.series_count = 1 + (cuts[1] < shape[1]);
         windows.repairs_cuts = kernel != FM_SORT_EACH_WINDOW && keeps_width(kernel) &&
                                !works_on_line(kernel) && choose(from, 0, 1);
@@ -271,7 +272,7 @@ void check_times(choices *from) {
     const fm_moving_statistic statistic = {.kind = FM_QUANTILE, .q = &filter.rule.q, .q_count = 1};
     fm_moving_kernel kernel = (fm_moving_kernel)choose(from, FM_TREE, FM_WALK_WITH_WEIGHTS);
     double slots;
-    windows.step = 1;
+    windows.step = 1, windows.ranks_spans_from = choose(from, 0, 64);
     if (kernel == FM_WALK_WITH_WEIGHTS) {
         make_moving_weighted(from, &filter);
     } else if (choose(from, 0, 1) &&

@@ -84,7 +84,8 @@ def test_an_interrupted_push_changes_nothing(monkeypatch):
 
     stream = fm.MovingMedian(3)
     stream.push([1, 2, 3])
-    monkeypatch.setattr("fastmedian._core.moving_statistic", interrupt)
+    monkeypatch.setattr("fastmedian._thresholds.WORTH_A_THREAD", 1000)
+    monkeypatch.setattr("fastmedian._late.run_on_threads", interrupt)
     with pytest.raises(KeyboardInterrupt):
         stream.push(np.zeros(5000))
     assert stream.push(9.0) == 3
@@ -193,3 +194,15 @@ def test_a_damaged_or_newer_state_is_refused(damage):
 def test_bad_settings(make, error):
     with pytest.raises(error, match="must be"):
         make()
+
+
+@pytest.mark.parametrize("w", [3, 101, 1001])
+@pytest.mark.parametrize("dtype", ["f8", ">f4"])
+def test_blocks_on_both_sides_of_the_array_path(isa, w, dtype):
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random(12_000) < 0.05, np.nan, rng.integers(0, 500, 12_000)).astype(dtype)
+    x[3000:4500] = np.nan
+    stream = fm.MovingQuantile(w, 0.3, nan_policy="omit")
+    blocks = np.split(x, rng.choice([1, 7, 40, 256, 700], 50).cumsum())
+    whole = fm.movquantile(x.astype(float), w, 0.3, align="trailing", nan_policy="omit")
+    assert_same(np.concatenate([stream.push(block) for block in blocks]), whole)

@@ -158,3 +158,24 @@ def test_disorder_is_found_at_the_seams_of_the_check():
     times[-1] = 0
     with pytest.raises(ValueError, match=f"at position {2**16}"):
         fm.movmedian(times, 2, times=times)
+
+
+@pytest.mark.parametrize("span", [3, 14, 100, 1500])
+@pytest.mark.parametrize("ranks_from", [0, 65])
+def test_each_kernel_of_spans_equals_the_tree(isa, monkeypatch, span, ranks_from):
+    """Bursts and lulls make neighbouring stretches take different kernels."""
+    monkeypatch.setattr("fastmedian._thresholds.RANKED_SPANS_FROM", ranks_from)
+    rng = np.random.default_rng(0)
+    times = (rng.exponential(1, 5000) * rng.choice([0.05, 1, 1, 1, 9], 10).repeat(500)).cumsum()
+    x = np.where(rng.random(5000) < 0.01, np.nan, rng.standard_normal(5000).round(2))
+    x[1000:2200] = np.nan
+    for samples, clock, w in [(x, times, span), (rng.permutation(5000), times.astype(int), span)]:
+        for options in [
+            {"align": "trailing", "nan_policy": "omit"},
+            {"align": "trailing", "closed": "left", "min_count": 3},
+            {"align": "center", "nan_policy": "omit"},
+            {"align": "leading"},
+        ]:
+            for q in (0.5, 0.9):
+                call = partial(fm.movquantile, samples, w, q, times=clock, **options)
+                assert_same(call(), call(method="tree"))

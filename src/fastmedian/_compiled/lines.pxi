@@ -2,7 +2,7 @@
 
 # The most lanes of any vector: blocks of this many lines leave none idle.
 cdef ptrdiff_t LINE_GROUP = 64
-cdef double SERIES_COST = 300
+cdef double SERIES_COST = 300, FOLD_COST = 30
 
 
 cdef struct line_job:
@@ -131,6 +131,8 @@ cdef double output_cost(const line_job *job, ptrdiff_t window, dtype) noexcept:
         return (4 + bits * bits / 2) * size / 64
     if job.kernel == FM_SORT_EACH_WINDOW:
         return (40 + window * size / 3) / job.window.step
+    if job.kernel == FM_WALK_OF_SPANS:
+        return 4 + 3 * bits
     return 10 * (bits + job.statistic.q_count) if job.kernel == FM_TREE else 15 + 2 * bits
 
 
@@ -163,8 +165,15 @@ cdef ptrdiff_t choose_line_kernels(line_job *job, dtype, int method) noexcept:
         job.window.inner_kernel = inner_kernel(traits, job.kernel, ladders)
     if job.window.cuts and not job.window.tick:
         choose_for_series(job, &traits, ladders)
-    job.cost = job.lines * ((<double>job.length + window) * output_cost(job, window, dtype)
-                            + job.window.series_count * SERIES_COST)
+    job.window.ranks_spans_from, job.window.longest_folded = ladders.ranked_spans_from, 0
+    if (filter.edge != FM_SHRINK and method == AUTO
+            and job.statistic.kind == FM_QUANTILE and filter.weights.data == NULL):
+        job.window.longest_folded = window // max(ladders.fold_from, 1)
+    if filter.input.shape[last] <= job.window.longest_folded:
+        job.kernel, job.window.repairs_cuts = FM_FOLDED_LINE, False
+    job.cost = (FOLD_COST * job.length if job.kernel == FM_FOLDED_LINE
+                else (<double>job.length + window) * output_cost(job, window, dtype))
+    job.cost = job.lines * (job.cost + job.window.series_count * SERIES_COST)
     return window
 
 

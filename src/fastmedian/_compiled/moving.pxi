@@ -1,6 +1,17 @@
 # The calls of the moving functions.
 
 
+cdef object new_like(samples, dtype, int ndim, const ptrdiff_t *shape):
+    """Its axes lie in memory as those of the samples do."""
+    cdef axis_order order
+    cdef int axis
+    order.count = 0
+    for axis in range(0 if is_dense(samples) else ndim):
+        append_axis(&order, axis)
+    sort_as_in_memory(&order, 0, samples)
+    return new_in_order(dtype, ndim, shape, &order)
+
+
 @cython.no_gc
 @cython.final
 cdef class MovingCall(Call):
@@ -10,7 +21,6 @@ cdef class MovingCall(Call):
     cdef public object statistic, q, ties, interpolation, method, scale, n_sigmas
     cdef public bint is_median, counts_ticks
     cdef public ptrdiff_t whole_size  # of the array that this call gets a part of, else 0
-    cdef public ptrdiff_t skipped  # the first positions, which have no output
     # What the checks find:
     cdef int along, ends, method_number
     cdef reach counted
@@ -25,6 +35,8 @@ cdef class MovingCall(Call):
         return MOVING_MODES.find(self.mode) == FM_CONSTANT
 
     cdef bint has_plain_settings(self) except -1:
+        if self.times is None and type(self.x) is Series and type(self.w) is not int:
+            self.take_times_from_index()
         if self.times is not None:
             self.times = as_array_if_numbers(self.times)
             if not is_plain_array(self.times) or kind_of(self.times) == b"O":
@@ -35,6 +47,14 @@ cdef class MovingCall(Call):
         if self.by is not None and not self.has_plain_keys():
             return False
         return are_plain_numbers(self.q) and is_plain_number(self.cval)
+
+    cdef int take_times_from_index(self) except -1:
+        """If those are dates without a zone, and the window is a span."""
+        if self.by is None and late.is_span(self.w):
+            index = self.x.index
+            if is_dtype(dtype := index.dtype) and dtype_kind(dtype) == b"M":
+                self.times = index.values
+        return 0
 
     cdef bint has_plain_keys(self) except -1:
         by, x = self.by, self.x
@@ -175,7 +195,7 @@ cdef class MovingCall(Call):
         shape[0] = len(self.fractions) if leading else 0
         for axis in range(ndim_of(self.x)):
             shape[leading + axis] = shape_of(self.x)[axis]
-        cdef ptrdiff_t length = shape[leading + self.along] - self.skipped
+        cdef ptrdiff_t length = shape[leading + self.along]
         if self.counted.mode == WHOLE_WINDOWS:
             length = max(length - size_of_reach(self.counted) + 1, 0)
             job.statistic.first_position = self.counted.before
@@ -191,14 +211,9 @@ cdef class MovingCall(Call):
         return result if self.outliers is None else (result, self.outliers)
 
     cdef object new_output(self, int ndim, const ptrdiff_t *shape):
-        """Its axes lie in memory as those of the samples do, unless it has one for q."""
-        cdef axis_order order
-        cdef int axis
-        order.count = 0
-        for axis in range(0 if self.fractions is not None or is_dense(self.x) else ndim):
-            append_axis(&order, axis)
-        sort_as_in_memory(&order, 0, self.x)
-        return new_in_order(self.dtype, ndim, shape, &order)
+        if self.fractions is None:
+            return new_like(self.x, self.dtype, ndim, shape)
+        return new_array(self.dtype, ndim, shape, NULL)
 
     cdef bint takes_one_pass(self, const line_job *job) noexcept:
         """The tree reads all quantiles off one pass; the other methods make a pass for each."""
@@ -232,7 +247,7 @@ cdef class MovingCall(Call):
                 seek_grid(&job.window, job.window.step == 1 and self.weights is None, &self.counted)
         job.filter.edge, job.window.count, job.window.before = FM_SHRINK, 0, 0
         if job.window.times.data == NULL or job.window.tick:
-            place_window(job, self.counted, self.skipped)
+            place_window(job, self.counted, 0)
         if leading:
             job.statistic.q_stride = strides_of(output)[0]
             job.statistic.q_mask_stride = 0 if output_mask is None else strides_of(output_mask)[0]

@@ -92,7 +92,8 @@ cdef Names MOVING_KERNELS = Names({
     "merge on lanes": FM_MERGE_ON_LANES, "merge by walk": FM_WALK_ON_LINE, "corridor": FM_CORRIDOR,
     "extreme": FM_EXTREME_BY_DOUBLING, "sort each window": FM_SORT_EACH_WINDOW,
     "quartile screen": FM_QUARTILE_SCREEN, "tree": FM_TREE, "walk of spans": FM_WALK_OF_SPANS,
-    "pair sums": FM_PAIR_SUMS, "walk with weights": FM_WALK_WITH_WEIGHTS})
+    "pair sums": FM_PAIR_SUMS, "walk with weights": FM_WALK_WITH_WEIGHTS,
+    "folded": FM_FOLDED_LINE})
 cdef Names IMAGE_KERNELS = Names({
     "sorted windows": FM_IMAGE_SORTED_WINDOWS, "merged rows": FM_IMAGE_MERGED_ROWS,
     "extreme": FM_IMAGE_EXTREME, "networks": FM_IMAGE_NETWORKS, "untiled": FM_IMAGE_UNTILED,

@@ -23,6 +23,14 @@ cdef inline reach cut_to(reach window, ptrdiff_t length) noexcept:
     return window
 
 
+cdef inline ptrdiff_t samples_before(ptrdiff_t size, int alignment) noexcept:
+    return size // 2 if alignment == CENTER else size - 1 if alignment == TRAILING else 0
+
+
+cdef inline int usual_mode(int alignment) noexcept:
+    return FM_REFLECT if alignment == CENTER else FM_SHRINK
+
+
 cdef int read_count_window(w, mode, align, origin, reach *window) except -1:
     if type(w) is not int and late.is_span(w):
         raise TypeError(f"w must be an integer, or a span together with times; got {w!r}")
@@ -32,8 +40,7 @@ cdef int read_count_window(w, mode, align, origin, reach *window) except -1:
     if alignment != CENTER and shift:
         raise ValueError(
             f"origin must be 0 with align={str(align)!r}; got {whole_number('origin', origin)}")
-    window.before = (size // 2 + shift if alignment == CENTER
-                     else size - 1 if alignment == TRAILING else 0)
+    window.before = samples_before(size, alignment) + shift
     window.after = size - 1 - window.before
     if alignment == CENTER and (size == BEYOND_REACH or window.before < 0 or window.after < 0):
         count, moved = whole_number("w", w), whole_number("origin", origin)
@@ -43,7 +50,7 @@ cdef int read_count_window(w, mode, align, origin, reach *window) except -1:
                 f"origin must be from {-(count // 2)} to {(count - 1) // 2} for w={count}; "
                 f"got {moved}")
     if mode is None:
-        window.mode = FM_REFLECT if alignment == CENTER else FM_SHRINK
+        window.mode = usual_mode(alignment)
     else:
         window.mode = MOVING_MODES.pick("mode", mode)
     return 0

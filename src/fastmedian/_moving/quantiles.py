@@ -19,6 +19,7 @@ from .._shared.types import (
     Width,
 )
 from .keywords import MedianKeywords, QuantileKeywords
+from .shortcut import with_shortcut
 
 _QUANTILE = Statistic.QUANTILE
 
@@ -29,6 +30,7 @@ def movmedian(x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[MedianKey
 def movmedian(
     x: object, w: Width, axis: Axis = None, **keywords: Unpack[MedianKeywords]
 ) -> Any: ...
+@with_shortcut
 def movmedian(
     x: object,
     w: Width,

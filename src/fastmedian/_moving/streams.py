@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core, _dispatch, _late
+from .. import _core, _late
 from .._shared.types import Array, Interpolation, NanPolicy, Ties
 
 
@@ -20,52 +20,6 @@ class _Settings(NamedTuple):
     arguments: dict[str, Any]  # the constructor's, as plain values
 
 
-class _Window(NamedTuple):
-    settings: _Settings
-    changes: int  # how often the stream had changed
-    values: Array
-    mask: Array
-
-
-def _window(stream: _core.Stream) -> _Window:
-    settings, changes, values, masked = stream._snapshot()
-    return _Window(settings, changes, np.frombuffer(values), np.frombuffer(masked, bool))
-
-
-def _push_as_array(stream: _core.Stream, pushed: Array, mask: Array | None) -> Any:
-    """Filter the window and the block as one array, and start afresh from its end.
-
-    That gives None, and changes nothing, if another thread has pushed meanwhile.
-    """
-    old = _window(stream)
-    settings, values = old.settings, np.concatenate([old.values, pushed])
-    if mask is not None or old.mask.any():
-        mask = np.concatenate([old.mask, np.zeros(len(pushed), bool) if mask is None else mask])
-    window = _core.moving_window(
-        w=settings.w,
-        align="trailing",
-        origin=0,
-        step=1,
-        cval=0,
-        min_count=settings.min_count,
-        nan_policy="omit" if settings.nan_policy == "omit" else "propagate",
-        skipped=len(old.values),
-    )
-    results = _core.moving_statistic(
-        window,
-        statistic=_core.Statistic.QUANTILE,
-        x=values if mask is None else np.ma.MaskedArray(values, mask),
-        q=settings.q,
-        interpolation=settings.interpolation,
-        method="auto",
-    )
-    last = slice(-settings.w, None)
-    is_kept = stream._replace(
-        settings, values[last], None if mask is None else mask[last], old.changes
-    )
-    return results if is_kept else None
-
-
 def _push(stream: _core.Stream, given: Array) -> Any:
     """For an ndarray, masked or not."""
     _core.check_dtype("values", given.dtype)
@@ -76,14 +30,8 @@ def _push(stream: _core.Stream, given: Array) -> Any:
     mask = np.ma.getmaskarray(given).flatten() if is_masked else None
     if stream._settings.nan_policy == "raise" and _core.has_nan(values, mask):
         raise _core.nan_error("values")
-    # A long block is worth filtering as an array, though the stream must then rebuild its tree.
-    is_long = len(values) - 2 * stream._length() >= _dispatch.threshold("STREAM_AS_ARRAY_FROM")
-    filtered = _push_as_array(stream, values, mask) if is_long else None
-    if filtered is None:
-        results, too_few = np.empty(len(values)), np.empty(len(values), bool) if is_masked else None
-        stream._extend(values, mask, results, too_few)
-    else:
-        results, too_few = np.asarray(filtered), np.ma.getmaskarray(filtered) if is_masked else None
+    results, too_few = np.empty(len(values)), np.empty(len(values), bool) if is_masked else None
+    stream._extend(values, mask, results, too_few)
     if too_few is not None:
         return np.ma.MaskedArray(results, too_few).reshape(given.shape)[()]
     return results if given.ndim else results.item()
@@ -128,9 +76,9 @@ class _Stream(_core.Stream):
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
 
     def __getstate__(self) -> dict[str, Any]:
-        window = _window(self)
+        settings, values, masked = self._snapshot()
         state: dict[str, Any] = _late.pack_stream(
-            window.settings.arguments, window.values, window.mask
+            settings.arguments, np.frombuffer(values), np.frombuffer(masked, bool)
         )
         return state
 

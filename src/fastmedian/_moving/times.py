@@ -95,10 +95,21 @@ def _measured(w: object, dtype: DType) -> tuple[int, int] | None:
 _measured_lately = lru_cache(maxsize=64)(_measured)
 
 
+@lru_cache(maxsize=64)
+def _measured_by_bytes(ticks: bytes, unit: DType, dtype: DType) -> tuple[int, int] | None:
+    return _measured(np.frombuffer(ticks, unit)[0], dtype)
+
+
+def _measure(w: object, dtype: DType) -> tuple[int, int] | None:
+    """NumPy's durations make poor keys: comparing two may overflow, or be refused."""
+    if type(w) is np.timedelta64:
+        return _measured_by_bytes(w.tobytes(), w.dtype, dtype)
+    return (_measured_lately if type(w) in (str, datetime.timedelta) else _measured)(w, dtype)
+
+
 def span_in_ticks(times: Array, w: object) -> tuple[Array, int, int]:
     """The datetimes in a unit of fixed length, and the span in that unit, as a fraction."""
-    measure = _measured_lately if type(w) is str or type(w) is datetime.timedelta else _measured
-    if measured := measure(w, times.dtype):
+    if measured := _measure(w, times.dtype):
         return times, *measured
     if np.abs(times.astype(np.int64)).max(initial=0) >= 2**62 // (
         372 * np.datetime_data(times.dtype)[1]
