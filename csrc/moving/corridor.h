@@ -171,6 +171,10 @@ ALWAYS_INLINE ptrdiff_t slide_steady_corridor(line_batch *batch, rank_corridor *
                 return *shared = corridor, at;
             low[at] = key_in_corridor(&corridor, rank);
             high[at] = key_in_corridor(&corridor, rank + 1);
+            /* A key that replaces its equal changes nothing. */
+            for (; at + 1 < end && leaving->keys[at + 1] == entering->keys[at + 1];
+                 at++, falls >>= 1, rises >>= 1, touches >>= 1)
+                low[at + 1] = low[at], high[at + 1] = high[at];
         }
     }
     *shared = corridor;

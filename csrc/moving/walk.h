@@ -52,6 +52,35 @@ static inline ptrdiff_t first_spare_above(ptrdiff_t count) {
     return SPARE_RANKS + round_up(count, 64);
 }
 
+/* Sorts the items if their keys only rise or only fall, apart from the lowest and highest keys,
+ * which stand in for missing samples. Other data turn at once, and then this returns false. */
+static bool sort_if_monotone(const key *samples, uint64_t *items, uint64_t *spare,
+                             ptrdiff_t count) {
+    ptrdiff_t lowest = 0, between = 0;
+    bool rises = false, falls = false;
+    key previous = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const key own = samples[items[i]];
+        lowest += own == KEY_LOWEST;
+        if (own == KEY_LOWEST || own == KEY_HIGHEST)
+            continue;
+        rises |= between && previous < own, falls |= between && own < previous;
+        if (rises && falls)
+            return false;
+        previous = own, between++;
+    }
+    memcpy(spare, items, (size_t)count * sizeof *items);
+    ptrdiff_t low = 0, middle = falls ? lowest + between - 1 : lowest, high = lowest + between;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const key own = samples[spare[i]];
+        if (own == KEY_LOWEST || own == KEY_HIGHEST)
+            items[own == KEY_LOWEST ? low++ : high++] = spare[i];
+        else
+            items[falls ? middle-- : middle++] = spare[i];
+    }
+    return true;
+}
+
 /* Gives each sample within bounds its rank, from SPARE_RANKS on, and returns how many are. */
 static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bounds,
                              uint32_t *ranks, uint64_t *items, uint64_t *spare, workspace *space) {
@@ -71,7 +100,8 @@ static ptrdiff_t rank_within(const key *samples, ptrdiff_t count, key_bounds bou
         for (; within; within &= within - 1)
             items[kept++] = (uint64_t)(start + lowest_one(within));
     }
-    argsort(samples, items, spare, kept, space);
+    if (!sort_if_monotone(samples, items, spare, kept))
+        argsort(samples, items, spare, kept, space);
     for (ptrdiff_t rank = 0; rank < kept; rank++)
         ranks[index_of_item(items[rank])] = (uint32_t)(SPARE_RANKS + rank);
     return kept;

@@ -75,3 +75,14 @@ def test_quantiles_of_time_windows_share_one_pass_of_the_tree(estimate):
 def test_a_window_of_a_million():
     x, w = np.random.default_rng(0).standard_normal(1_500_000), 10**6
     assert_same(fm.movmedian(x, w, mode="valid"), bottleneck.move_median(x, w)[w - 1 :])
+
+
+@pytest.mark.parametrize("dtype", ["f8", "u1"])
+@pytest.mark.parametrize("kernel", ["corridor", "merge by walk"])
+def test_monotone_and_repeating_series(isa, force, kernel, dtype):
+    ramp = np.linspace(0, 255, 9000).astype(dtype)
+    series = [ramp, ramp[::-1], np.r_[ramp, ramp[0], ramp[9]], np.tile(ramp[::4000], 3000)]
+    expected = [fm.movmedian(x, 1500, align="trailing", method="heap") for x in series]
+    force(kernel)
+    for x, own in zip(series, expected, strict=True):
+        assert_same(fm.movmedian(x, 1500, align="trailing"), own)
