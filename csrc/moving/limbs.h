@@ -47,7 +47,7 @@ static bool scale_weights(double *weights, ptrdiff_t count) {
     int64_t too_light = 0;
     for (ptrdiff_t i = 0; i < count; i++) {
         const double scaled = weights[i] * first * second;
-        too_light |= (weights[i] > 0) & (scaled < 0x1p-900) ? 1 : 0;
+        too_light |= (weights[i] > 0) & (scaled < 0x1p-900);
         weights[i] = scaled;
     }
     return !too_light;
