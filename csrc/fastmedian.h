@@ -225,7 +225,8 @@ typedef enum {
 } fm_image_kernel;
 
 /* Tiles [first, end), in C order, of the output cut into blocks of this size. Layers lie along the
- * last outer axis. More than one needs FM_IMAGE_RANKS, and no window on other outer axes. */
+ * last outer axis. More than one needs FM_IMAGE_RANKS or FM_IMAGE_EXTREME, and no window on other
+ * outer axes. */
 typedef struct {
     fm_image_kernel kernel;
     ptrdiff_t layers, rows, pixels, first, end;

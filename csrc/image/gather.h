@@ -228,6 +228,9 @@ static void follow_recipe(const row_recipe *recipe, const char *line, ptrdiff_t 
         if (size == KEY_SIZE)
             for (ptrdiff_t row = 0; row < rows; row++)
                 memcpy(column + row * pitch, from + row * step, sizeof(key));
+        else if (size > 2 * KEY_SIZE && size <= 4 * KEY_SIZE) /* as a colour is */
+            for (ptrdiff_t row = 0; row < rows; row++)
+                copy_both_ends(column + row * pitch, from + row * step, size, 2 * sizeof(key));
         else
             for (ptrdiff_t row = 0; row < rows; row++)
                 memcpy(column + row * pitch, from + row * step, (size_t)size);

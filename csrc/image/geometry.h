@@ -3,8 +3,9 @@
  * A tile is a stack of padded planes, one for each position of the window along the outer axes, so
  * that every kernel sees a two-dimensional filter. Offsets count keys from the tile's start.
  *
- * A rank tile may have several layers of outputs, each a plane further on. What is kept per output
- * then also has unused rows between the layers, as if the stack were one tall plane. */
+ * A tile for ranks or extremes may have several layers of outputs, each a plane further on. What is
+ * kept per output then also has unused rows between the layers, as if the stack were one tall
+ * plane. */
 #ifndef FM_IMAGE_GEOMETRY_H
 #define FM_IMAGE_GEOMETRY_H
 

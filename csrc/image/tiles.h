@@ -64,7 +64,7 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
         return (kernel == FM_IMAGE_RANKS ? rank_by_sorting_tile
                                          : rank_by_counting_values)(job, tile, wanted, *picked);
     }
-    const ptrdiff_t pitch = round_up(shape->rows, LEAF_OUTPUTS) * shape->output_pitch;
+    const ptrdiff_t pitch = round_up(tall_rows(shape), LEAF_OUTPUTS) * shape->output_pitch;
     /* Where many windows miss samples, their ranks are too far from the networks' median. */
     if (kernel == FM_IMAGE_NETWORKS &&
         (needs_next_rank(wanted) || !wants_mostly_medians(shape, wanted)))
@@ -74,10 +74,9 @@ static fm_status rank_image_tile(const image_job *job, fm_image_kernel kernel, c
     if (!band)
         return FM_NO_MEMORY;
     *picked = (ranked_keys){band, band};
-    if (kernel == FM_IMAGE_EXTREME && shape->is_box) {
-        extremes_of_boxes(shape, tile->keys, wanted->first > 0, band);
-    } else if (kernel == FM_IMAGE_EXTREME) {
-        return extremes_of_runs(shape, tile->keys, wanted->first > 0, band, job->space);
+    if (kernel == FM_IMAGE_EXTREME) {
+        return find_extremes(shape, tile->keys, wanted->first > 0, band, shape->output_pitch,
+                             job->space);
     } else if (kernel == FM_IMAGE_NETWORKS) {
         box_medians(strip_of(shape, tile->keys, band), shape, wanted);
     } else {
@@ -130,14 +129,17 @@ static fm_status store_image_tile(image_job *job, const wanted_ranks *wanted, ra
     return FM_OK;
 }
 
-/* Whether the networks for small boxes can write their medians straight into the output. */
+/* Whether a kernel that keeps within its columns could write straight into the output. */
 static bool needs_no_scatter(const image_job *job, const wanted_ranks *wanted) {
     const fm_filter *filter = job->filter;
     const tile_shape *shape = &job->shape;
-    return is_small_box(shape) && shape->pixels * shape->channels >= LANES && wanted->width == 1 &&
-           wanted->first == shape->window / 2 && filter->output.dtype == filter->input.dtype &&
-           !wanted->blanks && !filter->output_mask.data &&
-           has_contiguous_rows(job, &filter->output);
+    return shape->layers == 1 && shape->pixels * shape->channels >= LANES && wanted->width == 1 &&
+           filter->output.dtype == filter->input.dtype && !wanted->blanks &&
+           !filter->output_mask.data && has_contiguous_rows(job, &filter->output);
+}
+
+static inline bool wants_small_median(const tile_shape *shape, const wanted_ranks *wanted) {
+    return is_small_box(shape) && wanted->first == shape->window / 2;
 }
 
 static void medians_into_output(const image_job *job, key *keys, bool flips_signs,
@@ -152,7 +154,8 @@ static void medians_into_output(const image_job *job, key *keys, bool flips_sign
 static bool network_flips_signs(const image_job *job, const key_tile *tile,
                                 const wanted_ranks *wanted) {
     return job->shape.window == 9 && !job->filter->input.swapped && !tile->absent &&
-           job->filter->min_count <= 9 && needs_no_scatter(job, wanted);
+           job->filter->min_count <= 9 && wants_small_median(&job->shape, wanted) &&
+           needs_no_scatter(job, wanted);
 }
 
 #ifdef KEY_IS_FLOAT
@@ -210,9 +213,14 @@ static fm_status filter_image_tile(image_job *job, fm_image_kernel kernel) {
         return filter_with_repairs(job, kernel, &tile);
 #endif
     RETURN_IF_FAILED(plan_ranks(filter, &tile, job->space, &wanted));
-    if (kernel == FM_IMAGE_NETWORKS && keys_are_results(filter, &wanted) &&
-        needs_no_scatter(job, &wanted))
-        return medians_into_output(job, tile.keys, false, &wanted), FM_OK;
+    if (keys_are_results(filter, &wanted) && needs_no_scatter(job, &wanted)) {
+        if (kernel == FM_IMAGE_NETWORKS && wants_small_median(&job->shape, &wanted))
+            return medians_into_output(job, tile.keys, false, &wanted), FM_OK;
+        if (kernel == FM_IMAGE_EXTREME)
+            return find_extremes(&job->shape, tile.keys, wanted.first > 0,
+                                 (key *)output_corner(job, &filter->output),
+                                 filter->output.strides[row_axis(job)] / KEY_SIZE, job->space);
+    }
     RETURN_IF_FAILED(rank_image_tile(job, kernel, &tile, &wanted, &picked));
     return store_image_tile(job, &wanted, picked);
 }

@@ -419,7 +419,9 @@ void check_image(choices *from) {
         vary_weights(from, &filter, &window);
     tiling.rows = choose(from, (shape[1] + 2) / 3, shape[1]);
     tiling.pixels = choose(from, (shape[2] + 2) / 3, shape[2]);
-    tiling.layers = tiling.kernel == FM_IMAGE_RANKS ? choose(from, 1, shape[0]) : 1;
+    tiling.layers = tiling.kernel == FM_IMAGE_RANKS || tiling.kernel == FM_IMAGE_EXTREME
+                        ? choose(from, 1, shape[0])
+                        : 1;
     tiling.end = divide_up(shape[0], tiling.layers) * divide_up(shape[1], tiling.rows) *
                  divide_up(shape[2], tiling.pixels);
     EXPECT(fm_image(&filter, &window, tiling) == FM_OK);

@@ -43,6 +43,7 @@ def expect_at_some_positions(actual, x, footprint, q, rule, rng, count=400, **op
     """The slow twin, on a sample of the windows."""
     before = np.array(footprint.shape) // 2
     widths = list(zip(before, np.array(footprint.shape) - 1 - before, strict=True))
+    count = min(count, 1 + 2_000_000 // footprint.size)
     at = tuple(rng.integers(0, n, count) for n in x.shape)
     windows, absent = (
         np.lib.stride_tricks.sliding_window_view(padded, footprint.shape)[at][:, footprint]
@@ -61,6 +62,9 @@ def test_footprints(isa, name):
         options = {"mode": "reflect", "nan_policy": "omit", "footprint": footprint}
         actual = ndimage.rank_filter(x, -1, **options)
         expect_at_some_positions(actual, x, q=1, rule="lower", rng=rng, **options)
+        actual = ndimage.rank_filter(x, -2, **options)  # in a rank tile's last block
+        almost_1 = 1 - 0.5 / footprint.sum()
+        expect_at_some_positions(actual, x, q=almost_1, rule="lower", rng=rng, count=50, **options)
         actual = ndimage.median_filter(x, **options)
         expect_at_some_positions(actual, x, q=0.5, rule="higher", rng=rng, **options)
         x = np.ma.array(awkward.values(rng, shape, dtype), mask=rng.random(shape) < 0.2)

@@ -111,6 +111,13 @@ cdef double size_tiles(fm_tiling *tiling, ptrdiff_t planes, ptrdiff_t height, pt
     if tiling.kernel == FM_IMAGE_RANKS:
         size_rank_tiles(tiling, planes, height, width)
         return 25 + 10 * (planes > 1) + window / height / 8
+    if tiling.kernel == FM_IMAGE_EXTREME and planes > 1:
+        tiling.layers, tiling.rows = max(12, planes), max(16, 2 * height)
+        tiling.pixels = max(256 // pixel_bytes, 64, 2 * width)
+        return pixel_bytes * (1 + min(window, 1000.0) / 256)
+    if tiling.kernel == FM_IMAGE_EXTREME:  # long rows, which the processor reads ahead
+        tiling.rows, tiling.pixels = max(24, 6 * height), max(4096 // pixel_bytes, 2 * width)
+        return pixel_bytes * min(height + width, 256.0) / 64
     if tiling.kernel == FM_IMAGE_NETWORKS and planes == 1 and height == width and height in (3, 5):
         tiling.rows, tiling.pixels = 32 if height == 3 else 12, 16384 // pixel_bytes
         return window * pixel_bytes / 64
@@ -165,7 +172,8 @@ cdef double lay_out_tiles(image_job *job, job_traits *traits, dtype) noexcept:
         and rows * pixels * pixel_bytes <= 24 << 10)
     cdef double pixel_cost = size_tiles(
         &job.tiling, planes, height, width, pixel_bytes, is_one_tile)
-    if output.strides[row] == pixel_bytes and job.tiling.rows < 64 and pixel_cost < 8:
+    cdef bint is_light = planes == 1 and pixel_cost < 8
+    if is_light and output.strides[row] == pixel_bytes and job.tiling.rows < 64:
         # The output's columns are contiguous, and a tile should write whole cache lines of them.
         job.tiling.rows, job.tiling.pixels = 64, max(512 // pixel_bytes, 64)
     # Layers of outputs share a tile only if no other outer axis has a window.
