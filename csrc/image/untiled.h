@@ -57,6 +57,32 @@ static fm_status filter_by_tiles(const image_job *job, rectangle part) {
     return image_tiles(&filter, &window, tiling, job->space);
 }
 
+#ifdef KEY_IS_FLOAT
+/* Repairs only the columns whose windows, which reach this much further, may hold a NaN. */
+static void repair_near_nans(nan_repair *how, box_strip strip, ptrdiff_t reach) {
+    const ptrdiff_t width = strip.columns + reach;
+    for (ptrdiff_t start = 0, repaired = 0; start < width; start += LANES) {
+        const ptrdiff_t i = smaller(start, width - LANES);
+        mask numbers = v_equal(v_set(0), v_set(0));
+        for (ptrdiff_t row = 0; row < strip.rows + 2; row++) {
+            const vec samples = v_load(strip.keys + row * strip.pitch + i);
+            numbers = m_and(numbers, v_equal(samples, samples));
+        }
+        const uint64_t nans = m_bits(m_not(numbers));
+        if (!nans)
+            continue;
+        const ptrdiff_t end = smaller(i + highest_one(nans) + 1, strip.columns);
+        for (repaired = larger(repaired, i + lowest_one(nans) - reach); repaired < end;
+             repaired += LANES) {
+            const ptrdiff_t at = smaller(repaired, strip.columns - LANES);
+            box_strip part = strip;
+            part.keys += at, part.out += at, part.columns = LANES;
+            repair_strip(how, part, false, NULL);
+        }
+    }
+}
+#endif
+
 static void filter_inside(const image_job *job, rectangle part) {
     const fm_array *input = &job->filter->input, *output = &job->filter->output;
     const int y = row_axis(job);
@@ -98,7 +124,7 @@ static void filter_inside(const image_job *job, rectangle part) {
             if (any_nan(strip.keys + (checked - top) * strip.pitch, width))
                 last_with_nan = checked;
         if (last_with_nan >= top)
-            repair_strip(&repair, strip, false, NULL);
+            repair_near_nans(&repair, strip, offsets[2]);
 #endif
     }
 }
