@@ -254,13 +254,22 @@ def check_out(out, like, *, bint masked):
     check_out_of_shape(out, ndim_of(like), shape_of(like), dtype_of(like), masked)
 
 
+cdef object quietly(function, tuple arguments):
+    """Without NumPy's warnings. Cython's `with` crashes if memory is too short for a traceback."""
+    state = np.errstate(all="ignore")
+    state.__enter__()
+    try:
+        return function(*arguments)
+    finally:
+        state.__exit__(None, None, None)
+
+
 cpdef object deliver(output, mask, out):
     """The result: `out`, filled unless the output is that already, or else the output."""
     if out is None:
         return output if mask is None else with_mask(output, mask)
     if output is not out and not may_overlap(output, out):
-        with np.errstate(all="ignore"):
-            np.copyto(bare(out), output, casting="unsafe")
+        quietly(np.copyto, (bare(out), output, "unsafe"))
     if not is_plain_array(out) and np.ma.isMA(out):
         was_hard = out.hardmask
         out.soften_mask().mask = False if mask is None else mask
@@ -273,5 +282,4 @@ cdef object cast(array, dtype):
     """In C order."""
     if dtype_of(array) is dtype or dtype_of(array) == dtype:
         return array if is_dense(array) else array.copy()
-    with np.errstate(all="ignore"):
-        return array.astype(dtype, "C")
+    return quietly(array.astype, (dtype, "C"))
