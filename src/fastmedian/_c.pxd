@@ -192,7 +192,8 @@ cdef extern from "fastmedian.h" nogil:
         int64_t *firsts
         ptrdiff_t count
 
-    fm_status fm_code_items(fm_item_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
+    fm_status fm_code_items(
+        fm_item_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
 
     ctypedef struct fm_text:
         const char *bytes

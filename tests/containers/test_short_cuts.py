@@ -103,6 +103,16 @@ def test_groups_of_polars(both_ways, seed):
     both_ways(lambda: function(table.drop(names[0]), [*names[1:], table[names[0]]]))
 
 
+@pytest.mark.parametrize("rows", [0, 1, 2, 40])
+def test_a_list_of_arrays_is_read_as_a_tuple_of_them_is(rows):
+    rng = np.random.default_rng(0)
+    keys = key_columns(rng, rows)
+    lines = [*(line.astype(str) if line.dtype == object else line for line in keys.values())]
+    for x in (rng.random(rows), np.ma.masked_less(rng.random(rows), 0.3)):
+        for parts in (lines[:2], lines[2:5], lines[::-1]):
+            assert_same_result(fm.groupmedian(x, parts), fm.groupmedian(x, tuple(parts)))
+
+
 @pytest.mark.parametrize("function", BY_GROUP)
 def test_bins_of_pandas(both_ways, function):
     rng = np.random.default_rng(0)

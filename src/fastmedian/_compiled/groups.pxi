@@ -42,10 +42,11 @@ cdef class GroupCall(SelectionCall):
 
     cdef bint has_plain_settings(self) except -1:
         by, x = self.by, self.x
-        if not (is_plain_array(by) and holds_plain_keys(by) and is_array(x) and ndim_of(x)):
+        if not (is_array(x) and ndim_of(x) and kind_of(x) != b"m"
+                and SelectionCall.has_plain_settings(self)):
             return False
-        if kind_of(x) == b"m" or not SelectionCall.has_plain_settings(self):
-            return False
+        if not (is_plain_array(by) and holds_plain_keys(by)):
+            return self.axis is None and self.groups is None and are_plain_parts(by, x)
         if self.groups is not None and not are_alike_keys(self.groups, by):
             return False
         if self.axis is None:
@@ -75,8 +76,9 @@ cdef class GroupCall(SelectionCall):
             return SelectionCall.compute(self)
         self.may_be_empty = self.groups is not None
         self.check()
-        self.by, keys = group_by(
-            self.by if ndim_of(self.by) == 1 else self.by.ravel(), None, self.workers)
+        self.by, keys = (
+            group_by_parts(self.by, self.workers) if type(self.by) is list else
+            group_by(self.by if ndim_of(self.by) == 1 else self.by.ravel(), None, self.workers))
         if self.groups is not None:
             wanted = as_array_if_numbers(self.groups)
             self.by, keys = choose_keys(self.by, keys, wanted), wanted

@@ -173,7 +173,37 @@ cpdef tuple group_by(values, missing, workers):
     return grouping, distinct[order]
 
 
-cpdef Grouping choose_keys(Grouping grouping, keys, wanted):
+cdef bint are_plain_parts(by, x) except -1:
+    """Whether it is a list of several lines of keys, for a line of samples."""
+    if type(by) is not list or len(by) < 2 or ndim_of(x) != 1:
+        return False
+    for part in by:
+        if not (is_plain_array(part) and holds_plain_keys(part)
+                and has_shape(part, 1, shape_of(x))):
+            return False
+    return True
+
+
+cdef tuple group_by_parts(list parts, workers):
+    """As `group_by`, for a compound key whose parts have no names."""
+    cdef Grouping grouping
+    grouping, level = group_by(parts[0], None, workers)
+    columns = [level]
+    for part in parts[1:]:
+        inner, level = group_by(part, None, workers)
+        grouping, pairs = group_by(grouping.pairs(inner), None, workers)
+        if len(pairs) and pairs[0] < 0:
+            grouping.chosen, pairs = grouping.chosen[1:], pairs[1:]
+        outer, own = np.divmod(pairs, max(len(level), 1))
+        columns = [*[column.take(outer) for column in columns], level.take(own)]
+    fields = [(f"group_{place}", dtype_of(column)) for place, column in enumerate(columns)]
+    keys = np.empty(len(columns[0]), fields)
+    for field, column in zip(fields, columns):
+        keys[field[0]] = column
+    return grouping, keys
+
+
+cdef Grouping choose_keys(Grouping grouping, keys, wanted):
     """With a group for each wanted key. `keys` are those of its own groups, and ascend."""
     places = keys.searchsorted(wanted).astype(INT64, copy=False)
     chosen = np.full(len(wanted), -1, INT64)
