@@ -312,10 +312,10 @@ void check_stream(choices *from) {
         const double value = (double)read_number(&filter.input, element_at(&filter.input, &i));
         uint8_t *masked = filter.mask.data ? (uint8_t *)element_at(&filter.mask, &i) : NULL;
         uint8_t *too_few = masked ? (uint8_t *)element_at(&filter.output_mask, &i) : NULL;
-        EXPECT(fm_stream_push(stream, &value, masked, 1, (double *)element_at(&filter.output, &i),
-                              too_few) == FM_OK);
+        double *result = noise(from) % 200 ? (double *)element_at(&filter.output, &i) : NULL;
+        EXPECT(fm_stream_push(stream, &value, masked, 1, result, too_few) == FM_OK);
         window_contents window = {.numbers = numbers};
-        if (!is_checked(from, size))
+        if (!result || !is_checked(from, size))
             continue;
         for (ptrdiff_t j = i - size + 1; j <= i; j++)
             take_sample(&filter, &j, &window);
