@@ -10,9 +10,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from census_calls import CALLS
+from census_groups import groups
+from census_images import image
 from census_inputs import DTYPES, LAYOUTS, PATTERNS, samples
+from census_reductions import (
+    deviation,
+    median,
+    quantiles,
+    stack,
+    weighted_median,
+    weighted_quantiles,
+)
+from census_series import (
+    moving,
+    moving_by,
+    moving_centred,
+    moving_deviation,
+    moving_weighted,
+    stream,
+    time_windows,
+)
 
+# Repeats make the commoner calls more likely.
+CALLS = [
+    *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
+    *(stack, weighted_quantiles),
+    *(moving, moving, time_windows, moving_weighted, image, image),
+    *(moving_centred, moving_by, moving_deviation, stream),
+]
 LOSES_BELOW = 0.9
 SLOW_PATTERN_FROM = 4  # times the time of noise
 

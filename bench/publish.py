@@ -23,6 +23,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 GROUPS = {
     "Short calls": ("short/",),
     "Along an axis and by group": ("axis/", "groups/"),
+    "Keys and containers": ("keys/", "containers/"),
     "Many quantiles": ("quantiles/",),
     "Weighted selection": ("weighted/",),
     "Moving medians": ("moving/",),

@@ -342,7 +342,7 @@ typedef struct {
     void *values;
     double *weights;
     int64_t *ends;    /* the caller's: where each list ends, by slice and bracket */
-    uint8_t *saw_nan; /* the caller's: by slice */
+    uint8_t *saw_nan; /* the caller's: by slice; arbitrary with omit_nan */
 } fm_condensed;
 
 /* `pivots` has a low and a high wide value for each slice and each of `count` brackets. A list has

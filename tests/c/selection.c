@@ -85,7 +85,7 @@ static void check_condensed(choices *from, const weighted_case *made, number *so
             const number value = read_number(&made->wide, (char *)found.values + 8 * at);
             sides[SIDE_OF(value)] -= (number)found.weights[at] / made->unit;
         }
-        EXPECT(found.saw_nan[slice] == has_nan);
+        EXPECT(made->pairs.omit_nan || found.saw_nan[slice] == has_nan);
         for (int side = 0; side < 5; side++)
             EXPECT(fabsl(sides[side]) < 1e-6);
     }

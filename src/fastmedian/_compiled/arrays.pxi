@@ -111,8 +111,7 @@ cdef int store_fill(cval, dtype, bint truncates, char *to) except -1:
         if isinstance(value, int) and value.bit_length() > 1023:
             value = INFINITY if value > 0 else -INFINITY
         if dtype_size(dtype) == 2 or not fabs(value) < 3e38:
-            with np.errstate(over="ignore"):
-                element = np.array(float(value)).astype(dtype)
+            element = quietly(np.array(float(value)).astype, (dtype,))
         else:
             element = np.array(float(value), dtype)
     else:

@@ -186,10 +186,13 @@ cdef class ImageCall(Call):
         while part.first < length:
             at = (slice(None),) * part.axis + (slice(part.first, part.first + step),)
             own = np.empty(output[at].shape, computed)
-            with late.part_of_call(size_of(own)):
+            share = late.part_of_call(size_of(own))
+            share.__enter__()  # not by `with`, for the reason that `quietly` gives
+            try:
                 self.fill(window, own, None if output_mask is None else output_mask[at], part)
-            with np.errstate(all="ignore"):
-                output[at] = own
+            finally:
+                share.__exit__(None, None, None)
+            quietly(output.__setitem__, (at, own))
             part.first += step
         return 0
 

@@ -1,5 +1,5 @@
 # The moving median of a short, plain array, with no Python frame and no `Call`. As in
-# shortcuts.pxi, whatever might raise or warn is left to the function that is wrapped.
+# median_shortcut.pxi, whatever might raise or warn is left to the function that is wrapped.
 
 cdef extern from "Python.h":
     bint PyDict_Next(PyObject *, Py_ssize_t *, PyObject **name, PyObject **value)

@@ -30,7 +30,7 @@ from .key_parts import KeyPart, split_key
 from .keys import Groups, key_array, read_columns, read_groups
 from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
-from .short_cuts import run_directly
+from .shortcuts import run_directly
 from .times import is_span, plain_span, read_times
 from .xarray_objects import with_dimensions
 

@@ -19,7 +19,7 @@ from .._shared.types import (
     Width,
 )
 from .keywords import MedianKeywords, QuantileKeywords
-from .shortcut import with_shortcut
+from .shortcuts import with_shortcut
 
 _QUANTILE = Statistic.QUANTILE
 

@@ -65,7 +65,7 @@ def _given_key(given: Any, rows: int, index: Any = None) -> KeyColumn | None:
     if type(given) is np.ndarray:
         return from_array(given) if given.shape == (rows,) and not given.dtype.names else None
     kind: Any = type(given)
-    reader = _short_cuts_for(kind)
+    reader = _shortcuts_for(kind)
     if reader is _PANDAS_SERIES and len(given) == rows:
         if index is None or index.equals(given.index):
             return _named(from_pandas(given), given.name)
@@ -203,10 +203,10 @@ def _reduce_frame(call: SelectionCall, frame: Any) -> Any:
 
 
 # For a call by group, and for any other reduction.
-_ShortCuts = tuple[Callable[[Any, Any], Any] | None, Callable[[Any, Any], Any] | None]
-_PANDAS_SERIES: _ShortCuts = (_group_series, _reduce_series)
-_POLARS_SERIES: _ShortCuts = (None, None)
-_BY_CLASS: dict[tuple[str, str], _ShortCuts] = {
+_Shortcuts = tuple[Callable[[Any, Any], Any] | None, Callable[[Any, Any], Any] | None]
+_PANDAS_SERIES: _Shortcuts = (_group_series, _reduce_series)
+_POLARS_SERIES: _Shortcuts = (None, None)
+_BY_CLASS: dict[tuple[str, str], _Shortcuts] = {
     ("numpy", "ndarray"): (_group_line, None),
     ("pandas", "Series"): _PANDAS_SERIES,
     ("pandas", "DataFrame"): (_group_frame, _reduce_frame),
@@ -216,7 +216,7 @@ _BY_CLASS: dict[tuple[str, str], _ShortCuts] = {
 
 
 @lru_cache(maxsize=256)
-def _short_cuts_for(kind: type) -> _ShortCuts | None:
+def _shortcuts_for(kind: type) -> _Shortcuts | None:
     """A subclass has none."""
     check_floor(kind)
     return _BY_CLASS.get((str(kind.__module__).partition(".")[0], kind.__name__))
@@ -224,10 +224,10 @@ def _short_cuts_for(kind: type) -> _ShortCuts | None:
 
 def run_directly(call: SelectionCall) -> Any:
     kind: Any = type(call.x)
-    short_cuts, is_grouped = _short_cuts_for(kind), type(call) is GroupCall
-    short_cut = short_cuts and short_cuts[not is_grouped]
+    shortcuts, is_grouped = _shortcuts_for(kind), type(call) is GroupCall
+    shortcut = shortcuts and shortcuts[not is_grouped]
     if (
-        short_cut is None
+        shortcut is None
         or call.weights is not None
         or call.out is not None
         or not (call.axis is None or (type(call.axis) is int and call.axis == 0))
@@ -237,4 +237,4 @@ def run_directly(call: SelectionCall) -> Any:
         return None
     if isinstance(call, NumPyCall):
         call.is_contained = True
-    return short_cut(call, call.x)
+    return shortcut(call, call.x)
