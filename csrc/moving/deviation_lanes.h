@@ -40,6 +40,7 @@ typedef struct {
     key *medians, *deviations;
     uint32_t *missing; /* by output; NULL if the tile is plain */
     uint8_t *blanks;
+    bool is_moderate; /* but for its missing samples */
 } deviation_results;
 
 ALWAYS_INLINE void deviations_by_network(const key_tile *tile, int window, deviation_results to) {
@@ -61,6 +62,43 @@ ALWAYS_INLINE void deviations_by_network(const key_tile *tile, int window, devia
         }
         v_store(to.medians + i, median);
         v_store(to.deviations + i, window % 2 ? kth[1] : mean_of_lanes(kth[0], kth[1]));
+    }
+}
+
+/* Each lane has `numbers` of them, and then the highest key. */
+ALWAYS_INLINE vec median_of_numbers(const vec *sorted, int window, vec numbers) {
+    vec low = sorted[0], high = low;
+    UNROLL
+    for (int j = 1; j <= window / 2; j++) {
+        low = v_select(v_less(v_set(2 * j), numbers), sorted[j], low);
+        high = v_select(v_less(v_set(2 * j - 1), numbers), sorted[j], high);
+    }
+    return mean_of_lanes(low, high);
+}
+
+/* For a moderate tile with NaN. A window with fewer than `least` numbers is blank. The distances of
+ * a sorted window from its median are a valley. */
+ALWAYS_INLINE void deviations_among_nans(const key_tile *tile, int window, ptrdiff_t least,
+                                         deviation_results to) {
+    for (ptrdiff_t i = 0, step = tile->step, outputs = tile->columns; i < outputs; i += LANES) {
+        vec v[LARGEST_NETWORK], numbers = v_set(0);
+        UNROLL
+        for (int j = 0; j < window; j++) {
+            const vec own = v_load(tile->keys + i + j * step);
+            const mask is_number = v_equal(own, own);
+            numbers = v_add(numbers, v_keep_if(is_number, v_set(1)));
+            v[j] = v_select(is_number, own, v_set(KEY_HIGHEST));
+        }
+        sort_network(v, window);
+        const vec median = median_of_numbers(v, window, numbers);
+        UNROLL
+        for (int j = 0; j < window; j++)
+            v[j] = v_max(v_subtract(v[j], median), v_subtract(median, v[j]));
+        valley_network(v, window);
+        const mask is_blank = v_less(numbers, v_set((key)least));
+        v_store(to.medians + i, v_select(is_blank, v_set(NAN), median));
+        v_store(to.deviations + i,
+                v_select(is_blank, v_set(NAN), median_of_numbers(v, window, numbers)));
     }
 }
 
@@ -87,10 +125,42 @@ ALWAYS_INLINE void deviation_in_lane(const key *sorted, ptrdiff_t count, key *me
 #undef AT
 }
 
-ALWAYS_INLINE void measure_sorted(const line_job *job, const vec *sorted, ptrdiff_t i,
-                                  ptrdiff_t outputs, deviation_results to) {
+#define LONGEST_VALLEY 100 /* beyond that, a search in each lane is quicker than this sort */
+
+/* For a whole vector of moderate windows that miss samples. `spare` has room for a window. */
+static void deviations_by_valley(const vec *sorted, ptrdiff_t window, ptrdiff_t i, vec *spare,
+                                 deviation_results to) {
+    ptrdiff_t low[LANES], high[LANES];
+    for (int l = 0; l < LANES; l++) {
+        const size_t numbers = (size_t)larger(window - to.missing[i + l], 1);
+        low[l] = (ptrdiff_t)(numbers - 1) / 2 * LANES + l,
+        high[l] = (ptrdiff_t)numbers / 2 * LANES + l;
+        const key *keys = (const key *)sorted;
+        to.medians[i + l] = to.blanks[i + l] ? (key)NAN : (keys[low[l]] + keys[high[l]]) * 0.5;
+    }
+    const vec median = v_load(to.medians + i);
+    for (ptrdiff_t j = 0; j < window; j++)
+        spare[j] = v_max(v_subtract(sorted[j], median), v_subtract(median, sorted[j]));
+    sort_valley(spare, window, window / 2 + 1);
+    for (int l = 0; l < LANES; l++) {
+        const key *keys = (const key *)spare;
+        to.deviations[i + l] = to.blanks[i + l] ? (key)NAN : (keys[low[l]] + keys[high[l]]) * 0.5;
+    }
+}
+
+/* `sorted` is followed by a sentinel, and by room for as many again. */
+ALWAYS_INLINE void measure_sorted(const line_job *job, vec *sorted, ptrdiff_t i, ptrdiff_t outputs,
+                                  deviation_results to) {
     const ptrdiff_t window = job->window;
-    if (to.missing) {
+    const bool suits_lanes = to.is_moderate && i + LANES <= outputs;
+    bool is_plain = !to.missing || suits_lanes;
+    for (ptrdiff_t l = 0; to.missing && is_plain && l < LANES; l++)
+        is_plain = !(to.missing[i + l] | to.blanks[i + l]);
+    if (!is_plain && suits_lanes && window <= LONGEST_VALLEY) {
+        deviations_by_valley(sorted, window, i, sorted + window + 1, to);
+        return;
+    }
+    if (!is_plain) {
         for (ptrdiff_t l = 0; l < LANES && i + l < outputs; l++)
             if (to.blanks[i + l])
                 to.medians[i + l] = to.deviations[i + l] = NAN;
@@ -112,15 +182,16 @@ ALWAYS_INLINE void measure_sorted(const line_job *job, const vec *sorted, ptrdif
     v_store(to.deviations + i, deviation_of_lanes(sorted, window, median));
 }
 
+#define CASES_TO_11(action)                                                                        \
+    CASES_TO_9(action);                                                                            \
+    CASE_OF(10, action);                                                                           \
+    CASE_OF(11, action)
+
 static fm_status find_deviations(const line_job *job, const key_tile *tile, deviation_results to) {
     const ptrdiff_t window = job->window, outputs = tile->columns;
     if (!to.missing && window <= FM_MAX_DEVIATION_NETWORK) {
 #define BY_NETWORK(n) deviations_by_network(tile, n, to)
-        switch (window) {
-            CASES_TO_9(BY_NETWORK);
-            CASE_OF(10, BY_NETWORK);
-            CASE_OF(11, BY_NETWORK);
-        }
+        switch (window) { CASES_TO_11(BY_NETWORK); }
 #undef BY_NETWORK
         return FM_OK;
     }
@@ -149,6 +220,13 @@ static bool are_moderate(const key *keys, ptrdiff_t count) {
     for (ptrdiff_t i = 0; i < count; i++)
         excess |= (bits_of_key(keys[i]) & ~SIGN_BIT) + ((uint64_t)4 << 52);
     return !(excess >> 63);
+}
+
+static bool are_moderate_or_nan(const key *keys, ptrdiff_t count) {
+    int64_t is_extreme = 0;
+    for (ptrdiff_t i = 0; i < count; i++)
+        is_extreme |= fabs(keys[i]) >= 0x1p1021;
+    return !is_extreme;
 }
 
 /* Makes missing samples the highest key, and counts them. The samples to judge stay as they were.
@@ -248,9 +326,20 @@ static fm_status deviation_tile(line_job *job) {
     RETURN_IF_FAILED(gather_absent(job, &from, rows, &tile));
 
     found.samples = tile.keys + own * tile.step;
-    if (tile.absent || filter->min_count > job->window || !are_moderate(tile.keys, tile.size))
-        RETURN_IF_FAILED(set_missing_aside(job, &tile, &found));
-    RETURN_IF_FAILED(find_deviations(job, &tile, found));
+    const bool is_whole = !tile.absent && filter->min_count <= job->window;
+    const bool is_plain = is_whole && are_moderate(tile.keys, tile.size);
+    found.is_moderate = is_plain || are_moderate_or_nan(tile.keys, tile.size);
+    if (!is_plain && is_whole && found.is_moderate && job->window <= FM_MAX_DEVIATION_NETWORK &&
+        !filter->output_mask.data) {
+        const ptrdiff_t least = filter->omit_nan ? filter->min_count : job->window;
+#define AMONG_NANS(n) deviations_among_nans(&tile, n, least, found)
+        switch (job->window) { CASES_TO_11(AMONG_NANS); }
+#undef AMONG_NANS
+    } else {
+        if (!is_plain)
+            RETURN_IF_FAILED(set_missing_aside(job, &tile, &found));
+        RETURN_IF_FAILED(find_deviations(job, &tile, found));
+    }
     return store_deviations(job, tile.columns, found,
                             judges && tile.absent ? tile.absent + own * tile.step : NULL);
 }

@@ -6,7 +6,7 @@
 
 #include "moving/tree_lines.h"
 
-#define TREE_COST 150 /* of an output, in samples of a window that is measured by itself */
+#define TREE_COST 300 /* of an output, in samples of a window that is measured by itself */
 
 /* Puts the medians and the two quartiles of outputs [first, end) of a line in `found`. */
 static fm_status find_quartiles(const line_batch *batch, const fm_line_window *windows,
@@ -29,20 +29,26 @@ static fm_status find_quartiles(const line_batch *batch, const fm_line_window *w
     return FM_OK;
 }
 
-static fm_status measure_window(line_batch *batch, sample_range range, double median,
-                                double *deviation) {
-    ptrdiff_t count, nans;
+/* Counts the window's distances by which the sample would stand out. Only if those are exactly half
+ * does it take the MAD itself. */
+static fm_status judge_in_window(line_batch *batch, sample_range range, double sample,
+                                 double median, uint8_t *is_outlier) {
+    const double scale = batch->statistic->scale, n_sigmas = batch->statistic->n_sigmas;
+    ptrdiff_t count, nans, small = 0;
     key *spare, *keys = read_numbers(batch, range, &count, &nans, &spare);
     if (!keys)
         return FM_NO_MEMORY;
     for (ptrdiff_t i = 0; i < count; i++) { /* NaN comes of equal infinities */
         const double distance = fabs(keys[i] - median);
         keys[i] = distance == distance ? distance : 0;
+        small += stands_out(sample, median, keys[i], scale, n_sigmas);
     }
-    const two_keys middle =
-        count ? select_by_counting(keys, count, (count - 1) / 2, count / 2, spare, NULL)
-              : (two_keys){NAN, NAN};
-    *deviation = mean_of_reals(middle.low, middle.high);
+    *is_outlier = 2 * small > count;
+    if (count > 0 && 2 * small == count) {
+        const two_keys middle = select_by_counting(keys, count, small - 1, small, spare, NULL);
+        *is_outlier =
+            stands_out(sample, median, mean_of_reals(middle.low, middle.high), scale, n_sigmas);
+    }
     return FM_OK;
 }
 
@@ -73,15 +79,12 @@ static fm_status screen_stretch(line_batch *batch, const fm_line_window *windows
                 doubtful[doubts++] = at + lowest_one(bits);
         }
         for (int i = 0, at; i < doubts && (at = doubtful[i]) < count; i++) {
-            double deviation;
             if (batch->masked[at])
                 continue;
-            RETURN_IF_FAILED(measure_window(
+            RETURN_IF_FAILED(judge_in_window(
                 batch, first_range(windows, batch->filter->edge, batch->length, start + at),
-                median[at], &deviation));
+                batch->low[at], median[at], batch->outliers + at));
             budget -= windows->count;
-            batch->outliers[at] =
-                stands_out(batch->low[at], median[at], deviation, scale, n_sigmas);
             batch->low[at] = batch->outliers[at] ? median[at] : batch->low[at];
             if (*batch->filter->cancel)
                 return FM_CANCELLED;

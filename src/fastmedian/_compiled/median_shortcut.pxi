@@ -1,5 +1,5 @@
-# The median of a short, plain array, with no Python frame and no `Call`: those two would take most of
-# its time. A shortcut never raises or warns, but leaves any such call to the function that it wraps.
+# The median of a short, plain array, with no Python frame and no `Call`: those two would take most
+# of its time. A shortcut never raises or warns, but leaves such a call to the function it wraps.
 
 
 cdef bint view_as_rows(x, int along, fm_array *rows) noexcept:
@@ -88,7 +88,8 @@ cdef class WrappedMedian:
 
 
 cdef object call_shortcut(WrappedMedian wrapped, PyObject *arguments, PyObject *keywords):
-    cdef Py_ssize_t count = PyTuple_Size(arguments), named = PyDict_Size(keywords) if keywords else 0
+    cdef Py_ssize_t count = PyTuple_Size(arguments)
+    cdef Py_ssize_t named = PyDict_Size(keywords) if keywords else 0
     cdef PyObject *axis = <PyObject *>None
     if count == 2 and named == 0:
         axis = PyTuple_GetItem(arguments, 1)
