@@ -1,6 +1,7 @@
 """Each short way gives what the long one does."""
 
 import datetime
+import enum
 from functools import partial
 
 import numpy as np
@@ -146,7 +147,8 @@ def test_polars_numbers_are_those_of_to_numpy(dtype):
         found = _core.polars_numbers(column)
         assert found is not None or column.has_nulls()
         if found is not None:
-            assert_same(found, column.to_numpy())
+            widens = column.has_nulls() and column.dtype.is_integer()
+            assert_same(found, (column.cast(float) if widens else column).to_numpy())
 
 
 def words(rng, count, alphabet):
@@ -252,3 +254,33 @@ def test_given_groups_of_arrays(keys, groups):
     found, expected = (fm.groupmedian(x, by, groups=groups) for by in (keys, np.ma.array(keys)))
     assert found.groups.dtype == expected.groups.dtype
     assert_same(found.values, expected.values)
+
+
+@pytest.mark.parametrize("dtype", [pl.Boolean, pl.Int8, pl.UInt8, pl.Int16, pl.UInt16, pl.Int32])
+def test_integers_with_nulls_are_read_as_float64(dtype):
+    column = pl.Series([1, None, 0, 1]).cast(dtype)
+    for given in (column, column, column.to_frame()):  # the first makes the shortcut known
+        found = fm.nanquantile(given, 0.3)
+        assert (found.dtype, found) == (np.float64, np.quantile([1.0, 0, 1], 0.3))
+
+
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="needs a newer Polars")
+def test_integers_of_128_bits_are_refused():
+    with pytest.raises(TypeError, match="Int128"):
+        fm.median(pl.Series([1, 2], dtype=pl.Int128))
+
+
+def test_a_member_of_an_enum_of_text_is_its_value():
+    members = list(enum.Enum("Letter", {"A": "z", "B": "y"}, type=str))
+    x = [3.0, 1, 2, 9]
+    assert fm.groupmedian(x, ["z", "y"] * 2, groups=members).values.tolist() == [2.5, 5]
+    assert fm.groupmedian(x, members * 2, groups=["z", "y"]).values.tolist() == [2.5, 5]
+    assert fm.groupmedian(x, members * 2).values.tolist() == [5, 2.5]
+
+
+@pytest.mark.parametrize("unused", [0, 500])
+def test_a_polars_enum_keeps_its_order_and_its_whole_labels(unused):
+    categories = ["b", *map(str, range(unused)), "a\0", "a"]
+    keys = pl.Series(["a", "a\0", None, "a", "b"], dtype=pl.Enum(categories))
+    found = fm.groupmedian([3.0, 1, 7, 2, 9], keys)
+    assert (found.groups.tolist(), found.values.tolist()) == (["b", "a\0", "a"], [9, 1, 2.5])

@@ -127,13 +127,13 @@ cdef bint fill_floats(
 
 
 cdef object floats_of_column(column):
-    """As Polars' `to_numpy` reads numbers with nulls; None if that might round."""
+    """With NaN for nulls; None if that might round."""
     cdef ArrowChunks chunks = chunks_of(column)
     if chunks is None:
         return None
     cdef char kind = chunks.schema.format[0]
     cdef ptrdiff_t left = len(column)
-    floats = new_line(FLOAT32 if kind in b"cCsSf" else FLOAT64, left)
+    floats = new_line(FLOAT32 if kind == b"f" else FLOAT64, left)
     cdef char *to = data_of(floats)
     cdef const arrow_array *chunk = &chunks.chunk
     cdef const char *at
@@ -145,10 +145,10 @@ cdef object floats_of_column(column):
                 else fill_floats(chunk, <int32_t *>at, <double *>to) if kind == b"i"
                 else fill_floats(chunk, <uint32_t *>at, <double *>to) if kind == b"I"
                 else fill_floats(chunk, <float *>at, <float *>to) if kind == b"f"
-                else fill_floats(chunk, <int16_t *>at, <float *>to) if kind == b"s"
-                else fill_floats(chunk, <uint16_t *>at, <float *>to) if kind == b"S"
-                else fill_floats(chunk, <int8_t *>at, <float *>to) if kind == b"c"
-                else fill_floats(chunk, <uint8_t *>at, <float *>to)):
+                else fill_floats(chunk, <int16_t *>at, <double *>to) if kind == b"s"
+                else fill_floats(chunk, <uint16_t *>at, <double *>to) if kind == b"S"
+                else fill_floats(chunk, <int8_t *>at, <double *>to) if kind == b"c"
+                else fill_floats(chunk, <uint8_t *>at, <double *>to)):
             return None
         to += chunk.length * item_size_of(floats)
     return floats if left == 0 else None
@@ -162,6 +162,9 @@ cpdef object polars_numbers(column):
     warning."""
     if column.has_nulls():
         return floats_of_column(column) if type(column.dtype) in POLARS_NUMBERS else None
-    values = column.to_numpy()
+    try:
+        values = column.to_numpy()
+    except Exception:  # NumPy lacks its dtype, which _containers has words for
+        return None
     is_plain = is_plain_array(values) and is_supported(dtype_of(values)) and ndim_of(values) == 1
     return values if is_plain else None

@@ -12,6 +12,7 @@ from .pandas_objects import PandasLabels, table_axis
 from .parts import Columns, Labels, Parts, Reading, is_instance, warn_if_rounded
 from .sequences import read_numbers
 
+_NARROW = ("boolean", "int8", "uint8", "int16", "uint16")
 _EACH_GROUP = "use its transform or agg, as in transform(lambda group: fm.movmedian(group, w))"
 _INSTEAD = {
     "Rolling": "for x.rolling(w).median(), call fm.movmedian(x, w, align='trailing')",
@@ -65,12 +66,16 @@ def _column_values(name: str, column: Any, reading: Reading) -> Array:
     is_arrow = is_instance(column, "pyarrow", "Array", "ChunkedArray")
     if is_arrow and is_instance(column.type, "pyarrow", "DictionaryType"):
         column = column.cast(column.type.value_type)  # converted directly, it may lose its nulls
-    values = np.asarray(column)
     if reading is Reading.ANYTHING:
-        return values
+        return np.asarray(column)
+    kind = str(column.type if is_arrow else column.dtype).lower()
+    if kind in ("int128", "uint128"):
+        raise TypeError(f"{name} must hold numbers of at most 64 bits; got dtype {column.dtype}")
+    if not is_arrow and kind in _NARROW and column.has_nulls():
+        column = column.cast(float)  # Polars would give float32, or objects
+    values = np.asarray(column)
     if values.dtype == object:
         return read_numbers(name, values, reading)
-    kind = str(column.type if is_arrow else column.dtype).lower()
     if values.dtype.kind == "f" and kind in ("int64", "uint64"):
         whole = column.drop_null() if is_arrow else column.drop_nulls()
         warn_if_rounded(name, np.asarray(whole), "as it has nulls")

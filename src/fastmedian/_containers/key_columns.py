@@ -12,7 +12,7 @@ from .._core import Grouping, TextKeys, polars_numbers, read_numbered_text, read
 from .._shared.types import Array
 from . import dask_arrays
 from .adapters import labels_of, take_apart
-from .key_values import in_order, objects, plainest
+from .key_values import in_order, objects, plainest, sorted_positions
 from .parts import Labels, Reading, Unit, is_instance, is_subclass
 from .plain_polars import adopt
 from .sequences import may_carry_something
@@ -129,15 +129,24 @@ def _from_polars_categories(given: Any) -> KeyColumn | None:
     return KeyColumn(text.codes, text.distinct()) if text else None
 
 
+def _from_polars_enum(given: Any) -> KeyColumn:
+    codes, categories = given.to_physical().to_numpy(), given.dtype.categories
+    if codes.dtype.kind == "f":  # for its nulls
+        codes = np.fmax(codes, -1).astype(np.int64)
+    if len(categories) > max(len(codes), 100) and (codes >= 0).any():  # most are unused
+        used = np.unique(codes[codes >= 0])
+        codes, categories = sorted_positions(used, codes), categories.gather(used)
+    return KeyColumn(
+        codes, plainest(categories.to_list()) if len(categories) else np.array([], str)
+    )
+
+
 def from_polars(given: Any) -> KeyColumn:
     pl, dtype = sys.modules["polars"], given.dtype
     if type(dtype) in (pl.Int64, pl.Int32) and not given.has_nulls():
         return KeyColumn(given.to_numpy())
     if isinstance(dtype, pl.Enum):
-        codes = given.to_physical().to_numpy()
-        if codes.dtype.kind == "f":  # for its nulls
-            codes = np.fmax(codes, -1).astype(np.int64)
-        return KeyColumn(codes, np.asarray(dtype.categories))
+        return _from_polars_enum(given)
     is_text = type(dtype) in (pl.String, pl.Categorical)
     is_long = type(dtype) is pl.Categorical and len(given) >= _WORTH_ITS_OWN_CODES
     if is_long and (column := _from_polars_categories(given)):

@@ -36,7 +36,7 @@ def _is_missing(item: Any) -> bool:
 def spelling(item: Any) -> Spelling | None:
     """None for a missing key, and for a tuple that has one."""
     if isinstance(item, str):
-        return Spelling(_TEXT, str(item))
+        return Spelling(_TEXT, str.__str__(item))  # `str` gives the name of an enum's member
     if isinstance(item, tuple):
         parts = [part for part in map(spelling, item) if part]
         kind = f"tuples of ({', '.join(part.kind for part in parts)})"
@@ -151,6 +151,10 @@ def sorted_positions(known: Array, wanted: Array) -> Array:
     return np.asarray(np.where(known[at] == wanted, at, -1))
 
 
+def _is_all_text(line: Any) -> bool:
+    return line.dtype.kind in "OU" and set(map(type, line.tolist())) == {str}
+
+
 def positions(known: Any, wanted: Any, *, zoned: tuple[bool, bool]) -> Array:
     """Where each wanted key is among the known ones, or -1. Each is an ndarray or a pandas index.
 
@@ -162,6 +166,9 @@ def positions(known: Any, wanted: Any, *, zoned: tuple[bool, bool]) -> Array:
         if is_alike or known.dtype == wanted.dtype:
             order = known.argsort(kind="stable")
             return np.asarray(np.append(order, -1)[sorted_positions(known[order], wanted)])
+    if _is_all_text(known) and _is_all_text(wanted):
+        place_of_text = dict(zip(known.tolist(), range(len(known)), strict=True))
+        return np.array([place_of_text.get(each, -1) for each in wanted.tolist()], np.intp)
     have, sought = _spellings(known, is_zoned=zoned[0]), _spellings(wanted, is_zoned=zoned[1])
     kinds = {each.kind for each in have if each}
     for index, each in enumerate(sought):

@@ -52,10 +52,14 @@ def _even_bins(grouper: Any, line: Any, step: int) -> Bins | None:
     labels = pd.date_range(
         time_at(start), periods=count, freq=grouper.freq, name=line.name, unit=unit
     )
-    if not is_sorted:
+    if is_sorted and 16 * count < len(ticks):
+        grouping = runs_between(ticks.searchsorted(start + step * np.arange(count + 1)))
+    else:
         codes = ticks - start
-        return Bins(labels, np.floor_divide(codes, step, out=codes))
-    grouping = runs_between(ticks.searchsorted(start + step * np.arange(count + 1)))
+        np.floor_divide(codes, step, out=codes)
+        if not is_sorted:
+            return Bins(labels, codes)
+        grouping = runs_between(np.bincount(codes + 1, minlength=count + 1).cumsum())
     return Bins(labels, grouping.codes, grouping)
 
 
