@@ -105,3 +105,10 @@ def test_slices_made_of_many_short_runs(isa, selection, last):
     rows, weights, q = x.reshape(2, -1), w.reshape(2, -1), [0.1, 0.5]
     assert_same(fm.quantile(x, q, (1, 2, 3)), fm.quantile(rows, q, 1))
     assert_same(fm.wquantile(x, w, q, (1, 2, 3)), fm.wquantile(rows, weights, q, 1))
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_a_masked_slice_whose_sample_takes_several_blocks(isa, dtype):
+    rng = np.random.default_rng(1)
+    x = np.ma.array(rng.standard_normal(4 * N).astype(dtype), mask=rng.random(4 * N) < 0.1)
+    assert fm.quantile(x, 0.5, method="lower") == by_sorting(x, np.array([0.5]), np.floor)
