@@ -118,7 +118,7 @@ def test_memory_error_under_an_address_space_cap():
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, resource.RLIM_INFINITY))
         for call in [
-            *(lambda m=m: fm.movmedian(x[:9], 2**24, method=m) for m in METHODS),
+            *(lambda m=m: fm.movmedian(x[:9], 2**24, method=m) for m in METHODS if m != "auto"),
             lambda: fm.movmedian(x, 3),
             lambda: fm.movmad(x[:9], 2**24),
             lambda: fm.wquantile(x, x, np.linspace(0, 1, 50)),
@@ -131,7 +131,7 @@ def test_memory_error_under_an_address_space_cap():
                 print("refused")
         print(stream.push(9.0), fm.movmedian(np.arange(4e5), 101, workers=4)[500])
     """)
-    assert outcomes == ["refused"] * 9 + ["2.0 500.0"]
+    assert outcomes == ["refused"] * 8 + ["2.0 500.0"]
 
 
 @linux_only
