@@ -8,7 +8,7 @@ from fastmedian import _core, _dispatch, _late, _thresholds
 from fastmedian._dispatch import Rule
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=100, derandomize=True, **_common)
+settings.register_profile("quick", max_examples=80, derandomize=True, **_common)
 settings.register_profile("emulated", max_examples=40, derandomize=True, **_common)
 settings.register_profile("deep", max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))

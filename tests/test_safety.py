@@ -119,6 +119,8 @@ def test_a_first_call_from_any_finalizer(program):
 def test_fork_within_another_threads_first_call():
     code = f"""if True:
         import os, signal, sys, threading, time, fastmedian as fm
+        def print(*found, flush):  # the lock of sys.stdout could be held across the fork
+            os.write(1, repr(found).encode() + b"\\n")
         def call():
             {FIRST_CALLS}
         threading.Thread(target=call).start()
