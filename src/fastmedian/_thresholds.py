@@ -71,23 +71,23 @@ IN_PLACE_FROM: Threshold = {
     "avx2": {"8": 131072, "16": 65536, "32": 32768, "i64": 32768, "f64": 32768},
 }
 CELLS_FROM: Threshold = {
-    "baseline": {"8": 1024, "16": 16384, "32": 16384, "i64": 16384, "f64": 16384},
-    "avx2": {"8": 1024, "16": 16384, "32": 131072, "i64": 65536, "f64": 65536},
+    "baseline": {"8": 512, "16": 8192, "32": 8192, "i64": 8192, "f64": 8192},
+    "avx2": {"8": 512, "16": 16384, "32": 65536, "i64": 32768, "f64": 32768},
 }
 MANY_PIVOTS_FROM: Threshold = 49
-WEIGHTED_COPY_FROM: Threshold = 129
+WEIGHTED_COPY_FROM: Threshold = 193
 WEIGHTED_IN_PLACE_FROM: Threshold = 32768
 
 # Selection, in samples of a slice over the cube of its quantiles.
-WEIGHTED_SPLIT_FROM: Threshold = 3
+WEIGHTED_SPLIT_FROM: Threshold = 5
 
 # Selection, in slices.
-LANES_FROM_SLICES: Threshold = 4
+LANES_FROM_SLICES: Threshold = 5
 
 # Selection, in quantiles.
 SPLIT_FROM_QUANTILES: Threshold = {
-    "baseline": {"8": 17, "16": 13, "32": 7, "i64": 5, "f64": 5},
-    "avx2": {"8": 17, "16": 17, "32": 4, "i64": 4, "f64": 4},
+    "baseline": {"8": 5, "16": 9, "32": 4, "i64": 2, "f64": 2},
+    "avx2": {"8": 17, "16": 17, "32": 3, "i64": 3, "f64": 3},
 }
 CELLS_FROM_QUANTILES: Threshold = {
     "baseline": {"8": 4, "16": 4, "32": 4, "i64": 4, "f64": 4},
