@@ -1,4 +1,4 @@
-# Lists of plain numbers, read in one loop.
+# Lists of plain numbers or arrays, read in one loop.
 
 
 cdef inline bint is_list(given) noexcept:
@@ -77,12 +77,44 @@ cdef object numbers_of_rows(rows):
     return None if array is None else array.reshape(count, length)
 
 
+cpdef bint is_large_stack(double frames, double frame_bytes) noexcept:
+    """Whether to take it in strips. Tiny frames cost more to look at than to copy."""
+    return frames * frame_bytes > (8 << 20 if frame_bytes >= 8192 else 32 << 20)
+
+
+def copy_strip(tuple frames, ptrdiff_t start, strip):
+    """Fills each row of a strip from byte `start` of a dense frame, or for None with zeros."""
+    cdef ptrdiff_t i, count = len(frames)
+    if not (is_plain_array(strip) and ndim_of(strip) == 2 and shape_of(strip)[0] == count
+            and strides_of(strip)[1] == item_size_of(strip) and is_writeable(strip)):
+        raise ValueError("a strip must have a dense row for each frame")
+    cdef ptrdiff_t size = shape_of(strip)[1] * item_size_of(strip), pitch = strides_of(strip)[0]
+    addresses = new_line(INTP, count)
+    cdef char **rows = <char **>data_of(addresses)
+    cdef char *to = data_of(strip)
+    for i in range(count):
+        frame = frames[i]
+        rows[i] = address(frame)
+        if frame is not None and not (
+                is_dense(frame) and 0 <= start <= size_of(frame) * item_size_of(frame) - size):
+            raise ValueError("a frame must be dense, and hold the strip")
+    with nogil:
+        for i in range(count):
+            if rows[i]:
+                memcpy(to + i * pitch, rows[i] + start, size)
+            else:
+                memset(to + i * pitch, 0, size)
+
+
 cdef object stacked_if_alike(items):
-    """For bools, NumPy's numbers or plain arrays, all of one type, dtype and shape."""
+    """For bools, NumPy's numbers or a small stack of plain arrays, all of one type, dtype and
+    shape."""
     items = tuple(items)  # which no other thread can change
     first = items[0]
     cdef bint are_arrays = is_plain_array(first)
     if not (are_arrays or type(first) is bool or is_numpy_number(first)):
+        return None
+    if are_arrays and is_large_stack(len(items), <double>size_of(first) * item_size_of(first)):
         return None
     for item in items:
         if type(item) is not type(first) or (are_arrays and not (

@@ -6,7 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from . import dask_arrays, frames, masks, pandas_objects, sequences, units, xarray_objects
+from . import (
+    dask_arrays,
+    frames,
+    masks,
+    pandas_objects,
+    sequences,
+    units,
+    variables,
+    xarray_objects,
+)
 from .floors import check_floor
 from .parts import Columns, Labels, Parts, Reading, is_instance, is_subclass
 
@@ -26,6 +35,7 @@ _ADAPTERS: list[_Adapter] = [
     *_WRAPPERS,
     ("xarray", ("Variable",), xarray_objects.peel_variable),
     ("astropy.nddata", ("NDData",), masks.peel_nddata),
+    ("astropy.io.fits", variables.FITS_SECTIONS, variables.peel_section),
     ("polars", ("Series",), frames.peel_column),
     ("pyarrow", ("Array", "ChunkedArray"), frames.peel_column),
     ("fastmedian", ("Labels",), lambda parts: parts.values.peel(parts)),

@@ -31,7 +31,10 @@ from .keys import Groups, key_array, read_columns, read_groups
 from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
 from .shortcuts import run_directly
+from .stacks import Stack, take_stack
+from .strips import joined, reduce_in_strips
 from .times import is_span, plain_span, read_times
+from .variables import is_variable, numbered_axis
 from .xarray_objects import with_dimensions
 
 
@@ -106,6 +109,14 @@ def _key_parts(call: Call, labels: Labels | None, shape: tuple[int, ...]) -> lis
     return split_key(call.by, labels, tuple(shape[axis] for axis in axes))
 
 
+def _stack_of(call: Call, x: Any) -> Parts | None:
+    if not isinstance(call, SelectionCall):
+        return None
+    if is_variable(x.__class__):
+        call.axis = numbered_axis(x, call.axis)
+    return take_stack(call.names["x"], x, call.axis)
+
+
 def _read_inputs(call: Call, given: Arrays) -> _Inputs:
     """Names are looked up first, since the columns that they name need not hold numbers."""
     names = call.names
@@ -114,7 +125,7 @@ def _read_inputs(call: Call, given: Arrays) -> _Inputs:
     times = _companion(labels, "times", given.times)
     weights = _companion(labels, names["weights"], given.weights)
     if labels is None:
-        samples = take_apart(names["x"], given.x, reading)
+        samples = _stack_of(call, given.x) or take_apart(names["x"], given.x, reading)
         keys = _key_parts(call, None, samples.values.shape)
     else:
         keys = _key_parts(call, labels, labels.shape)
@@ -167,7 +178,9 @@ def _by_group(call: GroupCall, inputs: _Inputs) -> Groups:
 
 
 def _plain_weights(call: Call, samples: Parts, given: KeyPart, axes: tuple[int, ...]) -> Parts:
-    weights, own_axis = take_apart(call.names["weights"], given.data, Reading.NUMBERS), given.axis
+    name, own_axis = call.names["weights"], given.axis
+    stack = take_stack(name, given.data, 0) if isinstance(samples.values, Stack) else None
+    weights = stack or take_apart(name, given.data, Reading.NUMBERS)
     if own_axis is None:
         weights.values = aligned(samples, weights, axes, strict=call.matches_labels)
     else:
@@ -199,6 +212,10 @@ def _run_on_columns(call: Any, arrays: Arrays) -> Any:
 
 
 def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> Any:
+    if isinstance(call, SelectionCall) and isinstance(arrays.x, Stack):
+        if not dask_arrays.is_lazy(arrays.weights):
+            return reduce_in_strips(call, arrays)
+        arrays = arrays._replace(x=joined(arrays.x))
     if dask_arrays.is_lazy(arrays.x) or dask_arrays.is_lazy(arrays.weights):
         if isinstance(call, SelectionCall):
             call.axis = axes
@@ -308,7 +325,8 @@ def _dressed(result: Any, samples: Parts, weights: Parts | None, *, unit: Unit |
     """With the kind of mask, and the unit, that the samples had."""
     restore = samples.restore_mask
     # A fill value is the samples' own; but astropy's masked weights give astropy's kind of result.
-    is_bare = restore is None and type(samples.values) is np.ndarray and samples.labels is None
+    values = samples.values.stand_in() if isinstance(samples.values, Stack) else samples.values
+    is_bare = restore is None and type(values) is np.ndarray and samples.labels is None
     if is_bare and weights and weights.restore_mask is masks.as_astropy_masked:
         restore = weights.restore_mask
     if restore:

@@ -4,23 +4,38 @@ import decimal
 import itertools
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._shared.types import Array
 from .durations import is_duration, read_durations
-from .masks import as_astropy_masked, is_masked_array
+from .masks import first_fill_value, is_masked_array
 from .parts import Parts, Reading, is_instance, is_subclass
+from .variables import is_variable
 
 _MOST_DIMENSIONS = 64
+
+
+def refuse_unequal_shapes(name: str, frames: Sequence[Any]) -> None:
+    shapes = [getattr(frame, "shape", None) for frame in frames]
+    for number, shape in enumerate(shapes):
+        if shape != shapes[0] and None not in (shape, shapes[0]):
+            raise ValueError(
+                f"{name} must be a rectangular array; {name}[{number}] has shape {shape}, "
+                f"but {name}[0] has shape {shapes[0]}"
+            ) from None
 
 
 def rectangular(name: str, given: Any) -> Array:
     try:
         array: Array = np.asanyarray(given)
     except ValueError as error:
+        if isinstance(given, list | tuple):
+            refuse_unequal_shapes(name, given)
+        elif is_variable(type(given)):  # the file could not be read
+            raise
         raise ValueError(f"{name} must be a rectangular array: {error}") from None
     return array
 
@@ -95,7 +110,8 @@ def is_for_numpy(items: Any) -> bool:
 def may_carry_something(kind: type) -> bool:
     if kind is np.ndarray or issubclass(kind, np.generic):
         return False
-    return issubclass(kind, list | tuple) or hasattr(kind, "__array__") or hasattr(kind, "mask")
+    is_array = hasattr(kind, "__array__") or is_variable(kind)
+    return is_array or issubclass(kind, list | tuple) or hasattr(kind, "mask")
 
 
 def _refuse_numbers_among_durations(name: str, rows: Any) -> None:
@@ -125,8 +141,7 @@ def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
         _refuse_numbers_among_durations(parts.name, rows)
     if any(masked):
         parts.add_mask(np.array([np.ma.getmaskarray(item.values) for item in items]))
-        restorers = (item.restore_mask for item in items if item.restore_mask)
-        parts.restore_mask = next((r for r in restorers if r is not as_astropy_masked), None)
+        parts.restore_mask = first_fill_value(items)
 
 
 def _peel_items(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:

@@ -123,9 +123,20 @@ def part_of_call(samples: int) -> Iterator[None]:
             yield
 
 
+@contextmanager
+def unmetered() -> Iterator[None]:
+    """For the calls within a part of a job that is metered already."""
+    blocks, meter = _thread.blocks, _thread.meter
+    _thread.blocks, _thread.meter = {}, None
+    try:
+        yield
+    finally:
+        _thread.blocks, _thread.meter = blocks, meter
+
+
 def _count_samples(x: Any) -> int:
     """Roughly, and without reading them."""
-    if type(x) in (list, tuple):
+    if isinstance(x, list | tuple):
         return len(x) * (1 if not x or x[0] is x else _count_samples(x[0]))
     if hasattr(type(x), "data_vars"):
         return sum(map(_count_samples, x.data_vars.values()))
