@@ -351,6 +351,39 @@ typedef struct {
 fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t count,
                       fm_condensed *condensed);
 
+/* ---- Clipping ---- */
+
+typedef enum {
+    FM_CLIP_ON_LANES, /* short slices, sorted one in each lane */
+    FM_CLIP_IN_PLACE  /* long slices, of which a read keeps the tails and the middle */
+} fm_clipping_kernel;
+
+/* A slice's results depend on the kernel, in their last bits, but not on the other slices or the
+ * team. Each array may be NULL, and has an element for each slice. With nothing kept, statistics
+ * are NaN; so are the bounds, if there was nothing to start from. */
+typedef struct {
+    fm_clipping_kernel kernel;
+    double sigma_lower, sigma_upper; /* from 0 to infinity */
+    int64_t most_rounds;             /* at least 1 */
+    bool centres_on_mean, spreads_by_mad;
+    bool drops_for_good; /* if not, all that lies within the last bounds is kept */
+    double ddof;         /* of `std`, which is NaN unless more samples than this are kept */
+    fm_dtype dtype;      /* of the next three: any float */
+    char *mean, *median, *std;
+    ptrdiff_t *count;
+    double *low, *high; /* the last bounds */
+
+    /* Item i of slice s, in C order, is at s * slice_step + i * item_step: 1 unless it is kept. */
+    uint8_t *outside;
+    ptrdiff_t slice_step, item_step;
+} fm_clipping;
+
+/* Slices [first, end), from their finite, unmasked samples. A weight that is not positive and
+ * finite leaves its sample out; the others weigh `mean` and `std`. With weights, there is no
+ * `median`, `outside` or `ddof`. Only FM_CLIP_IN_PLACE needs a team, and chooses its own parts. */
+fm_status fm_clip(const fm_slices *slices, const fm_clipping *clipping, ptrdiff_t first,
+                  ptrdiff_t end, const fm_team *team);
+
 /* ---- Groups ---- */
 
 /* All zeros at first. The caller frees both arrays, after a failure too. */
