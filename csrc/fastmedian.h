@@ -57,6 +57,8 @@ bool fm_has_nan(const fm_array *array, const fm_array *mask);
 /* Whether a line of aligned 64-bit numbers is finite and never falls. Dates must not be NaT. */
 bool fm_times_rise(const fm_array *times, bool are_dates);
 
+#define FM_NORMAL_SCALE 1.482602218505602 /* one over the third quartile of the standard normal */
+
 /* What is worked out from the samples of a window or a slice. Only windows take FM_HAMPEL. */
 typedef enum { FM_QUANTILE, FM_MAD, FM_HAMPEL } fm_statistic;
 

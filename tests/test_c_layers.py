@@ -5,7 +5,18 @@ import re
 from pathlib import Path
 
 CSRC = Path(__file__).parent.parent / "csrc"
-LAYERS = ["", "base", "simd", "sorting", "tiles", "selection", "moving", "image", "entry"]
+LAYERS = [
+    "",
+    "base",
+    "simd",
+    "sorting",
+    "tiles",
+    "selection",
+    "clipping",
+    "moving",
+    "image",
+    "entry",
+]
 INCLUDES = {
     path.relative_to(CSRC).as_posix(): re.findall(r'#include "(.+)"', path.read_text("utf-8"))
     for path in CSRC.rglob("*.[ch]")

@@ -45,12 +45,36 @@ typedef struct {
     fm_status (*weighted_image)(const fm_filter *, const fm_footprint *, fm_tiling, workspace *);
 } filter_kernels;
 
+typedef struct clip_outcomes clip_outcomes;
+
+#define CLIP_MARGIN 4
+
+/* Slices as doubles, sorted, with infinity for what is missing. Each `pitch` of them make a block
+ * in which rank j of slice l is at j * pitch + l, between CLIP_MARGIN rows of either infinity. */
+typedef struct {
+    const double *sorted;
+    ptrdiff_t length, count, pitch, block_size;
+    const double *unsorted; /* with weights, likewise, but in the order of those and no margins */
+    const double *weights;  /* NULL, or at j * weight_pitch + l; 0 for what is missing */
+    ptrdiff_t weight_pitch;
+} sorted_batch;
+
 typedef struct {
     /* Likewise a mover: items [start, start + rows) of `count` slices, one in each column. */
     void (*load_columns)(const fm_array *, int outer_ndim, ptrdiff_t first_slice, ptrdiff_t count,
                          ptrdiff_t start, ptrdiff_t rows, void *tile, ptrdiff_t pitch);
     fm_status (*unweighted)(const fm_slices *, fm_quantiles *, ptrdiff_t first, ptrdiff_t end,
                             const fm_team *, workspace *);
+    fm_status (*clip_on_lanes)(const fm_slices *, const fm_clipping *, ptrdiff_t first,
+                               ptrdiff_t end, workspace *);
+
+    /* f64 only. */
+    fm_status (*clip_sorted)(const fm_clipping *, const sorted_batch *, clip_outcomes *,
+                             const volatile int *cancel);
+    void (*load_weights)(const fm_slices *, ptrdiff_t first, ptrdiff_t count, double *,
+                         ptrdiff_t pitch, const workspace *);
+    fm_status (*clip_in_place)(const fm_slices *, const fm_clipping *, ptrdiff_t first,
+                               ptrdiff_t end, const fm_team *, workspace *);
 
     /* 64-bit working types only. */
     fm_status (*weighted)(const fm_slices *, fm_quantiles *, ptrdiff_t first, ptrdiff_t end,

@@ -1,4 +1,4 @@
-/* The entry points of images and selection: each finds its working type's kernel. */
+/* The entry points of images, selection and clipping: each finds its working type's kernel. */
 #include "entry/group_selection.h"
 #include "entry/scratch.h"
 #include "selection/slices.h"
@@ -55,4 +55,14 @@ fm_status fm_condense(const fm_slices *slices, const void *pivots, ptrdiff_t cou
                       fm_condensed *condensed) {
     const fm_dtype dtype = widened(slices->values.dtype, slices->signed_weights);
     return selections_for(slices->isa, dtype)->condense(slices, pivots, count, condensed);
+}
+
+fm_status fm_clip(const fm_slices *slices, const fm_clipping *clipping, ptrdiff_t first,
+                  ptrdiff_t end, const fm_team *team) {
+    BEGIN(space, slices->isa, slices->cancel);
+    if (clipping->kernel == FM_CLIP_IN_PLACE)
+        return finish(&space, selections_for(slices->isa, FM_F64)
+                                  ->clip_in_place(slices, clipping, first, end, team, &space));
+    return finish(&space, selections_for(slices->isa, slices->values.dtype)
+                              ->clip_on_lanes(slices, clipping, first, end, &space));
 }

@@ -29,6 +29,10 @@ typedef struct {
     int read_as[FM_MAX_BRACKETS]; /* an earlier bracket with the same pivots, or else itself */
     key_worker *workers;
     const two_keys *middle; /* if not NULL, keys are read as their deviations from it */
+
+    /* If not NULL, this reads the keys instead, with NaN for the missing. It may pad them to 64. */
+    fm_status (*read)(void *reader, ptrdiff_t start, ptrdiff_t count, key *to);
+    void *reader;
 } key_search;
 
 static bool make_room_for_keys(key_bracket *bracket, ptrdiff_t more) {
@@ -83,7 +87,7 @@ ALWAYS_INLINE ptrdiff_t sweep_keys(const key *keys, ptrdiff_t count, bool is_den
 static fm_status sweep_key_part(void *work, int worker, ptrdiff_t part) {
     const key_search *search = work;
     key_worker *own = search->workers + worker;
-    const key *in_place = keys_in_place(search->slices, search->slice);
+    const key *in_place = search->read ? NULL : keys_in_place(search->slices, search->slice);
     const ptrdiff_t first = part * search->team->part_length;
     const ptrdiff_t stop = smaller(first + search->team->part_length, search->length);
     key loaded[SWEEP_BLOCK];
@@ -93,7 +97,9 @@ static fm_status sweep_key_part(void *work, int worker, ptrdiff_t part) {
             in_place && count == padded && !search->middle ? in_place + start : loaded;
         if (*search->slices->cancel)
             return FM_CANCELLED;
-        if (keys == loaded)
+        if (search->read)
+            RETURN_IF_FAILED(search->read(search->reader, start, count, loaded));
+        else if (keys == loaded)
             load_row(search->slices, search->slice, start, count, loaded, &own->missing);
         if (search->middle)
             deviate_row(loaded, count, search->middle->low, search->middle->high, loaded);
@@ -113,6 +119,18 @@ static fm_status sweep_key_part(void *work, int worker, ptrdiff_t part) {
             bracket->above_low -= bracket->low < KEY_HIGHEST ? padded - count : 0;
             bracket->above_high -= bracket->high < KEY_HIGHEST ? padded - count : 0;
         }
+    }
+    return FM_OK;
+}
+
+/* Empties bracket b for a read, with room for about as many keys as `expected`. */
+static fm_status set_key_bracket(key_search *search, int b, two_keys pivots, ptrdiff_t expected) {
+    for (int w = 0; w < search->team->workers; w++) {
+        key_bracket *bracket = search->workers[w].brackets + b;
+        *bracket = (key_bracket){
+            .low = pivots.low, .high = pivots.high, .kept = bracket->kept, .room = bracket->room};
+        if (!make_room_for_keys(bracket, expected / (w ? search->team->workers : 1) + SWEEP_BLOCK))
+            return FM_NO_MEMORY;
     }
     return FM_OK;
 }
@@ -148,14 +166,7 @@ static fm_status aim_key_brackets(key_search *search, const double *q, double ca
         const key_bracket *before = search->workers->brackets + larger(b - 1, 0);
         const bool repeats = b > 0 && before->low == lows && before->high == highs;
         search->read_as[b] = repeats ? search->read_as[b - 1] : b;
-        for (int w = 0; w < search->team->workers; w++) {
-            key_bracket *bracket = search->workers[w].brackets + b;
-            *bracket = (key_bracket){
-                .low = lows, .high = highs, .kept = bracket->kept, .room = bracket->room};
-            if (!make_room_for_keys(bracket,
-                                    expected / (w ? search->team->workers : 1) + SWEEP_BLOCK))
-                return FM_NO_MEMORY;
-        }
+        RETURN_IF_FAILED(set_key_bracket(search, b, (two_keys){lows, highs}, expected));
     }
     return FM_OK;
 }

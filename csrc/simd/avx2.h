@@ -125,6 +125,8 @@ ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return cooked(_mm256_and_si256(m, r
 #ifdef KEY_IS_FLOAT
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_FLOAT(_mm256_sub_)(a, b); }
 ALWAYS_INLINE vec v_multiply(vec a, vec b) { return OF_FLOAT(_mm256_mul_)(a, b); }
+ALWAYS_INLINE vec v_divide(vec a, vec b) { return OF_FLOAT(_mm256_div_)(a, b); }
+ALWAYS_INLINE vec v_square_root(vec a) { return OF_FLOAT(_mm256_sqrt_)(a); }
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm256_add_)(a, b); }
 #else
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm256_add_epi)(a, b); }

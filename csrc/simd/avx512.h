@@ -112,6 +112,8 @@ ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
 #ifdef KEY_IS_FLOAT
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_FLOAT(_mm512_sub_, )(a, b); }
 ALWAYS_INLINE vec v_multiply(vec a, vec b) { return OF_FLOAT(_mm512_mul_, )(a, b); }
+ALWAYS_INLINE vec v_divide(vec a, vec b) { return OF_FLOAT(_mm512_div_, )(a, b); }
+ALWAYS_INLINE vec v_square_root(vec a) { return OF_FLOAT(_mm512_sqrt_, )(a); }
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_FLOAT(_mm512_add_, )(a, b); }
 #else
 ALWAYS_INLINE vec v_add(vec a, vec b) { return OF_WIDTH(_mm512_add_epi)(a, b); }

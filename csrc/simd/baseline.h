@@ -145,6 +145,8 @@ ALWAYS_INLINE vec v_keep_if(mask m, vec a) { return v_select(m, a, v_set(0)); }
 #ifdef KEY_IS_FLOAT
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { RETURN_EITHER(vec, a - b, LANE(a)[l] - LANE(b)[l]); }
 ALWAYS_INLINE vec v_multiply(vec a, vec b) { RETURN_EITHER(vec, a * b, LANE(a)[l] * LANE(b)[l]); }
+ALWAYS_INLINE vec v_divide(vec a, vec b) { RETURN_EITHER(vec, a / b, LANE(a)[l] / LANE(b)[l]); }
+ALWAYS_INLINE vec v_square_root(vec a) { RETURN_LANES(vec, (key)sqrt(LANE(a)[l])); }
 ALWAYS_INLINE vec v_add(vec a, vec b) { RETURN_EITHER(vec, a + b, LANE(a)[l] + LANE(b)[l]); }
 #else
 ALWAYS_INLINE vec v_add(vec a, vec b) {

@@ -100,6 +100,8 @@ ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
 #ifdef KEY_IS_FLOAT
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
 ALWAYS_INLINE vec v_multiply(vec a, vec b) { return OF_TYPE(vmulq_)(a, b); }
+ALWAYS_INLINE vec v_divide(vec a, vec b) { return OF_TYPE(vdivq_)(a, b); }
+ALWAYS_INLINE vec v_square_root(vec a) { return OF_TYPE(vsqrtq_)(a); }
 #endif
 
 #ifdef KEY_COUNTS

@@ -19,7 +19,7 @@
  *   counter, c_zero, c_total          counts the true lanes of up to COUNTER_STEPS masks
  *   c_add(counter, m)
  *
- * for floats, v_subtract and v_multiply;
+ * for floats, v_subtract, v_multiply, v_divide and v_square_root;
  *
  * with KEY_COUNTS, arithmetic that wraps:
  *

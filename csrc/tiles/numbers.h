@@ -19,6 +19,12 @@ static inline double mean_of_integers(uint64_t a, uint64_t b, bool is_signed) {
     return ((double)upper * 0x1p32 + (double)lower) * 0.5;
 }
 
+/* Rounded once, as the differences of both halves are exact. */
+static inline double difference_of_integers(int64_t a, int64_t b) {
+    const int64_t lower = (int64_t)((uint64_t)a & UINT32_MAX) - (int64_t)((uint64_t)b & UINT32_MAX);
+    return (double)((a >> 32) - (b >> 32)) * 0x1p32 + (double)lower;
+}
+
 /* The point `fraction` of the way from a to b, for a fraction in (0, 1). */
 static inline double interpolate(double a, double b, double fraction) {
     double gap = b - a, from_a = a + gap * fraction, from_b = b - gap * (1 - fraction);

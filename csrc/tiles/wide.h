@@ -62,17 +62,8 @@ ALWAYS_INLINE void convert_as(fm_dtype dtype, const char *from, ptrdiff_t stride
             to[i] = real_at(from + i * stride, dtype);
 }
 
-/* Converts a strided run to doubles. FM_F64 copies any 64 bits unchanged. */
-static void convert_run(fm_dtype dtype, bool swapped, const char *from, ptrdiff_t stride,
-                        ptrdiff_t count, double *to) {
-    if (swapped) {
-        const int size = dtype_size(dtype);
-        for (ptrdiff_t i = 0; i < count; i++)
-            for (int byte = 0; byte < size; byte++)
-                ((char *)(to + i))[byte] = from[i * stride + size - 1 - byte];
-        from = (const char *)to;
-        stride = sizeof *to;
-    }
+static void convert_native_run(fm_dtype dtype, const char *from, ptrdiff_t stride, ptrdiff_t count,
+                               double *to) {
 #define CONVERT(name)                                                                              \
     case name:                                                                                     \
         convert_as(name, from, stride, count, to);                                                 \
@@ -92,6 +83,32 @@ static void convert_run(fm_dtype dtype, bool swapped, const char *from, ptrdiff_
         CONVERT(FM_F64);
     }
 #undef CONVERT
+}
+
+ALWAYS_INLINE void pack_swapped(const char *restrict from, ptrdiff_t stride, ptrdiff_t count,
+                                int size, char *restrict to) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        UNROLL
+        for (int byte = 0; byte < size; byte++)
+            to[i * size + byte] = from[i * stride + size - 1 - byte];
+    }
+}
+
+/* Converts a strided run to doubles. FM_F64 copies any 64 bits unchanged. */
+static void convert_run(fm_dtype dtype, bool swapped, const char *from, ptrdiff_t stride,
+                        ptrdiff_t count, double *to) {
+    for (ptrdiff_t run; swapped && count > 0; from += run * stride, to += run, count -= run) {
+        uint64_t native[256];
+        run = smaller(count, 256);
+#define PACK_SWAPPED(size)                                                                         \
+    stride == size ? pack_swapped(from, size, run, size, (char *)native)                           \
+                   : pack_swapped(from, stride, run, size, (char *)native)
+        switch (dtype_size(dtype)) { CASES_OF_SIZES(PACK_SWAPPED); }
+#undef PACK_SWAPPED
+        convert_native_run(dtype, (char *)native, dtype_size(dtype), run, to);
+    }
+    if (!swapped)
+        convert_native_run(dtype, from, stride, count, to);
 }
 
 /* Between the keys of this unit and the wide numbers of the interface, either way. */

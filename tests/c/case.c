@@ -133,15 +133,22 @@ void sort_numbers(number *numbers, ptrdiff_t count) {
     qsort(numbers, (size_t)count, sizeof *numbers, compare_numbers);
 }
 
+fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t parts) {
+    while (parts-- > 0)
+        RETURN_IF_FAILED(task(work, (int)(parts % ((fm_team *)context)->workers), parts));
+    return FM_OK;
+}
+
 void fail(const char *what, int line) {
     fprintf(stderr, "line %d: expected %s\n", line, what);
     abort();
 }
 
 void check_case(const uint8_t *bytes, size_t size) {
-    void (*const checks[])(choices *) = {
-        check_lines,  check_lines,     check_image,     check_image,  check_times,
-        check_stream, check_selection, check_selection, check_groups, check_unequal_weights};
+    void (*const checks[])(choices *) = {check_lines,           check_lines,     check_image,
+                                         check_image,           check_times,     check_stream,
+                                         check_selection,       check_selection, check_groups,
+                                         check_unequal_weights, check_clipping,  check_clipping};
     uint64_t seed = 0;
     for (size_t i = 0; i < size && i < 8; i++)
         seed = seed * 257 + bytes[i];

@@ -48,6 +48,9 @@ void sort_pairs(pair *pairs, ptrdiff_t count);
 /* The two differ on a tie. `q` is a multiple of 2^-60. */
 neighbours weighted_quantile_of(const pair *sorted, ptrdiff_t count, double q);
 
+/* A team's `share`, whose context is the team. The workers take turns, from the last part on. */
+fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t parts);
+
 void fail(const char *what, int line);
 #define EXPECT(condition) ((condition) ? (void)0 : fail(#condition, __LINE__))
 
@@ -63,6 +66,7 @@ void check_shared_places(choices *from, fm_codes codes, const int64_t *starts, f
 
 void check_selection(choices *from);
 void check_unequal_weights(choices *from);
+void check_clipping(choices *from);
 
 /* Runs on each instruction set that was built and that the machine has. */
 void check_case(const uint8_t *bytes, size_t size);

@@ -93,13 +93,6 @@ static void check_condensed(choices *from, const weighted_case *made, number *so
     free(found.weights);
 }
 
-/* The workers take turns, from the last part to the first. */
-static fm_status take_turns(void *context, fm_task task, void *work, ptrdiff_t parts) {
-    while (parts-- > 0)
-        RETURN_IF_FAILED(task(work, (int)(parts % ((fm_team *)context)->workers), parts));
-    return FM_OK;
-}
-
 static fm_selection_kernel choose_kernel(choices *from, const weighted_case *made,
                                          ptrdiff_t quantiles) {
     const fm_selection_kernel kernel =
