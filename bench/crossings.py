@@ -170,6 +170,16 @@ def dense_weighted_quantiles(scaled_length, dtype):
     return [call(5), call(9)]
 
 
+def clipped_slices(n, dtype):
+    """Frames, rows and lone lines, as one kernel must serve a length in all three."""
+    x = samples(dtype)[: 64 * n]
+    return [
+        partial(fm.clipped_mean, x.reshape(n, -1), 0, workers=1),
+        partial(fm.sigma_clipped_stats, x.reshape(-1, n), axis=1, workers=1),
+        on_lines(fm.sigma_clipped_stats, dtype, n, workers=1),
+    ]
+
+
 def regions(n, dtype):
     import scipy.ndimage
 
@@ -290,6 +300,7 @@ CROSSINGS = {
         lambda n, dtype: [on_lines(fm.wmedian, dtype, n, weights()[:n], workers=1)],
         doubling(4096, 1 << 20),
     ),
+    "CLIP_IN_PLACE_FROM": Crossing(clipped_slices, doubling(64, 16384, plus=1)),
     "PATCHED_REGIONS_FROM": Crossing(regions, doubling(64, 65536)),
     # A job's cost is divided by this one.
     "WORTH_A_THREAD": Crossing(work_for_two, doubling(25_000, 3_200_000), always=1),

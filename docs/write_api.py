@@ -13,6 +13,7 @@ MARK = "<!-- entries -->\n"
 SECTIONS = {
     "Along an axis and by group": "median nanmedian quantile nanquantile percentile nanpercentile "
     "mad groupmedian groupquantile ndimage.median",
+    "Sigma clipping": "sigma_clip sigma_clipped_stats clipped_mean",
     "Weighted selection": "wmedian wquantile",
     "Moving windows": "movmedian movquantile movmad hampel",
     "Streams": "MovingMedian MovingQuantile MovingMedian.push MovingMedian.reset",

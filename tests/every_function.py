@@ -28,6 +28,7 @@ KEEPING_UNITS = {
     "nanquantile": lambda x: fm.nanquantile(x, [0.2, 0.6], 0, method="hazen"),
     "percentile": lambda x: kept(fm.percentile, x, 30, 0, method="lower"),
     "mad": lambda x: kept(fm.mad, x, 0),
+    "clipped_mean": lambda x: kept(fm.clipped_mean, x, 0).mean,
 }
 IMAGE_FILTERS = {
     "median_filter": lambda x: fm.ndimage.median_filter(x, 3),

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -95,6 +96,13 @@ def quantiles(function, q):
     return weighted_reductions(call)
 
 
+def clipping(function):
+    return reductions(function) | {
+        "mad_std": lambda d: function(d.gappy, stdfunc="mad_std"),
+        "mad_std of columns": lambda d: function(d.x, axis=0, stdfunc="mad_std"),
+    }
+
+
 def groups(function):
     return {
         "few": lambda d: function(d.x.ravel(), d.keys),
@@ -149,6 +157,12 @@ CASES = {
     "wquantile": weighted_reductions(
         lambda x, weights=None, **k: fm.wquantile(x, weights, QUANTILES, nan_policy="omit", **k)
     ),
+    "sigma_clip": clipping(lambda x, **k: fm.sigma_clip(x, 1.5, **k).mask)
+    | {"filled": lambda d: fm.sigma_clip(d.counts, 1.5, axis=0, masked=False)},
+    "sigma_clipped_stats": clipping(lambda x, **k: fm.sigma_clipped_stats(x, sigma=1.5, **k))
+    | {"mask_value": lambda d: fm.sigma_clipped_stats(d.x, d.weights < 0.1, d.x[0, 0])},
+    "clipped_mean": clipping(partial(fm.clipped_mean, sigma=1.5))
+    | weighted_reductions(partial(fm.clipped_mean, sigma=1.5)),
     "groupmedian": groups(lambda x, by, **k: fm.groupmedian(x, by, **k).values),
     "groupquantile": groups(
         lambda x, by, **k: (
@@ -216,6 +230,11 @@ def long_calls():
         "mad": lambda: fm.mad(tall, 1),
         "wmedian": lambda: fm.wmedian(tall, weights[0], 1),
         "wquantile": lambda: fm.wquantile(tall, weights[0], QUANTILES, 1),
+        "sigma_clip": lambda: fm.sigma_clip(
+            tall[:400], 1.6, maxiters=None, stdfunc="mad_std", axis=0, copy=False
+        ),
+        "sigma_clipped_stats": lambda: fm.sigma_clipped_stats(tall),
+        "clipped_mean": lambda: fm.clipped_mean(tall, 1, weights=weights[0]),
         "groupmedian": lambda: fm.groupmedian(tall, runs, 1),
         "groupquantile": lambda: fm.groupquantile(
             tall, runs, 0.3, 1, weights=weights[0], interpolation="inverted_cdf"

@@ -13,6 +13,7 @@ from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, mo
 from ._patching import patch, unpatch
 from ._progress import progress
 from ._reductions import (
+    clipped_mean,
     groupmedian,
     groupquantile,
     mad,
@@ -22,6 +23,8 @@ from ._reductions import (
     nanquantile,
     percentile,
     quantile,
+    sigma_clip,
+    sigma_clipped_stats,
     wmedian,
     wquantile,
 )
@@ -30,6 +33,7 @@ __all__ = [
     "MovingMedian",
     "MovingQuantile",
     "choose_method",
+    "clipped_mean",
     "groupmedian",
     "groupquantile",
     "hampel",
@@ -47,6 +51,8 @@ __all__ = [
     "progress",
     "quantile",
     "runtime_info",
+    "sigma_clip",
+    "sigma_clipped_stats",
     "signal",
     "unpatch",
     "wmedian",

@@ -187,6 +187,27 @@ cdef extern from "fastmedian.h" nogil:
 
     fm_status fm_condense(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *)
 
+    ctypedef enum fm_clipping_kernel:
+        FM_CLIP_ON_LANES, FM_CLIP_IN_PLACE
+
+    ctypedef struct fm_clipping:
+        fm_clipping_kernel kernel
+        double sigma_lower, sigma_upper
+        int64_t most_rounds
+        bint centres_on_mean, spreads_by_mad, drops_for_good
+        double ddof
+        fm_dtype dtype
+        char *mean
+        char *median
+        char *std
+        ptrdiff_t *count
+        double *low
+        double *high
+        uint8_t *outside
+        ptrdiff_t slice_step, item_step
+
+    fm_status fm_clip(const fm_slices *, const fm_clipping *, ptrdiff_t, ptrdiff_t, const fm_team *)
+
     ctypedef struct fm_item_table:
         void *slots
         int64_t *firsts

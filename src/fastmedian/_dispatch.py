@@ -237,6 +237,11 @@ def selection_kernel(limit: Limit) -> list[Rule]:
     ]
 
 
+def clipping_kernel(limit: Limit) -> list[Rule]:
+    """By length alone: kernels round differently, and no result may depend on the other slices."""
+    return [Rule("on lanes", length=below(limit("CLIP_IN_PLACE_FROM"))), Rule("in place")]
+
+
 def threshold(name: str, working_type: str = "f64") -> int:
     found = getattr(_thresholds, name)
     found = found[_BORROWS_FROM.get(isa, isa)] if isinstance(found, dict) else found
@@ -254,6 +259,7 @@ def _ladders(working_type: str) -> _core.Ladders:
         image_kernel=image_kernel(limit),
         arranged_kernel=arranged_kernel(limit),
         selection_kernel=selection_kernel(limit),
+        clipping_kernel=clipping_kernel(limit),
         grid_from=limit("GRID_FROM"),
         stream_as_array_from=limit("STREAM_AS_ARRAY_FROM"),
         fold_from=limit("FOLD_FROM"),

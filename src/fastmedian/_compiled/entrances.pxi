@@ -89,8 +89,9 @@ cdef class Fields:
 
 
 cdef dict FIELDS = {
-    kind: Fields(kind) for kind in
-    (WeightedCall, MadCall, NumPyCall, GroupCall, MovingCall, RankFilterCall, WeightedFilterCall)}
+    kind: Fields(kind) for kind in (
+        WeightedCall, MadCall, NumPyCall, GroupCall, ClippedMeanCall, ClippedStatsCall,
+        SigmaClipCall, MovingCall, RankFilterCall, WeightedFilterCall)}
 
 
 cdef tuple fields_of(kind):
@@ -130,6 +131,9 @@ weighted_reduction = entrance(WeightedCall)
 mad_reduction = entrance(MadCall)
 numpy_reduction = entrance(NumPyCall)
 group_reduction = entrance(GroupCall)
+clipped_mean_reduction = entrance(ClippedMeanCall)
+clipped_stats_reduction = entrance(ClippedStatsCall)
+sigma_clipping = entrance(SigmaClipCall)
 rank_filter = entrance(RankFilterCall)
 weighted_filter = entrance(WeightedFilterCall)
 moving_statistic = entrance(MovingCall)

@@ -7,6 +7,8 @@ cdef double GROUP_COST = 30  # to start on one
 cdef struct selection_job:
     fm_slices slices
     fm_quantiles wanted
+    fm_clipping clipping
+    bint clips  # then `clipping` counts, and not `wanted`
     ptrdiff_t slice_count, length, slices_per_part
     fm_team team  # for the reads of one long slice
     fm_groups groups  # without `starts`, there are none
@@ -26,6 +28,8 @@ cdef fm_status run_selection_part(void *work, int worker, ptrdiff_t part) noexce
     else:
         block.start = part * job.slices_per_part
         block.stop = min(block.start + job.slices_per_part, job.slice_count)
+    if job.clips:
+        return fm_clip(&job.slices, &job.clipping, block.start, block.stop, &job.team)
     if job.groups.starts:
         status = fm_select_groups(&job.slices, &job.groups, &wanted, block, &job.team)
     else:
@@ -99,7 +103,7 @@ cdef void lay_out_slices(
         slices.weights.data = slices.weight_mask.data = NULL
     slices.isa, slices.cancel, slices.omit_nan = dispatch.isa, &call.cancelled, call.policy == OMIT
     job.slices_per_part, job.group_count, job.group_cuts = job.slice_count, 0, NULL
-    job.groups.starts, job.saw_empty, job.saw_nan = NULL, False, False
+    job.groups.starts, job.saw_empty, job.saw_nan, job.clips = NULL, False, False, False
     job.team = fm_team(1, dispatch.longest_read, share_with_nobody, NULL)
 
 
@@ -151,13 +155,19 @@ cdef fm_status read_with_crew(
     return status
 
 
+cdef inline bint reads_in_parts(const selection_job *job) noexcept:
+    if job.clips:
+        return job.clipping.kernel == FM_CLIP_IN_PLACE
+    return job.wanted.kernel in (FM_SELECT_IN_PLACE, FM_SELECT_BY_CELLS)
+
+
 cdef fm_status run_slices(selection_job *job, Call call, double cost) except? FM_CANCELLED:
     announce(cost)
     if is_short(cost):
         return run_alone(run_selection_part, job, cost)
     cdef ptrdiff_t threads, unit = 64 if job.slice_count >= 256 else 1
     # Threads take whole slices only if there are enough.
-    if job.wanted.kernel in (FM_SELECT_IN_PLACE, FM_SELECT_BY_CELLS):
+    if reads_in_parts(job):
         threads, unit = thread_count(call.workers, cost / job.slice_count), 1
         if (threads > 1 or watchers) and job.slice_count < 4 * threads:
             return read_with_crew(job, call, threads, cost)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import GroupCall, ImageCall, MovingCall, SelectionCall
+from .._core import ClipCall, GroupCall, ImageCall, MovingCall, SelectionCall
 from .._shared.arrays import Arrays
 from .dask_chunks import as_declared, joined
 from .parts import Parts, Reading, is_instance
@@ -97,6 +97,7 @@ def _snapshot(setting: Any) -> Any:
 def run_lazily(call: MovingCall | ImageCall | SelectionCall, arrays: Arrays) -> Any:
     import dask.array as da
 
+    from .dask_clipping import clip_lazily
     from .dask_graphs import empty_like
     from .dask_groups import group_lazily
     from .dask_reductions import reduce_lazily
@@ -121,6 +122,8 @@ def run_lazily(call: MovingCall | ImageCall | SelectionCall, arrays: Arrays) -> 
     arrays = arrays._replace(x=x, weights=weights, times=_snapshot(arrays.times))
     if isinstance(call, GroupCall):
         return group_lazily(call, arrays)
+    if isinstance(call, ClipCall):
+        return clip_lazily(call, arrays)
     if isinstance(call, SelectionCall):
         return reduce_lazily(call, arrays)
     return filter_lazily(call, arrays)

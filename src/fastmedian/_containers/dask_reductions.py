@@ -14,7 +14,7 @@ from .. import _core
 from .._core import SelectionCall, Statistic, WeightedCall
 from .._shared.arrays import Arrays
 from .._shared.types import Array
-from .changes import change_of
+from .changes import Change, change_of
 from .dask_copies import SecondCopy
 from .dask_graphs import Graph, chunked_like, empty_like
 from .dask_mad_passes import MadPasses
@@ -47,7 +47,7 @@ def _finish(passes: TwoPasses, shape: tuple[int, ...], wanted: Any, summaries: l
     return _core.strictly(passes.finish, wanted, summaries).reshape(shape)
 
 
-class _Grid:
+class Grid:
     """The chunks of the samples and weights, and those of the result that they make."""
 
     def __init__(self, operands: list[Any], axes: tuple[int, ...], leading: list[int]) -> None:
@@ -75,7 +75,7 @@ class _Grid:
         ]
 
 
-def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> HighLevelGraph:
+def _two_passes(passes: TwoPasses, grid: Grid, name: str, token: str) -> HighLevelGraph:
     first: Graph = {}
     second: Graph = {}
     results = list(grid.results())
@@ -101,6 +101,26 @@ def _two_passes(passes: TwoPasses, grid: _Grid, name: str, token: str) -> HighLe
     )
 
 
+def _chunk_limit(x: Any) -> int:
+    return int(max(math.prod(x.chunksize) * x.dtype.itemsize, _LEAST_CHUNK_LIMIT))
+
+
+def gathered(x: Any, axes: tuple[int, ...]) -> Any:
+    """With whole slices in each chunk."""
+    wanted = {axis: -1 if axis in axes else "auto" for axis in range(x.ndim)}
+    return x.rechunk(wanted, block_size_limit=_chunk_limit(x))
+
+
+def meta_like(empty: Array, ndim: int) -> Array:
+    return empty.reshape((0,) * ndim) if ndim else np.zeros_like(empty, shape=())
+
+
+def with_kept_axes(result: Any, change: Change) -> Any:
+    if change.keepdims:
+        return result[..., *(None if kept is None else slice(None) for kept in change.kept)]
+    return result
+
+
 def reduce_lazily(call: SelectionCall, arrays: Arrays) -> Any:
     x, axes = arrays.x, call.axis
     change = change_of(call, x.shape)
@@ -112,18 +132,16 @@ def reduce_lazily(call: SelectionCall, arrays: Arrays) -> Any:
     if x.size == 0:
         x, is_split = da.from_array(empty_like(x, x.shape), -1, asarray=False), False
     if is_split:
-        limit = max(math.prod(x.chunksize) * x.dtype.itemsize, _LEAST_CHUNK_LIMIT)
-        fits = math.prod(x.shape[axis] for axis in axes) * x.dtype.itemsize <= limit
+        fits = math.prod(x.shape[axis] for axis in axes) * x.dtype.itemsize <= _chunk_limit(x)
         is_short = math.prod(x.chunksize[axis] for axis in axes) < _SHORTEST_PIECE
         is_signed = isinstance(call, WeightedCall) and call.signed
         may_need_ranks = is_signed and x.dtype.kind in "iu" and x.dtype.itemsize == 8
         takes_two_passes = change.quantiles != [] and x.dtype.kind != "m"
         if not takes_two_passes or (fits and (is_short or may_need_ranks)):
-            wanted = {axis: -1 if axis in axes else "auto" for axis in range(x.ndim)}
-            x, is_split = x.rechunk(wanted, block_size_limit=limit), False
+            x, is_split = gathered(x, axes), False
 
     operands = [x] if weights is None else [x, chunked_like(weights, x.chunks)]
-    grid = _Grid(operands, axes, [] if change.quantiles is None else [len(change.quantiles)])
+    grid = Grid(operands, axes, [] if change.quantiles is None else [len(change.quantiles)])
     token = tokenize(type(call).__name__, call.settings(), *operands)
     name = f"fastmedian-{token}"
     if is_split:
@@ -135,9 +153,5 @@ def reduce_lazily(call: SelectionCall, arrays: Arrays) -> Any:
             for place, shape, (at,) in grid.results()
         }
         graph = HighLevelGraph.from_collections(name, tasks, dependencies=operands)
-    ndim = len(grid.result_chunks)
-    meta = like.reshape((0,) * ndim) if ndim else np.zeros_like(like, shape=())
-    result = da.Array(graph, name, grid.result_chunks, meta=meta)
-    if change.keepdims:
-        return result[..., *(None if kept is None else slice(None) for kept in change.kept)]
-    return result
+    meta = meta_like(like, len(grid.result_chunks))
+    return with_kept_axes(da.Array(graph, name, grid.result_chunks, meta=meta), change)

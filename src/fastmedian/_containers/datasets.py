@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._core import GroupCall, MovingCall
+from .._core import ClipCall, GroupCall, MovingCall
 from .._shared.arrays import Arrays
 from .changes import AxisCall, change_of
 from .key_parts import KeyParts, split_key
@@ -85,7 +85,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
         for key, variable in dataset.data_vars.items()
         if set(dims) & set(variable.dims) and key not in set_aside and not _is_bounds(dataset, key)
     }
-    if (is_moving or is_grouped) and not variables:
+    if (is_moving or is_grouped or isinstance(call, ClipCall)) and not variables:
         raise ValueError(f"no variable of x has the dimension {dims[0]!r}")
 
     along_all = call.replace(axis=0 if is_moving else None)

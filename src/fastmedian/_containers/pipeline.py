@@ -1,12 +1,15 @@
 """One call, from the user's objects to the user's result: unwrap, run, wrap."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core import (
     Call,
+    ClipCall,
+    ClippedStatsCall,
     GroupCall,
     ImageCall,
     MovingCall,
@@ -19,7 +22,7 @@ from .._reductions.numpy_rules import hand_to_numpy
 from .._shared.arrays import Arrays
 from .._shared.types import Array
 from .._shared.warn import warn
-from . import dask_arrays, masks
+from . import clipped, dask_arrays, masks
 from .adapters import is_foreign, labels_of, take_apart, take_apart_out
 from .alignment import aligned, refuse_reordered
 from .axes import grouped_axes, moving_axis, numbered
@@ -71,6 +74,8 @@ def _make_settings_plain(call: Call, unit: Unit | None) -> None:
             setattr(call, name, plain_number(name, given, in_percent=call.counts_in_percent))
     if isinstance(call, MovingCall | ImageCall) and call.reads_cval:
         call.cval = plain_number("cval", call.cval, unit)
+    if isinstance(call, ClippedStatsCall) and call.mask_value is not None:
+        call.mask_value = plain_number("mask_value", call.mask_value, unit)
     if isinstance(call, ImageCall) and call.taps is not None:
         call.taps = dask_arrays.computed(take_anything(call.taps_name, call.taps).values)
 
@@ -279,6 +284,8 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
         if weights:
             weights.values = call.spread(weights.values, shape)
         call.axis = axes = tuple(sorted(axes))
+    if isinstance(call, ClippedStatsCall) and weights and weights.shape != shape:
+        weights.values = call.spread(weights.values, shape)
     out = None if given.out is None else _plain_out(call.names["out"], given.out, samples.unit)
     change = None
     if samples.labels and isinstance(call, AxisCall):
@@ -289,6 +296,11 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     plain = Arrays(samples.values, weights and weights.values, times, out and out.values)
     result = _run(call, plain, axes, samples)
 
+    if isinstance(call, ClipCall):
+        unit = clipped.unit_of(call, given.x, samples)
+        dropped += [unit] if unit and not unit.can_attach else []
+        dress = partial(_dressed, samples=samples, weights=weights)
+        return clipped.wrap(call, result, samples, unit=unit, dress=dress, change=change)
     unit = _result_unit(call, samples)
     first, *others = result if isinstance(result, tuple) else (result,)
     if out and first is out.values:
@@ -344,7 +356,9 @@ def _warn_of_units(name: str, dropped: list[Unit], what: str = "the result holds
 
 
 def unwrap(call: Call) -> Any:
-    if isinstance(call, SelectionCall) and (result := run_directly(call)) is not None:
+    if isinstance(call, ClipCall):
+        clipped.prepare(call, call.x)
+    elif isinstance(call, SelectionCall) and (result := run_directly(call)) is not None:
         return result
     given = Arrays.of(call)
     if isinstance(call, NumPyCall) and is_foreign(given.x):

@@ -1,0 +1,50 @@
+"""What the clipping functions leave to astropy, and what they take from its conventions."""
+
+from typing import Any
+
+import numpy as np
+
+from .._shared.types import Array
+
+_CACHED_SAMPLES = 1 << 15
+
+
+def _reason(arguments: dict[str, Any]) -> tuple[str, type[Exception]]:
+    for name, own in (("cenfunc", ("median", "mean")), ("stdfunc", ("std", "mad_std"))):
+        if (given := arguments[name]) not in own:
+            kind = ImportError if callable(given) else ValueError
+            return f"a {name} other than {own[0]!r} or {own[1]!r}, such as {given!r},", kind
+    return "grow" if arguments["grow"] else "copy=False with masked=False", ImportError
+
+
+def hand_to_astropy(name: str, data: Any, **arguments: Any) -> Any:
+    try:
+        import astropy.stats
+    except ImportError as error:
+        what, kind = _reason(arguments)
+        raise kind(f"{what} is left to astropy's {name}, and astropy is not installed") from error
+    return getattr(astropy.stats, name)(data, **arguments)
+
+
+def mask_of_value(x: Array, value: Any, mask: Array | None) -> Array:
+    """Adds to the mask what ``np.ma.masked_values`` would, but makes no copy of the samples."""
+    found = np.empty_like(x, bool)
+    with np.errstate(all="ignore"):
+        if x.dtype.kind != "f" or not abs(x.dtype.type(value)) < np.inf:
+            np.equal(x, value, out=found)
+        else:
+            value = value if isinstance(value, np.floating) else float(value)
+            tolerance = 1e-8 + 1e-5 * abs(value)
+            pieces: Any = [(x, found)]
+            if x.size > _CACHED_SAMPLES:
+                pieces = np.nditer(
+                    [x, found],
+                    ["external_loop", "buffered"],
+                    [["readonly"], ["writeonly"]],
+                    buffersize=_CACHED_SAMPLES,
+                )
+            for samples, flags in pieces:
+                np.less_equal(abs(samples - value), tolerance, out=flags)
+    if mask is not None:
+        found |= mask
+    return found
