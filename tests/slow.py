@@ -2,8 +2,11 @@
 
 import itertools
 import math
+import operator
+from bisect import bisect_left, bisect_right
 from fractions import Fraction
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +20,7 @@ NUMPY_PADDING = {
     "grid-wrap": "wrap",
 }
 TIES = {"mean": "midpoint", "low": "lower", "high": "higher"}
+NORMAL_SCALE = 1 / Fraction(NormalDist().inv_cdf(0.75))
 PICKING = ["lower", "higher", "nearest", "inverted_cdf", "closest_observation"]
 
 
@@ -321,3 +325,86 @@ def weighted_windows(x, windows, weights, q, ties="mean", nan_policy="propagate"
             else None
         )
     return weighted_results(results, windows[0].shape[:-1], x.dtype, "mean", False, True)
+
+
+def _root(square):
+    """To 200 bits."""
+    top, bottom = square.numerator, square.denominator
+    return Fraction(math.isqrt(top * bottom << 400), bottom << 200)
+
+
+def _middle(ordered):
+    return Fraction(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2], 2)
+
+
+def _moments(values, weights):
+    total = sum(weights)
+    mean = Fraction(sum(map(operator.mul, values, weights)), total)
+    return mean, Fraction(
+        sum(w * v * v for v, w in zip(values, weights, strict=True)), total
+    ) - mean**2
+
+
+def _as_integers(numbers):
+    """And the unit that they count."""
+    ratios = [number.as_integer_ratio() for number in numbers]
+    scale = max((bottom for _, bottom in ratios), default=1)
+    return [top * (scale // bottom) for top, bottom in ratios], Fraction(1, scale)
+
+
+def _clipping_bounds(ordered, unit, *, lower, upper, cenfunc, stdfunc):
+    """In that unit: both bounds, and how far rounding may move each."""
+    median, (mean, variance) = _middle(ordered), _moments(ordered, [1] * len(ordered))
+    spread = _root(variance)
+    if stdfunc == "mad_std":
+        doubled = int(2 * median)
+        spread = _middle(sorted(abs(2 * each - doubled) for each in ordered)) / 2 * NORMAL_SCALE
+    centre = mean if cenfunc == "mean" else median
+    drift = _root(variance) if cenfunc == "mean" else 0
+    found = []
+    for sigma in (-lower, upper):
+        if math.isinf(sigma):
+            found.append((sigma, 0))
+            continue
+        reach = Fraction(sigma) * spread
+        slack = (abs(reach) + drift) / 10**12
+        if slack or centre.denominator > 1:
+            slack += (abs(centre) + abs(reach)) / 2**52 + Fraction(5e-324) / unit
+        found.append((centre + reach, slack))
+    return found
+
+
+def clipped(samples, weights=None, *, maxiters=5, for_good=False, ddof=0, **rule):
+    """Clips a list of numbers, with None for a masked one. Each statistic is a fraction, or None.
+    It is in doubt if a sample was so near a bound that rounding may decide its fate."""
+    weights = [1] * len(samples) if weights is None else weights
+    usable = [
+        at
+        for at, (each, weight) in enumerate(zip(samples, weights, strict=True))
+        if each is not None and math.isfinite(each) and weight
+    ]
+    usable.sort(key=samples.__getitem__)
+    ordered, unit = _as_integers([samples[at] for at in usable])
+    found = SimpleNamespace(in_doubt=False, bounds=None, mean=None, median=None, std=None)
+    first, end = left = 0, len(ordered)
+    for _ in itertools.count() if maxiters is None else range(maxiters):
+        if left[0] >= left[1]:
+            break
+        (low, below), (high, above) = pairs = _clipping_bounds(ordered[slice(*left)], unit, **rule)
+        found.bounds = [(b if type(b) is float else b * unit, s * unit) for b, s in pairs]
+        for bound, slack in ((low, below), (high, above)):
+            if slack and bisect_left(ordered, bound - slack) < bisect_right(ordered, bound + slack):
+                found.in_doubt = True
+        first, end = bisect_left(ordered, low), bisect_right(ordered, high)
+        before, left = left, (max(first, left[0]), min(end, left[1]))
+        if left == before:
+            break
+    kept = slice(*left) if for_good else slice(first, end)
+    found.kept, values = sorted(usable[kept]), ordered[kept]
+    if values:
+        mean, variance = _moments(values, _as_integers([weights[at] for at in usable[kept]])[0])
+        found.mean, found.median = mean * unit, _middle(values) * unit
+        found.spread = _root(variance) * unit
+        if len(values) > ddof:
+            found.std = _root(variance * len(values) / (len(values) - ddof)) * unit
+    return found

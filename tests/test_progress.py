@@ -27,6 +27,10 @@ LONG_CALLS = {
     ),
     "axis": lambda workers: fm.wmedian(np.tile(IMAGE, 8), np.tile(IMAGE, 8), 1, workers=workers),
     "one slice": lambda workers: fm.wmedian(np.tile(LINE, 12), np.tile(LINE, 12), workers=workers),
+    "clipping": lambda workers: fm.sigma_clipped_stats(np.tile(LINE, 8), workers=workers),
+    "clipped frames": lambda workers: fm.clipped_mean(
+        np.tile(LINE, 4).reshape(20, -1), 0, workers=workers
+    ),
     "groups": lambda workers: (
         fm.groupmedian(
             np.tile(LINE, 4), np.tile(KEYS, 4), weights=np.tile(LINE, 4), workers=workers

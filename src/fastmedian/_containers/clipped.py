@@ -8,7 +8,7 @@ import numpy as np
 from .._core import AstropyClipCall, ClipCall, ClippedStatsCall, SigmaClipCall
 from . import dask_arrays
 from .changes import Change
-from .masks import as_astropy_masked
+from .masks import as_astropy_masked, is_masked_array
 from .parts import Columns, Parts, Unit, is_instance
 from .units import AstropyUnit
 
@@ -46,7 +46,7 @@ def _is_all_masked(flags: Any, samples: Parts) -> bool:
     library = getattr(samples.labels, "library", None)
     if dask_arrays.is_lazy(flags) or library == "xarray" or (library == "pandas" and flags.shape):
         return False
-    return bool(np.size(flags := _whole(flags)) and flags.all())
+    return is_masked_array(samples.values) if 0 in flags.shape else bool(_whole(flags).all())
 
 
 def _clipped_samples(
