@@ -107,10 +107,11 @@ def deviation(draw):
 
 
 def stack(draw):
-    """Three dimensions, any of which are reduced, and perhaps a mask."""
+    """Three dimensions, any of which are reduced, perhaps with a mask or as a list of frames."""
     axes = draw.pick("axes", [(0,), (0,), (1,), (2,), (1, 2), (0, 1), (0, 2), (0, 1, 2)])
     depth = draw.count("frames", 2, min(draw.size // 4, 1000))
-    is_masked = draw.pick("container", ["ndarray", "ndarray", "masked"]) == "masked"
+    container = draw.pick("container", ["ndarray", "ndarray", "masked", "list"])
+    is_masked = container == "masked"
 
     def as_rows(x):
         kept = x.ndim - len(axes)
@@ -122,10 +123,12 @@ def stack(draw):
         x = draw.samples((depth, side, n // depth // side), pattern)
         if is_masked:
             x = np.ma.array(x, mask=draw.rng.random(x.shape) < 0.05)
+        elif container == "list":
+            x = [frame.copy() for frame in x]
         misses = is_masked or draw.has_gaps
 
         def plain():
-            return x.astype(np.result_type(x, "f4")).filled(np.nan) if is_masked else x
+            return x.astype(np.result_type(x, "f4")).filled(np.nan) if is_masked else np.asarray(x)
 
         def by(function, *arguments):
             is_one_axis = len(axes) == 1

@@ -72,6 +72,26 @@ def composite():
     }
 
 
+def list_of_frames():
+    x = measurements("uint16", (40, 1024, 1024))
+    frames = [each.copy() for each in x]
+    return Runner(partial(fm.median, frames, 0, workers=1), x.size), {
+        "our own, stacked": Runner(partial(fm.median, x, 0, workers=1), x.size)
+    }
+
+
+def masked_frames():
+    x = measurements("uint16", (40, 1024, 1024))
+    masked = np.ma.array(x, mask=np.random.default_rng(1).integers(0, 20, x.shape, "u1") == 0)
+
+    def first_rows(_, ours):
+        return np.ma.median(masked[:, :16], 0), ours[:16]
+
+    return Runner(partial(fm.median, masked, 0, workers=1), x.size), {
+        "our own, unmasked": Runner(partial(fm.median, x, 0, workers=1), x.size, first_rows)
+    }
+
+
 def deviation():
     x = measurements("float32", (10000, 384))
 
@@ -118,6 +138,8 @@ CASES = [
     Case("axis/uint16/50-frames", partial(along, "uint16", (50, 300, 300), 0), 25),
     Case("axis/uint16/500-frames", partial(along, "uint16", (500, 100, 100), 0), 15),
     Case("axis/float64/15-frames-nan", partial(along, "float64", (15, 400, 400), 0, 0.01), 10),
+    Case("axis/uint16/list-of-40-frames", list_of_frames, 0.8),
+    Case("axis/uint16/40-masked-frames", masked_frames, 0.6),
     Case("axis/int16/rows-of-384", partial(along, "int16", (30000, 384), 1), 15),
     Case("axis/float32/rows-of-384", partial(along, "float32", (30000, 384), 1), 4),
     Case("axis/float64/rows-of-150", partial(along, "float64", (20000, 150), 1), 4),

@@ -270,6 +270,9 @@ typedef struct {
     bool checks_nan_weights; /* even with omit_nan, one is bad unless its sample is NaN too */
     ptrdiff_t min_count;     /* at least 1; with weights, more only on a copy or by many pivots */
     const volatile int *cancel;
+    /* NULL, or for FM_SELECT_ON_LANES without weights: item j of every slice lies in a dense array
+     * of its own, which begins at frames[j]. Likewise for a mask, where NULL masks nothing. */
+    const char *const *frames, *const *mask_frames;
 } fm_slices;
 
 typedef enum {

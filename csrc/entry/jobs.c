@@ -29,9 +29,12 @@ static fm_status select_in(const fm_slices *slices, fm_quantiles *quantiles, ptr
     if (slices->weights.data)
         return selections_for(slices->isa, widened(dtype, slices->signed_weights || deviates))
             ->weighted(slices, quantiles, first, end, team, space);
-    /* Deviations of narrow integers fit their width, but leave no key over for a missing sample. */
-    const bool fits = dtype == FM_F32 ||
-                      (dtype_size(dtype) < 8 && !dtype_is_float(dtype) && !slices->value_mask.data);
+    /* Deviations of narrow integers fit their width, but leave no key over for a missing sample.
+     * Only balanced lanes need none. */
+    const bool needs_spare_key = slices->value_mask.data &&
+                                 (quantiles->kernel != FM_SELECT_ON_LANES || slices->min_count > 1);
+    const bool fits =
+        dtype == FM_F32 || (dtype_size(dtype) < 8 && !dtype_is_float(dtype) && !needs_spare_key);
     return selections_for(slices->isa, deviates && !fits ? FM_F64 : dtype)
         ->unweighted(slices, quantiles, first, end, team, space);
 }

@@ -2,7 +2,7 @@
 #ifndef FM_SELECTION_NETWORK_LANES_H
 #define FM_SELECTION_NETWORK_LANES_H
 
-#include "selection/batch.h"
+#include "selection/balanced_lanes.h"
 #include "sorting/bitonic.h"
 
 /* Ranks the vector of slices from `column` on, which all have the ranks last found. */
@@ -91,6 +91,7 @@ static fm_status select_on_lanes(slice_batch *batch, ptrdiff_t first, ptrdiff_t 
     const ptrdiff_t length = batch->length, pitch = batch->pitch;
     column_tile tile;
     uneven_counts uneven;
+    const bool may_balance = can_balance(batch);
     RETURN_IF_FAILED(reserve_tile(batch, length, &tile));
     vec *sorted = reserve(batch->space, BUFFER_SORT, length, 2 * sizeof(vec) + sizeof(ptrdiff_t));
     const bool has_table = batch->quantiles->count <= MOST_POSITIONS / (length + 1);
@@ -109,27 +110,40 @@ static fm_status select_on_lanes(slice_batch *batch, ptrdiff_t first, ptrdiff_t 
         if (*batch->space->cancel)
             return FM_CANCELLED;
         count = columns_from(batch, first, end);
+        const bool has_nan = fill_tile(batch->slices, first, count, 0, length, &tile, batch->space),
+                   has_gaps = has_nan || tile.flags, balances = has_gaps && may_balance;
         tile.misses_any = false;
-        load_tile(batch->slices, first, count, 0, length, &tile, batch->space);
-        if (length < batch->slices->min_count)
-            clear_missing_columns(&tile, 0, false);
+        if ((has_gaps && !balances) || length < batch->slices->min_count)
+            clear_missing_columns(&tile, has_gaps ? length : 0, has_nan);
         if (tile.misses_any)
             plan_uneven_lanes(batch, &tile, count, &uneven);
+        else if (balances)
+            want_both_middles(batch);
         else
             find_ranks(batch, length);
+        bool are_alike = !tile.misses_any;
         for (int round = 0; round <= wants_deviations(batch); round++) {
             for (ptrdiff_t l = 0; round && l < pitch; l++)
                 keep_middle(batch, l);
             if (round)
                 deviate_columns(tile.keys, length, pitch, batch->middle_low, batch->middle_high);
-            for (ptrdiff_t column = 0; column < count; column += LANES)
-                if (tile.misses_any)
+            for (ptrdiff_t column = 0; column < count; column += LANES) {
+                if (tile.misses_any) {
                     rank_uneven_lanes(batch, tile.keys + column, offsets, sorted, column,
                                       smaller(LANES, count - column), &uneven);
-                else
+                } else if (balances) {
+                    const lane_balance found = balance_lanes(&tile, column, length, has_nan);
                     rank_alike_lanes(batch, tile.keys + column, offsets, sorted, column);
+                    are_alike &= !settle_lanes(batch, column, found);
+                } else {
+                    rank_alike_lanes(batch, tile.keys + column, offsets, sorted, column);
+                }
+            }
         }
-        store_batch(batch, first, count, !tile.misses_any);
+        if (balances && !are_alike)
+            for (ptrdiff_t l = 0; l < count; l++)
+                batch->fractions[l] = batch->rank_fractions[0];
+        store_batch(batch, first, count, are_alike);
     }
     return FM_OK;
 }

@@ -196,24 +196,47 @@ static inline bool lie_side_by_side(const fm_array *array, int outer_ndim, ptrdi
            first % array->shape[outer_ndim - 1] + count <= array->shape[outer_ndim - 1];
 }
 
+/* Copies one row of a tile. Hardware does not prefetch across strides as long as those between
+ * rows, so it asks for a later one, `ahead` bytes from `later`. */
+ALWAYS_INLINE void copy_tile_row(const char *from, ptrdiff_t bytes, char *to, const char *later,
+                                 ptrdiff_t ahead) {
+    for (ptrdiff_t at = 0; at < bytes + CACHE_LINE - 1; at += CACHE_LINE)
+        prefetch_ahead(later, ahead + at);
+    if (bytes < VECTOR_BYTES) {
+        memcpy(to, from, (size_t)bytes);
+        return;
+    }
+    for (ptrdiff_t at = 0; at < bytes - VECTOR_BYTES; at += VECTOR_BYTES)
+        v_store(to + at, v_load(from + at));
+    v_store(to + bytes - VECTOR_BYTES, v_load(from + bytes - VECTOR_BYTES));
+}
+
+/* How far ahead that row is. Near the end of a tile, it is one of the next. */
+static inline ptrdiff_t rows_ahead(ptrdiff_t bytes, ptrdiff_t rows) {
+    return smaller(2048 / larger(bytes, CACHE_LINE) + 2, rows);
+}
+
 static void copy_side_by_side(const char *from, ptrdiff_t stride, ptrdiff_t count, ptrdiff_t rows,
                               key *tile, ptrdiff_t pitch) {
-    const ptrdiff_t bytes = count * KEY_SIZE, rows_ahead = 2048 / larger(bytes, CACHE_LINE) + 2;
-    for (ptrdiff_t row = 0; row < rows; row++, from += stride, tile += pitch) {
-        /* Hardware does not prefetch across strides this long. Near the end, ask for the next tile.
-         */
-        const ptrdiff_t ahead = row + rows_ahead < rows
-                                    ? rows_ahead * stride
-                                    : bytes + (smaller(rows_ahead, rows) - rows) * stride;
-        for (ptrdiff_t at = 0; at < bytes + CACHE_LINE - 1; at += CACHE_LINE)
-            prefetch_ahead(from, ahead + at);
-        if (count < LANES) {
-            memcpy(tile, from, (size_t)bytes);
-            continue;
-        }
-        for (ptrdiff_t l = 0; l < count - LANES; l += LANES)
-            v_store(tile + l, v_load(from + l * KEY_SIZE));
-        v_store(tile + count - LANES, v_load(from + bytes - VECTOR_BYTES));
+    const ptrdiff_t bytes = count * KEY_SIZE, lead = rows_ahead(bytes, rows);
+    for (ptrdiff_t row = 0; row < rows; row++, from += stride, tile += pitch)
+        copy_tile_row(from, bytes, (char *)tile, from,
+                      row + lead < rows ? lead * stride : bytes + (lead - rows) * stride);
+}
+
+/* Elements [first, first + count) of each frame, which have `size` bytes. */
+static void copy_from_frames(const char *const *frames, ptrdiff_t size, ptrdiff_t first,
+                             ptrdiff_t count, ptrdiff_t rows, void *tile, ptrdiff_t pitch) {
+    const ptrdiff_t offset = first * size, bytes = count * size, lead = rows_ahead(bytes, rows);
+    char *to = tile;
+    for (ptrdiff_t row = 0; row < rows; row++, to += pitch * size) {
+        const bool wraps = row + lead >= rows;
+        const char *later = frames[wraps ? row + lead - rows : row + lead];
+        if (frames[row])
+            copy_tile_row(frames[row] + offset, bytes, to, later ? later : frames[row],
+                          wraps ? offset + bytes : offset);
+        else
+            memset(to, 0, (size_t)bytes);
     }
 }
 
@@ -286,16 +309,25 @@ static void clear_missing_columns(column_tile *tile, ptrdiff_t rows, bool has_na
         tile->misses_any = true;
     }
     int32_t *restrict masked = tile->masked, *restrict nans = tile->nans;
-    for (ptrdiff_t row = 0; tile->flags && row < rows; row++) {
-        key *restrict keys = tile->keys + row * pitch;
-        const uint8_t *restrict flags = tile->flags + row * pitch;
-        for (ptrdiff_t l = 0; l < pitch; l++) {
-            const key own = keys[l];
-            const bool is_masked = flags[l] != 0, is_nan = has_nan & is_nan_key(own);
-            masked[l] += is_masked;
-            nans[l] += is_nan & !is_masked;
-            keys[l] = (is_masked | is_nan) ? KEY_HIGHEST : own;
+    /* Counts as narrow as the keys keep the vectors full. */
+    for (ptrdiff_t row = 0; tile->flags && row < rows;) {
+        key_bits own_masked[MOST_COLUMNS], own_nans[MOST_COLUMNS];
+        memset(own_masked, 0, (size_t)pitch * sizeof(key));
+        memset(own_nans, 0, (size_t)pitch * sizeof(key));
+        for (const ptrdiff_t end = smaller(row + UINT8_MAX, rows); row < end; row++) {
+            key *restrict keys = tile->keys + row * pitch;
+            const uint8_t *restrict flags = tile->flags + row * pitch;
+            for (ptrdiff_t l = 0; l < pitch; l++) {
+                const key own = keys[l];
+                const bool is_masked = flags[l] != 0, is_nan = has_nan && is_nan_key(own);
+                own_masked[l] += is_masked;
+                if (has_nan)
+                    own_nans[l] += is_nan & !is_masked;
+                keys[l] = (is_masked | is_nan) ? KEY_HIGHEST : own;
+            }
         }
+        for (ptrdiff_t l = 0; l < pitch; l++)
+            masked[l] += (int32_t)own_masked[l], nans[l] += (int32_t)own_nans[l];
     }
     if (tile->flags)
         return;
@@ -323,21 +355,34 @@ static void clear_missing_columns(column_tile *tile, ptrdiff_t rows, bool has_na
 #endif
 }
 
-/* Adds to the tile's counts. With a mask, the pitch holds whole vectors of bytes. */
-static void load_tile(const fm_slices *slices, ptrdiff_t first, ptrdiff_t count, ptrdiff_t start,
+/* Leaves the missing samples as they are, and returns whether a key may be NaN. With a mask, the
+ * pitch holds whole vectors of bytes. */
+static bool fill_tile(const fm_slices *slices, ptrdiff_t first, ptrdiff_t count, ptrdiff_t start,
                       ptrdiff_t rows, column_tile *tile, const workspace *space) {
     const int outer = slices->outer_ndim;
-    space->kernels->selections[working_type(slices->values.dtype)]->load_columns(
-        &slices->values, outer, first, count, start, rows, tile->keys, tile->pitch);
     const fm_array *values = &slices->values;
+    if (slices->frames)
+        copy_from_frames(slices->frames + start, dtype_size(values->dtype), first, count, rows,
+                         tile->keys, tile->pitch);
+    else
+        space->kernels->selections[working_type(values->dtype)]->load_columns(
+            values, outer, first, count, start, rows, tile->keys, tile->pitch);
+    if (slices->mask_frames)
+        copy_from_frames(slices->mask_frames + start, 1, first, count, rows, tile->flags,
+                         tile->pitch);
+    else if (tile->flags)
+        space->kernels->selections[FOR_U8]->load_columns(&slices->value_mask, outer, first, count,
+                                                         start, rows, tile->flags, tile->pitch);
     /* Where NaNs are common, looking for one first is wasted. */
     const bool assumes_nan = tile->had_nan && is_own_key(values->dtype) && !values->swapped &&
                              !is_converted(values) && first / tile->pitch % 8;
-    const bool has_nan = tile->had_nan =
-        assumes_nan || unpack_keys(values, tile->keys, rows * tile->pitch);
-    if (tile->flags)
-        space->kernels->selections[FOR_U8]->load_columns(&slices->value_mask, outer, first, count,
-                                                         start, rows, tile->flags, tile->pitch);
+    return tile->had_nan = assumes_nan || unpack_keys(values, tile->keys, rows * tile->pitch);
+}
+
+/* Makes the missing samples the highest key, and adds to the tile's counts. */
+static void load_tile(const fm_slices *slices, ptrdiff_t first, ptrdiff_t count, ptrdiff_t start,
+                      ptrdiff_t rows, column_tile *tile, const workspace *space) {
+    const bool has_nan = fill_tile(slices, first, count, start, rows, tile, space);
     if (has_nan || tile->flags)
         clear_missing_columns(tile, rows, has_nan);
 }

@@ -68,9 +68,11 @@ static inline void record_blanks(fm_quantiles *quantiles, ptrdiff_t first, ptrdi
         any |= blanks[i];
     quantiles->findings |=
         (any & BLANK_TOO_FEW ? FM_FOUND_EMPTY : 0u) | (any & BLANK_NAN ? FM_FOUND_NAN : 0u);
-    for (ptrdiff_t row = 0; quantiles->masked && row < quantiles->count; row++)
+    for (ptrdiff_t row = 0; quantiles->masked && row < quantiles->count; row++) {
+        uint8_t *restrict masked = quantiles->masked + quantiles->rows[row] + first;
         for (ptrdiff_t i = 0; i < count; i++)
-            quantiles->masked[quantiles->rows[row] + first + i] = blanks[i] & BLANK_TOO_FEW;
+            masked[i] = blanks[i] & BLANK_TOO_FEW;
+    }
 }
 
 static inline char *result_address(const fm_quantiles *quantiles, ptrdiff_t row, ptrdiff_t slice) {

@@ -91,6 +91,19 @@ ALWAYS_INLINE uint64_t m_bits(mask m) {
 #endif
 }
 
+ALWAYS_INLINE mask m_zero_bytes(const uint8_t *flags) {
+#if KEY_BITS == 8
+    return _mm256_cmpeq_epi8(v_load(flags), _mm256_setzero_si256());
+#else
+    int32_t four;
+    memcpy(&four, flags, sizeof four);
+    const __m128i bytes = LANES == 16  ? _mm_loadu_si128((const void *)flags)
+                          : LANES == 8 ? _mm_loadl_epi64((const void *)flags)
+                                       : _mm_cvtsi32_si128(four);
+    return OF_WIDTH(_mm256_cmpeq_epi)(OF_WIDTH(_mm256_cvtepu8_epi)(bytes), _mm256_setzero_si256());
+#endif
+}
+
 ALWAYS_INLINE vec v_zip_low(vec a, vec b) {
     return cooked(OF_WIDTH(_mm256_unpacklo_epi)(raw(a), raw(b)));
 }

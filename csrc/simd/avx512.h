@@ -19,6 +19,19 @@ ALWAYS_INLINE mask m_or(mask a, mask b) { return a | b; }
 ALWAYS_INLINE mask m_not(mask a) { return (mask)~a; }
 ALWAYS_INLINE uint64_t m_bits(mask m) { return m; }
 
+ALWAYS_INLINE mask m_zero_bytes(const uint8_t *flags) {
+#if KEY_BITS == 8
+    return _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(flags), _mm512_setzero_si512());
+#elif KEY_BITS == 16
+    const __m256i bytes = _mm256_loadu_si256((const void *)flags);
+    return (mask)_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256()));
+#else
+    const __m128i bytes =
+        LANES == 16 ? _mm_loadu_si128((const void *)flags) : _mm_loadl_epi64((const void *)flags);
+    return (mask)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128()));
+#endif
+}
+
 #ifdef KEY_IS_FLOAT
 #ifdef KEY_f32
 #define OF_FLOAT(prefix, suffix) prefix##ps##suffix

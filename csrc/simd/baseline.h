@@ -97,7 +97,20 @@ ALWAYS_INLINE uint64_t m_bits(mask m) {
                           ? _mm_movemask_epi8(_mm_packs_epi16(raw, _mm_setzero_si128()))
                           : _mm_movemask_epi8(raw));
 }
+
+ALWAYS_INLINE mask m_zero_bytes(const uint8_t *flags) {
+    int64_t halves[2] = {0, 0};
+    memcpy(halves, flags, LANES);
+    __m128i bytes = _mm_cmpeq_epi8(_mm_set_epi64x(halves[1], halves[0]), _mm_setzero_si128());
+    for (int width = 8; width < KEY_BITS; width *= 2)
+        bytes = _mm_unpacklo_epi8(bytes, bytes);
+    return (mask)bytes;
+}
 #else
+ALWAYS_INLINE mask m_zero_bytes(const uint8_t *flags) {
+    RETURN_LANES(mask, flags[l] ? 0 : (key_bits)-1);
+}
+
 ALWAYS_INLINE uint64_t m_bits(mask m) {
     uint64_t bits = 0;
     for (int l = 0; l < LANES; l++)

@@ -71,6 +71,18 @@ ALWAYS_INLINE uint64_t m_bits(mask m) {
 #endif
 }
 
+ALWAYS_INLINE mask m_zero_bytes(const uint8_t *flags) {
+    uint64_t first = 0;
+    memcpy(&first, flags, LANES < 8 ? LANES : 8);
+    uint8x16_t bytes =
+        vceqzq_u8(LANES == 16 ? vld1q_u8(flags) : vreinterpretq_u8_u64(vdupq_n_u64(first)));
+    for (int width = 8; width < KEY_BITS; width *= 2)
+        bytes = vzip1q_u8(bytes, bytes);
+    mask lanes;
+    memcpy(&lanes, &bytes, sizeof lanes);
+    return lanes;
+}
+
 ALWAYS_INLINE vec v_zip_low(vec a, vec b) { return OF_TYPE(vzip1q_)(a, b); }
 ALWAYS_INLINE vec v_zip_high(vec a, vec b) { return OF_TYPE(vzip2q_)(a, b); }
 ALWAYS_INLINE vec v_load_groups(char *const from[GROUPS]) { return v_load(from[0]); }

@@ -12,6 +12,7 @@
  *   v_keep_if(m, a)                 m ? a : 0
  *   v_add                           integers wrap
  *   m_and, m_or, m_not, m_bits      bit l of m_bits is lane l
+ *   m_zero_bytes(flags)             lane l is whether byte l is 0; it reads LANES of them
  *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
  *   v_exchange(a, bits)             lane l takes lane l ^ bits, for a constant below LANES
  *   v_load_groups, v_store_groups   each 16-byte group at an address of its own

@@ -136,6 +136,8 @@ cdef extern from "fastmedian.h" nogil:
         bint omit_nan, signed_weights, checks_nan_weights
         ptrdiff_t min_count
         const int *cancel
+        const char *const *frames
+        const char *const *mask_frames
 
     ctypedef enum fm_selection_kernel:
         FM_SELECT_ON_LANES, FM_SELECT_ON_COPY, FM_SELECT_BY_MANY_PIVOTS,

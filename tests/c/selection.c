@@ -206,6 +206,47 @@ void check_groups(choices *from) {
     }
 }
 
+/* Copies each item of all slices into a frame of its own. */
+static const char **frames_of(choices *from, const fm_array *array) {
+    const ptrdiff_t slices = array->shape[0], size = dtype_size(array->dtype);
+    const char **frames = allocate(from, array->shape[1], sizeof *frames);
+    char *memory = allocate(from, slices * array->shape[1], (size_t)size);
+    for (ptrdiff_t item = 0; item < array->shape[1]; item++) {
+        char *frame = memory + (array->shape[1] - 1 - item) * slices * size;
+        for (ptrdiff_t slice = 0; slice < slices; slice++)
+            memcpy(frame + slice * size, element_at(array, (ptrdiff_t[]){slice, item}),
+                   (size_t)size);
+        frames[item] = frame;
+    }
+    return frames;
+}
+
+/* Medians on lanes, perhaps of frames, equal those of one slice at a time. */
+static void check_medians_on_lanes(choices *from, fm_slices pairs, const fm_team *team) {
+    const ptrdiff_t slices = pairs.values.shape[0], row = 0;
+    const double half = 0.5;
+    double *results = allocate(from, 2 * slices, 8);
+    fm_quantiles wanted = {.kernel = FM_SELECT_ON_COPY,
+                           .kind = FM_RANK_MIDPOINT,
+                           .q_dtype = FM_F64,
+                           .q = &half,
+                           .rows = &row,
+                           .count = 1,
+                           .dtype = FM_F64,
+                           .results = (char *)results};
+    EXPECT(fm_select(&pairs, &wanted, 0, slices, team) == FM_OK);
+    if (choose(from, 0, 1)) {
+        pairs.frames = frames_of(from, &pairs.values);
+        pairs.mask_frames = pairs.value_mask.data ? frames_of(from, &pairs.value_mask) : NULL;
+    }
+    const unsigned findings = wanted.findings;
+    wanted.kernel = FM_SELECT_ON_LANES, wanted.results += 8 * slices, wanted.findings = 0;
+    EXPECT(fm_select(&pairs, &wanted, 0, slices, team) == FM_OK);
+    EXPECT(wanted.findings == findings);
+    for (const double *own = results; own < results + slices; own++)
+        EXPECT(own[0] == own[slices] || (isnan(own[0]) && isnan(own[slices])));
+}
+
 void check_selection(choices *from) {
     const ptrdiff_t slices = choose_mostly_small(from, 1, 300),
                     length = choose_mostly_small(from, 1, 9000 / slices);
@@ -254,6 +295,8 @@ void check_selection(choices *from) {
     EXPECT(wanted.findings == findings);
     check_condensed(from, &made, sorted);
     check_deviation(from, &made, &team, sorted);
+    if (!made.pairs.weights.data)
+        check_medians_on_lanes(from, made.pairs, &team);
 }
 
 static ptrdiff_t sorted_pairs(const fm_slices *slices, ptrdiff_t slice, pair *sorted,

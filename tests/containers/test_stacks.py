@@ -9,8 +9,10 @@ import warnings
 
 import numpy as np
 import pytest
+from conftest import force_selection
 
 import fastmedian as fm
+import slow
 from fastmedian import _core
 from fastmedian._containers import stacks, strips
 from fastmedian._shared import meters
@@ -112,8 +114,10 @@ LISTS = {
 }
 
 
+@pytest.mark.parametrize("kernel", ["on lanes", "on a copy"])
 @pytest.mark.parametrize("kind", LISTS)
-def test_lists_of_frames(small_strips, kind):
+def test_lists_of_frames(small_strips, monkeypatch, kind, kernel):
+    force_selection(monkeypatch, kernel)
     frames = LISTS[kind]()
     stacked = np.array(frames)
     if kind == "nan":  # NumPy's rules for weights refuse a slice of nothing
@@ -121,13 +125,47 @@ def test_lists_of_frames(small_strips, kind):
     check_all(Frames(frames), stacked)
 
 
-def test_masks_and_fill_values(small_strips):
+@pytest.mark.parametrize("kernel", ["on lanes", "on a copy"])
+def test_masks_and_fill_values(small_strips, monkeypatch, kernel):
+    force_selection(monkeypatch, kernel)
     stacked = with_gaps(cube("i2"), fill_value=-7)
     stacked.mask[:2] = False
     check_all(Frames([stacked.data[0], np.ma.array(stacked.data[1]), *stacked[2:]]), stacked)
     stacked = with_gaps(cube())
     check_all(tuple(stacked), stacked)
     check_all(list(np.ma.array(cube())), np.ma.array(cube()))
+
+
+@pytest.mark.parametrize("dtype", ["?", "i1", "u2", ">i2", "f2", "u4", "f4", "i8", "u8", ">f8"])
+def test_frames_with_gaps_on_lanes(small_strips, monkeypatch, isa, dtype):
+    """The extremes of a dtype are what stands for a missing sample."""
+    force_selection(monkeypatch, "on lanes")
+    rng, kind = np.random.default_rng(3), np.dtype(dtype).kind
+    if kind == "f":
+        extremes = [-np.inf, np.inf, np.nan]
+    else:
+        extremes = [0, 1] if kind == "b" else [np.iinfo(dtype).min, np.iinfo(dtype).max]
+    for length, width in [(1, 5), (2, 70), (5, 300), (18, 70), (41, 35), (300, 3)]:
+        x = rng.choice(np.array([*extremes, *range(9)], dtype), (length, width)).astype(dtype)
+        masked = np.ma.array(x, mask=rng.random(x.shape) < np.linspace(0, 1.1, width))
+        for stacked in (masked, x)[: 1 + (kind == "f")]:
+            for policy in ("omit", "propagate")[: 1 + (kind == "f")]:
+                median = fm.nanmedian if policy == "omit" else fm.median
+                quantile = fm.nanquantile if policy == "omit" else fm.quantile
+                for call in (
+                    lambda a, f=median: f(a, 0),
+                    lambda a, f=quantile: f(a, 0.3, 0, method="lower"),
+                    lambda a, p=policy: fm.mad(a, 0, nan_policy=p),
+                ):
+                    found, warned = outcome(call, stacked)
+                    assert_same(outcome(call, Frames(stacked))[0], found)
+                    with monkeypatch.context() as patch:
+                        force_selection(patch, "on a copy")
+                        expected, should_warn = outcome(call, stacked)
+                    assert_same(found, expected)
+                    assert warned == should_warn
+    expected = slow.quantile(masked, 0.5, 0, "midpoint", "omit")
+    np.testing.assert_array_equal(fm.nanmedian(masked, 0).filled(0), expected.filled(0))
 
 
 def test_units(small_strips):
@@ -330,7 +368,7 @@ def test_a_failed_read_reaches_the_caller_and_spares_out(small_strips, watched, 
 def test_progress_and_ctrl_c(small_strips, watched, monkeypatch):
     monkeypatch.setattr(meters, "SECONDS_BETWEEN_REPORTS", 0)
     threads, size = threading.active_count(), cube().size
-    for x in (watched((2, 5, 10))[0], Frames(cube())):
+    for x in (watched((2, 5, 10))[0], Frames(cube()[:, ::-1])):
         seen = []
         with fm.progress(lambda done, total, seen=seen: seen.append((done, total))):
             fm.median(x, 0, workers=1)
@@ -379,6 +417,14 @@ def test_the_first_odd_frame_is_named(side, wrap):
         fm.median(frames, axis=0)
 
 
+def test_a_call_may_give_several_results():
+    whole = strips._Results((3, 4))
+    values = np.ma.array(cube(shape=(2, 3, 4)), mask=cube(shape=(2, 3, 4)) > 50)
+    for rows in (slice(2, 3), slice(0, 2)):
+        whole.place((rows, slice(0, 4)), (values[:, rows], values[:, rows].count(0)))
+    assert_same(whole.finished(), (values, values.count(0)))
+
+
 def test_copy_strip_keeps_within_its_frames():
     frame, strip = np.arange(8, dtype="u1"), np.ones((2, 4), "u1")
     _core.copy_strip((frame, None), 4, strip)
@@ -401,9 +447,11 @@ def megabytes_beyond(call):
 def test_a_list_takes_little_memory_beyond_the_result():
     first, second = cube("u2", (2, 1024, 1024))
     for frames in ([first, second, first] * 24, [np.ma.array(second, mask=second > 0), first] * 25):
-        result, megabytes = megabytes_beyond(lambda x=frames: fm.median(x, axis=0, workers=64))
-        assert megabytes < 64
-        np.testing.assert_array_equal(result[second > 0], first[second > 0])
+        for view in (np.s_[:], np.s_[:, 1:]):  # in place, and in strips
+            x, kept = [each[view] for each in frames], second[view] > 0
+            result, megabytes = megabytes_beyond(lambda x=x: fm.median(x, axis=0, workers=64))
+            assert megabytes < 64
+            np.testing.assert_array_equal(result[kept], first[view][kept])
 
 
 @pytest.mark.parametrize("chunks", [(1, 2048, 2048), (8, 256, 256)])

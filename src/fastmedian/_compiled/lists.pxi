@@ -78,30 +78,38 @@ cdef object numbers_of_rows(rows):
 
 
 cpdef bint is_large_stack(double frames, double frame_bytes) noexcept:
-    """Whether to take it in strips. Tiny frames cost more to look at than to copy."""
-    return frames * frame_bytes > (8 << 20 if frame_bytes >= 8192 else 32 << 20)
+    """Whether to leave it where it lies. Tiny frames cost more to look at than to copy."""
+    return frames * frame_bytes > (2 << 20 if frame_bytes >= 16384 else 40 << 20)
 
 
-def copy_strip(tuple frames, ptrdiff_t start, strip):
+cdef object addresses_of(tuple frames, ptrdiff_t least_bytes):
+    """Of dense arrays of at least this size. None gives NULL."""
+    addresses = new_line(INTP, len(frames))
+    cdef char **starts = <char **>data_of(addresses)
+    cdef ptrdiff_t i
+    for i in range(len(frames)):
+        frame = frames[i]
+        starts[i] = address(frame)
+        if frame is not None and not (
+                is_dense(frame) and size_of(frame) * item_size_of(frame) >= least_bytes):
+            raise ValueError("a frame must be dense, and hold all that is read of it")
+    return addresses
+
+
+def copy_strip(tuple frames, size_t start, strip):
     """Fills each row of a strip from byte `start` of a dense frame, or for None with zeros."""
     cdef ptrdiff_t i, count = len(frames)
     if not (is_plain_array(strip) and ndim_of(strip) == 2 and shape_of(strip)[0] == count
             and strides_of(strip)[1] == item_size_of(strip) and is_writeable(strip)):
         raise ValueError("a strip must have a dense row for each frame")
     cdef ptrdiff_t size = shape_of(strip)[1] * item_size_of(strip), pitch = strides_of(strip)[0]
-    addresses = new_line(INTP, count)
-    cdef char **rows = <char **>data_of(addresses)
+    addresses = addresses_of(frames, <ptrdiff_t>min(start, <size_t>BEYOND_REACH) + size)
+    cdef char **starts = <char **>data_of(addresses)
     cdef char *to = data_of(strip)
-    for i in range(count):
-        frame = frames[i]
-        rows[i] = address(frame)
-        if frame is not None and not (
-                is_dense(frame) and 0 <= start <= size_of(frame) * item_size_of(frame) - size):
-            raise ValueError("a frame must be dense, and hold the strip")
     with nogil:
         for i in range(count):
-            if rows[i]:
-                memcpy(to + i * pitch, rows[i] + start, size)
+            if starts[i]:
+                memcpy(to + i * pitch, starts[i] + start, size)
             else:
                 memset(to + i * pitch, 0, size)
 

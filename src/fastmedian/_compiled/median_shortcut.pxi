@@ -51,6 +51,7 @@ cdef object short_median(x, axis, bint omits_nan):
     job.length = job.slices.values.shape[job.slices.outer_ndim]
     job.slice_count = size // job.length if gives_array else 1
     job.slices.weights.data = job.slices.weight_mask.data = job.slices.value_mask.data = NULL
+    job.slices.frames = job.slices.mask_frames = NULL
     job.slices.isa, job.slices.cancel = dispatch.isa, &NOT_CANCELLED
     job.slices.omit_nan, job.slices.min_count = omits_nan, 1
     job.wanted = MEDIAN

@@ -47,6 +47,9 @@ cdef class NumPyCall(SelectionCall):
         q = q if is_array(q) else np.asarray(q)
         return kind_of(q) == b"O" or (kind_of(q) == b"f" and not is_supported(dtype_of(q)))
 
+    cdef bint takes_frames(self) except -1:
+        return not self.is_numpys()
+
     cdef object compute(self):
         if self.is_numpys():
             check_workers(self.workers)

@@ -22,6 +22,7 @@ cdef class SelectionCall(Call):
     cdef bint keeps_axes, moves_signs, checks_nan_weights
     cdef ptrdiff_t least_count
     cdef object held  # what `wanted` points into
+    cdef object frames, mask_frames  # their addresses, if `x` stands in for a list of them
 
     cdef int check(self) except -1:
         raise NotImplementedError
@@ -137,6 +138,11 @@ cdef class SelectionCall(Call):
         dtype, output, output_mask = self.kernel_dtype(), None, None
         job.wanted.dtype = element_type(dtype)
         job.wanted.kernel = selection_kernel(&job, dtype_of(self.x), job.length)
+        if self.frames is not None:
+            if job.wanted.kernel != FM_SELECT_ON_LANES:
+                return NotImplemented
+            job.slices.frames = <const char *const *>data_of(self.frames)
+            job.slices.mask_frames = <const char *const *>address(self.mask_frames)
         cdef double cost = job.slice_count * slice_cost(&job, dtype_of(self.x), job.length)
         if result.ndim == 0 and dtype is self.dtype and self.out is None and is_short(cost):
             job.wanted.results, job.wanted.masked = <char *>&scalar, &is_masked
@@ -204,6 +210,26 @@ cdef class SelectionCall(Call):
     def for_chunks(self, corner):
         """The call on whole slices from this position on. It keeps the reduced axes."""
         return self.replace(corner=corner, keepdims=True, workers=self.task_workers())
+
+    cdef bint takes_frames(self) except -1:
+        """Whether all that `compute` does without weights is `check`, and this class's `select`."""
+        return False
+
+    def run_on_frames(self, arrays, tuple frames, tuple masks):
+        """Along the first axis of dense frames of one dtype, where they lie. `x` is the first of
+        them, broadcast to the stack, and so is its mask. NotImplemented if no kernel can do that."""
+        cdef SelectionCall other = self.given(arrays)
+        if other.weights is not None or kind_of(other.x) == b"m" or not other.takes_frames():
+            return NotImplemented
+        other.check()
+        if (other.reduced != 1 or not 0 < len(frames) == shape_of(other.x)[0]
+                or (other.mask is not None and len(masks) != len(frames))
+                or any([frame is None for frame in frames])):
+            raise ValueError("x must stand in for the frames, and be reduced along them")
+        cdef ptrdiff_t size = size_of(other.x) // len(frames)
+        other.frames = addresses_of(frames, size * item_size_of(other.x))
+        other.mask_frames = None if other.mask is None else addresses_of(masks, size)
+        return other.select()
 
     def checked(self, arrays):
         """The call on these arrays, of which `facts` may be asked."""
@@ -283,6 +309,9 @@ cdef class WeightedCall(SelectionCall):
         self.keeps_axes = flag("keepdims", self.keepdims)
         return check_workers(self.workers)
 
+    cdef bint takes_frames(self) except -1:
+        return True
+
     cdef object compute(self):
         if self.signed is not False and self.weights is not None and item_size_of(self.x) == 8:
             if (kind_of(self.x) in b"iu" or self.counts_ticks) and flag("signed", self.signed):
@@ -299,6 +328,9 @@ cdef class MadCall(SelectionCall):
 
     unit_rule = "difference"
     statistic = Statistic.MAD
+
+    cdef bint takes_frames(self) except -1:
+        return True
 
     cdef int check(self) except -1:
         self.read_arrays()

@@ -102,6 +102,7 @@ cdef void lay_out_slices(
         slices.value_mask.dtype, slices.value_mask.swapped = FM_BOOL, False
         slices.weights.data = slices.weight_mask.data = NULL
     slices.isa, slices.cancel, slices.omit_nan = dispatch.isa, &call.cancelled, call.policy == OMIT
+    slices.frames = slices.mask_frames = NULL
     job.slices_per_part, job.group_count, job.group_cuts = job.slice_count, 0, NULL
     job.groups.starts, job.saw_empty, job.saw_nan, job.clips = NULL, False, False, False
     job.team = fm_team(1, dispatch.longest_read, share_with_nobody, NULL)

@@ -35,7 +35,7 @@ from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
 from .sequences import read_numbers
 from .shortcuts import run_directly
 from .stacks import Stack, take_stack
-from .strips import joined, reduce_in_strips
+from .strips import joined, reduce_stack
 from .times import is_span, plain_span, read_times
 from .variables import is_variable, numbered_axis
 from .xarray_objects import with_dimensions
@@ -219,7 +219,7 @@ def _run_on_columns(call: Any, arrays: Arrays) -> Any:
 def _run(call: Call, arrays: Arrays, axes: tuple[int, ...], samples: Parts) -> Any:
     if isinstance(call, SelectionCall) and isinstance(arrays.x, Stack):
         if not dask_arrays.is_lazy(arrays.weights):
-            return reduce_in_strips(call, arrays)
+            return reduce_stack(call, arrays)
         arrays = arrays._replace(x=joined(arrays.x))
     if dask_arrays.is_lazy(arrays.x) or dask_arrays.is_lazy(arrays.weights):
         if isinstance(call, SelectionCall):

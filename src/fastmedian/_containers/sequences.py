@@ -20,7 +20,7 @@ _MOST_DIMENSIONS = 64
 
 def refuse_unequal_shapes(name: str, frames: Sequence[Any]) -> None:
     shapes = [getattr(frame, "shape", None) for frame in frames]
-    for number, shape in enumerate(shapes):
+    for number, shape in enumerate(shapes if len(set(shapes)) > 1 else ()):
         if shape != shapes[0] and None not in (shape, shapes[0]):
             raise ValueError(
                 f"{name} must be a rectangular array; {name}[{number}] has shape {shape}, "

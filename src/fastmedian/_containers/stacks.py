@@ -7,13 +7,13 @@ at once, and a strip is a region of a block, as one array that the kernels take.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from .._core import copy_strip, is_large_stack, reduced_axes
-from .._shared.arrays import is_supported
+from .._core import SelectionCall, copy_strip, is_large_stack, reduced_axes
+from .._shared.arrays import Arrays, is_supported
 from .._shared.meters import part_of_call
 from .._shared.types import Array, DType
 from . import variables
@@ -68,6 +68,10 @@ class HeldBlock(Block):
         return self.array[:, *(slice(None) if side == 1 else own for own, side in sides)]
 
 
+def _are_dense(frames: Sequence[Array | None], dtype: DType) -> bool:
+    return all(f is None or (f.flags.c_contiguous and f.dtype == dtype) for f in frames)
+
+
 class _Layers:
     """The values of the frames, or their masks. None stands for a frame that masks nothing."""
 
@@ -75,9 +79,7 @@ class _Layers:
         if order != tuple(range(len(order))):
             frames = [None if each is None else each.transpose(order) for each in frames]
         self.frames, self.dtype = tuple(frames), dtype
-        self.are_dense = all(
-            each is None or (each.flags.c_contiguous and each.dtype == dtype) for each in frames
-        )
+        self.are_dense = _are_dense(frames, dtype)
 
     def gather(self, region: Region, start: int, scratch: Scratch) -> Array:
         shape = shape_of(region)
@@ -153,8 +155,8 @@ class Frames(Stack):
 
     def __init__(self, frames: Sequence[Array]) -> None:
         self.shape = len(frames), *frames[0].shape
-        self.is_masked = any(type(each) is not np.ndarray for each in frames)
-        self.frames, self.masks = frames, [_mask_of(each) for each in frames if self.is_masked]
+        self.is_masked = set(map(type, frames)) != {np.ndarray}
+        self.frames, self.masks = frames, list(map(_mask_of, frames)) if self.is_masked else []
         if self.is_masked:
             self.frames = [np.asarray(each) for each in frames]
         self.dtype = _common_dtype([each.dtype for each in frames])
@@ -167,6 +169,19 @@ class Frames(Stack):
 
     def block(self, region: Region, order: tuple[int, ...]) -> Block:
         return _FrameBlock(self, region, order)
+
+    def reduced_in_place(self, call: SelectionCall) -> Any:
+        """NotImplemented unless the frames are dense and alike, and a kernel takes them so."""
+        first = next((each for each in self.masks if each is not None), None)
+        if self.conversions or not (
+            _are_dense(self.frames, self.dtype) and _are_dense(self.masks, np.dtype(bool))
+        ):
+            return NotImplemented
+        x = np.broadcast_to(self.frames[0], self.shape)
+        if self.is_masked:
+            mask = np.ma.nomask if first is None else np.broadcast_to(first, self.shape)
+            x = np.ma.MaskedArray(x, mask)
+        return call.run_on_frames(Arrays(x), tuple(self.frames), tuple(self.masks))
 
 
 class LateMask(Exception):
@@ -246,6 +261,7 @@ def _common_dtype(dtypes: list[DType]) -> DType:
     return distinct[0] if len(distinct) == 1 else np.array([np.empty(0, d) for d in distinct]).dtype
 
 
+@lru_cache(maxsize=256)
 def _may_be_frame(kind: Any) -> bool:
     """Whether taking it apart copies nothing."""
     return (
@@ -255,13 +271,6 @@ def _may_be_frame(kind: Any) -> bool:
         or is_subclass(kind, "pint", "PlainQuantity")
         or is_subclass(kind, "xarray", "DataArray")
     )
-
-
-def _is_wanted(shape: tuple[int, ...], like: Any, axis: Any) -> bool:
-    if len(shape) < 2 or axis is None:
-        return False
-    frame_bytes = math.prod(shape[1:]) * getattr(getattr(like, "dtype", None), "itemsize", 8)
-    return is_large_stack(shape[0], frame_bytes) and reduced_axes(axis, len(shape)) == (0,)
 
 
 def _holds_samples(dtypes: set[DType]) -> bool:
@@ -292,14 +301,12 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
             for each in given
         ]
         frames = [item.values for item in items]
-        if not all(
-            variables.holds_numbers(each) if type(each) in stored else isinstance(each, np.ndarray)
-            for each in frames
-        ):
+        if not all(type(each) in stored or isinstance(each, np.ndarray) for each in frames):
             return None
     refuse_unequal_shapes(parts.name, frames)
     with_units = sum(item.unit is not None for item in items)
-    if with_units not in (0, len(frames)) or not _holds_samples({each.dtype for each in frames}):
+    dtypes = {variables.reported_dtype(f) if type(f) in stored else f.dtype for f in frames}
+    if with_units not in (0, len(frames)) or not _holds_samples(dtypes):
         return None
     if stored:
         return Stored(parts, frames, are_frames=True)
@@ -313,13 +320,21 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
 
 def take_stack(name: str, given: Any, axis: Any) -> Parts | None:
     """With a Stack for its values, if it is a large one and only its first axis is reduced."""
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    first = given[0] if is_list else given
+    kind: Any = type(first)
+    if axis is None or not (_may_be_frame(kind) if is_list else variables.is_variable(kind)):
+        return None
+    first = first.data if is_instance(first, "astropy.nddata", "NDData") else first
+    shape = (*([len(given)] if is_list else []), *(getattr(first, "shape", None) or ()))
+    size = getattr(getattr(first, "dtype", None), "itemsize", 8)
+    if len(shape) < 2 or not is_large_stack(shape[0], math.prod(shape[1:]) * size):
+        return None
+    if reduced_axes(axis, len(shape)) != (0,):
+        return None
     parts = Parts(name, None, Reading.SAMPLES)
-    if variables.is_variable(type(given)):
-        is_numeric = variables.holds_numbers(given) and _holds_samples({given.dtype})
-        if is_numeric and _is_wanted(given.shape or (), given, axis):
-            parts.values = Stored(parts, [given], are_frames=False)
-    elif isinstance(given, list | tuple) and given and _may_be_frame(type(given[0])):
-        first = given[0].data if is_instance(given[0], "astropy.nddata", "NDData") else given[0]
-        if _is_wanted((len(given), *(getattr(first, "shape", None) or ())), first, axis):
-            parts.values = _of_list(parts, tuple(given))
+    if is_list:
+        parts.values = _of_list(parts, tuple(given))
+    elif _holds_samples({variables.reported_dtype(given)}):
+        parts.values = Stored(parts, [given], are_frames=False)
     return None if parts.values is None else parts

@@ -18,9 +18,9 @@ from .._shared.meters import expect_cost, part_of_call, unmetered
 from .._shared.threads import allowed_workers, run_on_threads
 from .._shared.types import Array
 from .._shared.warn import Held, holding_warnings, warn
-from .stacks import Block, HeldBlock, LateMask, Region, Scratch, Stack, shape_of, whole
+from .stacks import Block, Frames, HeldBlock, LateMask, Region, Scratch, Stack, shape_of, whole
 
-_STRIP_BYTES = 2 << 20  # which stay in the cache between the copy and the kernel
+_STRIP_BYTES = 4 << 20  # which stay in the cache between the copy and the kernel
 _STRIPS_BYTES = 32 << 20  # for those of all threads
 _LEAST_RUN_BYTES = 1024  # of one frame in a strip, for the memory to be read at speed
 _BLOCK_BYTES = 32 << 20
@@ -70,7 +70,7 @@ class _Results:
     def __init__(self, frame_shape: tuple[int, ...]) -> None:
         self._frame_shape, self._lock = frame_shape, threading.Lock()
         self._wholes: list[tuple[Array, Array | None]] = []  # values and mask
-        self._first: Any = None
+        self._is_tuple = False
 
     def _start(self, own: Array) -> tuple[Array, Array | None]:
         shape = own.shape[: own.ndim - len(self._frame_shape)] + self._frame_shape
@@ -81,27 +81,27 @@ class _Results:
         results = result if isinstance(result, tuple) else (result,)
         place: Any = ..., *region
         with self._lock:
-            if self._first is None:
-                self._wholes, self._first = [self._start(own) for own in results], result
+            if not self._wholes:
+                self._wholes = [self._start(own) for own in results]
+                self._is_tuple = results is result
         for (values, mask), own in zip(self._wholes, results, strict=True):
             values[place] = np.asarray(own)
             if mask is not None:
                 mask[place] = np.ma.getmask(own)
 
-    def finished(self, out: Array | None) -> Any:
-        first, *others = self._wholes
-        if out is not None and first[0].dtype.kind == "m":
-            check_out(out, first[0], masked=first[1] is not None)
-        results = [deliver(*first, out), *(deliver(*each, None) for each in others)]
-        return tuple(results) if isinstance(self._first, tuple) else results[0]
+    def finished(self) -> Any:
+        results = tuple(deliver(values, mask, None) for values, mask in self._wholes)
+        return results if self._is_tuple else results[0]
 
 
 class _Reduction:
-    def __init__(self, call: SelectionCall, x: Stack, weights: Any, *, outputs: int) -> None:
+    def __init__(
+        self, call: SelectionCall, x: Stack, weights: Any, *, outputs: int, held: Held
+    ) -> None:
         """Each slice has this many outputs."""
         self.call, self.x, self.weights = call, x, weights
         self.stacks = [each for each in (x, weights) if isinstance(each, Stack)]
-        self.results, self.warnings = _Results(x.shape[1:]), Held()
+        self.results, self.warnings = _Results(x.shape[1:]), held
         self.idle: list[Scratch] = []
         # Grouping copies a strip, and durations are turned into floats in several steps.
         copies = 8 if x.dtype.kind == "m" else 2 if isinstance(call, GroupCall) else 1
@@ -155,23 +155,43 @@ def joined(array: Any) -> Any:
     return array.joined() if isinstance(array, Stack) else array
 
 
-def reduce_in_strips(call: SelectionCall, arrays: Arrays) -> Any:
-    """Along the first axis. Bad arguments are refused before anything is read."""
-    x, weights = arrays.x, arrays.weights
+def _reduced(call: SelectionCall, x: Stack, weights: Any, *, quantiles: int, held: Held) -> Any:
+    if isinstance(x, Frames) and weights is None:
+        with holding_warnings(held):
+            result = x.reduced_in_place(call)
+        if result is not NotImplemented:
+            return result
+    groups = len(call.by.chosen) if isinstance(call, GroupCall) else 1
+    reduction = _Reduction(call, x, weights, outputs=groups * quantiles, held=held)
+    for region in _blocks(reduction.stacks):
+        with part_of_call(x.shape[0] * math.prod(shape_of(region))):
+            reduction.reduce_block(region)
+    return reduction.results.finished()
+
+
+def _into(out: Array, result: Array) -> Array:
+    mask = None if type(result) is np.ndarray else np.ma.getmaskarray(result)
+    if result.dtype.kind == "m":  # for which NumPy's looser rules do not hold
+        check_out(out, result, masked=mask is not None)
+    return deliver(np.asarray(result), mask, out)
+
+
+def reduce_stack(call: SelectionCall, arrays: Arrays) -> Any:
+    """Along the first axis. Bad arguments are refused before anything is read, and ``out`` is
+    written after all else."""
+    x, weights, out = arrays.x, arrays.weights, arrays.out
     if weights is not None and not is_supported(weights.dtype):  # NumPy may know what to do
         return call.run(Arrays(*map(joined, arrays)))
     if isinstance(weights, Stack) and weights.shape != x.shape:
         weights = weights.joined()
-    while True:
-        checked = call.checked(Arrays(x.stand_in(), _stand_in(weights), out=arrays.out))
-        groups = len(call.by.chosen) if isinstance(call, GroupCall) else 1
-        reduction = _Reduction(call, x, weights, outputs=groups * len(checked.facts()["q"]))
-        try:
-            for region in _blocks(reduction.stacks):
-                with part_of_call(x.shape[0] * math.prod(shape_of(region))):
-                    reduction.reduce_block(region)
-        except LateMask:
-            continue
-        for message, category in reduction.warnings:
-            warn(message, category)
-        return reduction.results.finished(arrays.out)
+    checked = call.checked(Arrays(x.stand_in(), _stand_in(weights), out=out))
+    held = Held()
+    try:
+        result = _reduced(call, x, weights, quantiles=len(checked.facts()["q"]), held=held)
+    except LateMask:
+        result = NotImplemented  # the handler would keep the last block alive
+    if result is NotImplemented:
+        return reduce_stack(call, arrays)
+    for message, category in held:
+        warn(message, category)
+    return result if out is None else _into(out, result)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._shared.types import DType
 from .parts import Parts, is_instance, is_subclass
 
 FITS_SECTIONS = ("Section", "CompImageSection")
@@ -30,10 +31,15 @@ def peel_section(parts: Parts) -> None:
     parts.values = parts.values[...]
 
 
-def holds_numbers(variable: Any) -> bool:
-    """A type of varying length may report the dtype of its items."""
-    is_ragged = is_instance(getattr(variable, "datatype", None), "netCDF4", "VLType")
-    return not is_ragged and getattr(variable.dtype, "kind", "O") in "biufm"
+def reported_dtype(variable: Any) -> DType:
+    """That of objects, for text and for items of varying length."""
+    if is_instance(variable, "astropy.io.fits", *FITS_SECTIONS):  # older ones report none
+        dtype = specimen(variable).dtype
+    elif is_instance(getattr(variable, "datatype", None), "netCDF4", "VLType"):
+        dtype = None
+    else:
+        dtype = variable.dtype
+    return dtype if isinstance(dtype, np.dtype) else np.dtype(object)
 
 
 def specimen(variable: Any) -> Any:
