@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from census_clipping import clipping
 from census_groups import groups
 from census_images import image
 from census_inputs import DTYPES, LAYOUTS, PATTERNS, samples
@@ -34,7 +35,7 @@ from census_series import (
 # Repeats make the commoner calls more likely.
 CALLS = [
     *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
-    *(stack, weighted_quantiles),
+    *(stack, weighted_quantiles, clipping),
     *(moving, moving, time_windows, moving_weighted, image, image),
     *(moving_centred, moving_by, moving_deviation, stream),
 ]

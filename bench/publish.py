@@ -25,6 +25,7 @@ GROUPS = {
     "Along an axis and by group": ("axis/", "groups/"),
     "Keys and containers": ("keys/", "containers/"),
     "Many quantiles": ("quantiles/",),
+    "Sigma clipping": ("clipping/",),
     "Weighted selection": ("weighted/",),
     "Moving medians": ("moving/",),
     "Series: weights, times, deviations and streams": ("series/", "method/"),

@@ -9,6 +9,7 @@ from fnmatch import fnmatch
 from importlib import metadata
 from pathlib import Path
 
+import clipping_cases
 import fastmedian as fm
 import group_cases
 import image_cases
@@ -33,6 +34,7 @@ MODULES = [
     quantile_cases,
     reduction_cases,
     group_cases,
+    clipping_cases,
 ]
 CASES = [case for module in MODULES for case in module.CASES]
 PACKAGES = [
@@ -45,6 +47,7 @@ PACKAGES = [
     "diplib",
     "scikit-image",
     "librosa",
+    "astropy",
 ]
 
 

@@ -48,14 +48,16 @@ typedef struct {
 typedef struct clip_outcomes clip_outcomes;
 
 #define CLIP_MARGIN 4
+#define FEW_CLIPPED 4 /* slices, which gain nothing from lanes narrower than a double */
 
 /* Slices as doubles, sorted, with infinity for what is missing. Each `pitch` of them make a block
  * in which rank j of slice l is at j * pitch + l, between CLIP_MARGIN rows of either infinity. */
 typedef struct {
     const double *sorted;
     ptrdiff_t length, count, pitch, block_size;
+    bool may_need_scale;    /* as the squares of narrower dtypes always fit a double */
     const double *unsorted; /* with weights, likewise, but in the order of those and no margins */
-    const double *weights;  /* NULL, or at j * weight_pitch + l; 0 for what is missing */
+    const double *weights;  /* NULL, or at j * weight_pitch + l; finite */
     ptrdiff_t weight_pitch;
 } sorted_batch;
 
@@ -71,7 +73,7 @@ typedef struct {
     /* f64 only. */
     fm_status (*clip_sorted)(const fm_clipping *, const sorted_batch *, clip_outcomes *,
                              const volatile int *cancel);
-    void (*load_weights)(const fm_slices *, ptrdiff_t first, ptrdiff_t count, double *,
+    bool (*load_weights)(const fm_slices *, ptrdiff_t first, ptrdiff_t count, double *,
                          ptrdiff_t pitch, const workspace *);
     fm_status (*clip_in_place)(const fm_slices *, const fm_clipping *, ptrdiff_t first,
                                ptrdiff_t end, const fm_team *, workspace *);

@@ -70,12 +70,15 @@ static fm_status read_samples(void *digest, ptrdiff_t start, ptrdiff_t count, do
     return FM_OK;
 }
 
+/* There is room for whole vectors. */
 static void turn_into_distances(const slice_digest *digest, double *samples, ptrdiff_t count) {
-    const sample_range range = digest->range;
-    const two_keys middles = digest->middles;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        const double own = samples[i], distance = half_distance(own, middles.low, middles.high);
-        samples[i] = (range.low <= own) & (own <= range.high) ? distance : (double)NAN;
+    const vec under = v_set(key_beside(digest->range.low, -1)),
+              over = v_set(key_beside(digest->range.high, 1));
+    const vec low = v_set(digest->middles.low), high = v_set(digest->middles.high);
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        const vec own = v_load(samples + i);
+        v_store(samples + i,
+                v_select(is_between(under, own, over), half_distance(own, low, high), v_set(NAN)));
     }
 }
 
@@ -140,7 +143,8 @@ static fm_status find_mad_std(slice_digest *digest, sample_range range, ptrdiff_
     two_keys found;
     digest->range = range, digest->middles = middles;
     RETURN_IF_FAILED(find_middles(digest, &digest->distances, 0, count, &found));
-    *mad_std = mad_std_of(middles.low, middles.high, found.low, found.high);
+    *mad_std = first_lane(
+        mad_std_of(v_set(middles.low), v_set(middles.high), v_set(found.low), v_set(found.high)));
     return FM_OK;
 }
 
@@ -181,7 +185,7 @@ static fm_status tally_by_reading(slice_digest *digest, sample_range range, sum_
         if (scale != frame->scale || nearest != frame->reference ||
             !(heavier > 0x1p-40 && heavier < 0x1p40))
             *frame = (sum_frame){nearest, scale, tally->heaviest};
-        else if (cancels_little(tally))
+        else if (m_bits(cancels_little(moments_of(tally))))
             return FM_OK;
         else
             frame->reference =
@@ -204,9 +208,10 @@ static fm_status tally_range(slice_digest *digest, sample_range range, bool need
         }
     }
     *tally = sum_parts(digest->parts, digest->part_count);
-    const bool may_vanish = digest->reader.slices->values.dtype == FM_F64;
-    if (needs_sums && !(tally->squares < 0x1p800 && (tally->squares > 0x1p-800 || !may_vanish) &&
-                        cancels_little(tally)))
+    const moments sums = moments_of(tally);
+    const bool may_need_scale = digest->reader.slices->values.dtype == FM_F64;
+    if (needs_sums &&
+        !(m_bits(cancels_little(sums)) && (!may_need_scale || m_bits(are_in_range(sums.squares)))))
         return tally_by_reading(digest, range, frame, tally);
     *frame = own;
     return FM_OK;

@@ -32,17 +32,31 @@ ALWAYS_INLINE weight_scale scale_for_weight(vec heaviest) {
     return (weight_scale){first, v_divide(v_set(1), v_multiply(heaviest, first))};
 }
 
-ALWAYS_INLINE void add_weighted(moments *sums, mask is_kept, vec deviation, vec weight,
-                                weight_scale by) {
-    const vec share = v_keep_if(is_kept, v_multiply(v_multiply(weight, by.first), by.second));
-    const vec kept = v_keep_if(is_kept, deviation), term = v_multiply(share, kept);
+ALWAYS_INLINE vec scaled_weight(vec weight, weight_scale by) {
+    return v_multiply(v_multiply(weight, by.first), by.second);
+}
+
+ALWAYS_INLINE void add_weighted(moments *sums, mask is_kept, vec deviation, vec weight) {
+    const vec share = v_keep_if(is_kept, weight), kept = v_keep_if(is_kept, deviation);
+    const vec term = v_multiply(share, kept);
     sums->weight = v_add(sums->weight, share), sums->sum = v_add(sums->sum, term);
     sums->squares = v_add(sums->squares, v_multiply(term, kept));
 }
 
+/* Whether sums that were made with no scale can be trusted. */
+ALWAYS_INLINE mask are_in_range(vec squares) {
+    return m_and(v_less(v_set(0x1p-800), squares), v_less(squares, v_set(0x1p800)));
+}
+
+/* Whether the reference lies so near the mean that the variance keeps its digits. */
+ALWAYS_INLINE mask cancels_little(moments sums) {
+    const vec explained = v_multiply(v_divide(sums.sum, sums.weight), sums.sum);
+    return m_not(v_less(v_multiply(sums.squares, v_set(15. / 16)), explained));
+}
+
 ALWAYS_INLINE vec mean_of(moments sums, vec reference, vec scale) {
     const vec scaled = v_add(v_multiply(reference, scale), v_divide(sums.sum, sums.weight));
-    return v_divide(scaled, scale);
+    return m_bits(m_not(v_equal(scale, v_set(1)))) ? v_divide(scaled, scale) : scaled;
 }
 
 /* One division, at the end, leaves that of a few small whole numbers exact. */
@@ -53,33 +67,38 @@ ALWAYS_INLINE vec std_of(moments sums, vec scale) {
                     v_multiply(sums.weight, scale));
 }
 
+ALWAYS_INLINE mask is_unbounded(vec a) { return m_not(v_equal(v_subtract(a, a), v_set(0))); }
+
 ALWAYS_INLINE vec mean_of_middles(vec low, vec high) {
     const vec half = v_set(0.5), mean = v_multiply(v_add(low, high), half);
-    const mask is_finite = v_equal(v_subtract(mean, mean), v_set(0));
-    return v_select(is_finite, mean, v_add(v_multiply(low, half), v_multiply(high, half)));
+    if (!m_bits(is_unbounded(mean)))
+        return mean;
+    return v_select(is_unbounded(mean), v_add(v_multiply(low, half), v_multiply(high, half)), mean);
 }
 
 /* `sigmas` is negative for the lower bound. An infinite one clips nothing, even with no spread. */
 ALWAYS_INLINE vec bound_at(vec centre, vec spread, double sigmas) {
-    if (fabs(sigmas) > DBL_MAX)
-        return v_set(sigmas);
-    const vec bound = v_add(centre, v_multiply(spread, v_set(sigmas))), half = v_set(0.5);
-    const vec halved = v_add(v_multiply(centre, half), v_multiply(spread, v_set(0.5 * sigmas)));
-    const mask is_finite = v_equal(v_subtract(bound, bound), v_set(0));
-    return v_select(is_finite, bound, v_add(halved, halved));
+    const vec bound = v_add(centre, v_multiply(spread, v_set(sigmas)));
+    if (!m_bits(is_unbounded(bound)))
+        return bound;
+    const vec halved = v_add(v_multiply(centre, v_set(0.5)), v_multiply(spread, v_set(sigmas / 2)));
+    return v_select(is_unbounded(bound),
+                    fabs(sigmas) > DBL_MAX ? v_set(sigmas) : v_add(halved, halved), bound);
 }
 
 /* No sample lies between the two middle ones, so distances are taken from the nearer of them. From
  * their rounded mean, an offset would cost digits. They are halved, and so never overflow. */
-ALWAYS_INLINE double half_distance(double sample, double middle_low, double middle_high) {
-    const double under = 0.5 * middle_low - 0.5 * sample, over = 0.5 * sample - 0.5 * middle_high;
-    return under > over ? under : over;
+ALWAYS_INLINE vec half_distance(vec sample, vec middle_low, vec middle_high) {
+    const vec half = v_set(0.5), own = v_multiply(sample, half);
+    return v_max(v_subtract(v_multiply(middle_low, half), own),
+                 v_subtract(own, v_multiply(middle_high, half)));
 }
 
 /* From the two middle samples, and the two middle ones of their half distances. */
-ALWAYS_INLINE double mad_std_of(double middle_low, double middle_high, double inner, double outer) {
-    const double mad = inner + outer + (0.5 * middle_high - 0.5 * middle_low);
-    return mad < DBL_MAX / FM_NORMAL_SCALE ? mad * FM_NORMAL_SCALE : DBL_MAX;
+ALWAYS_INLINE vec mad_std_of(vec middle_low, vec middle_high, vec inner, vec outer) {
+    const vec half_gap = half_distance(middle_high, middle_low, middle_low);
+    return v_min(v_multiply(v_add(v_add(inner, outer), half_gap), v_set(FM_NORMAL_SCALE)),
+                 v_set(DBL_MAX));
 }
 
 ALWAYS_INLINE bool rounds_need_sums(const fm_clipping *clipping) {

@@ -64,7 +64,7 @@ static range_tally tally_block(const double *samples, const double *weights, ptr
         highest = v_max(highest, v_select(is_inside, own, under));
         if (frame.heaviest > 0) {
             heaviest = v_max(heaviest, v_keep_if(is_inside, v_load(weights + i)));
-            add_weighted(&sums, is_inside, deviation, v_load(weights + i), by);
+            add_weighted(&sums, is_inside, deviation, scaled_weight(v_load(weights + i), by));
             continue;
         }
         sums.sum = v_add(sums.sum, deviation);
@@ -108,11 +108,6 @@ static double *split_block(const double *samples, ptrdiff_t count, sample_range 
     tally->sum += total_of_lanes(v_add(even.sum, odd.sum));
     tally->squares += total_of_lanes(v_add(even.squares, odd.squares));
     return tails;
-}
-
-/* Whether the reference lies so near the mean that the variance keeps its digits. */
-static inline bool cancels_little(const range_tally *tally) {
-    return tally->sum / tally->weight * tally->sum <= tally->squares * (15. / 16);
 }
 
 static inline moments moments_of(const range_tally *tally) {

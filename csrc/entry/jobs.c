@@ -66,6 +66,8 @@ fm_status fm_clip(const fm_slices *slices, const fm_clipping *clipping, ptrdiff_
     if (clipping->kernel == FM_CLIP_IN_PLACE)
         return finish(&space, selections_for(slices->isa, FM_F64)
                                   ->clip_in_place(slices, clipping, first, end, team, &space));
-    return finish(&space, selections_for(slices->isa, slices->values.dtype)
+    const fm_dtype dtype = slices->values.dtype;
+    return finish(&space, selections_for(slices->isa,
+                                         end - first > FEW_CLIPPED ? dtype : widened(dtype, false))
                               ->clip_on_lanes(slices, clipping, first, end, &space));
 }
