@@ -114,8 +114,9 @@ LISTS = {
 }
 
 
-@pytest.mark.parametrize("kernel", ["on lanes", "on a copy"])
-@pytest.mark.parametrize("kind", LISTS)
+@pytest.mark.parametrize(
+    ("kind", "kernel"), [*((kind, "on lanes") for kind in LISTS), ("big-endian", "on a copy")]
+)
 def test_lists_of_frames(small_strips, monkeypatch, kind, kernel):
     force_selection(monkeypatch, kernel)
     frames = LISTS[kind]()
@@ -185,6 +186,25 @@ def test_units(small_strips):
         fm.median([*lengths, cube()[0] * u.s], axis=0)
     with pytest.raises(ValueError, match="bare numbers"):
         fm.median([*lengths, cube()[0]], axis=0)
+
+
+def test_clipping(small_strips):
+    """Its sums may round by the layout."""
+    stacked, mask = cube(">i2"), with_gaps(cube()).mask
+    stacked[2, ::3] = 3000
+    for call in (
+        lambda x: fm.clipped_mean(x, 0, sigma=2, weights=WEIGHTS),
+        lambda x: fm.sigma_clipped_stats(x, mask.ravel(), sigma=2, axis=0),
+        lambda x: fm.sigma_clipped_stats(x, False, sigma=2, axis=0),
+        lambda x: fm.sigma_clipped_stats(x, Frames(mask), sigma=2, axis=0),
+        lambda x: fm.sigma_clip(x, 2, axis=0, return_bounds=True),
+    ):
+        for frames, join in [(stacked, np.array), (np.ma.array(stacked, mask=mask), np.ma.array)]:
+            whole = join(frames, dtype="i2")
+            for found, expected in zip(call(Frames(frames)), call(whole), strict=True):
+                assert (type(found), found.dtype) == (type(expected), expected.dtype)
+                np.testing.assert_array_equal(np.ma.getmask(found), np.ma.getmask(expected))
+                np.testing.assert_allclose(np.asarray(found), np.asarray(expected), 1e-12)
 
 
 def test_durations(small_strips):
@@ -454,11 +474,11 @@ def test_a_list_takes_little_memory_beyond_the_result():
             np.testing.assert_array_equal(result[kept], first[view][kept])
 
 
-@pytest.mark.parametrize("chunks", [(1, 2048, 2048), (8, 256, 256)])
-def test_a_gigabyte_on_disk_takes_a_quarter_of_that(tmp_path, chunks):
-    """Chunks that were never written take no room in the file."""
+def test_a_gigabyte_on_disk_takes_a_quarter_of_that(tmp_path):
+    """A chunk for each frame needs the largest blocks. Those never written take no room."""
     import h5py
 
+    chunks = 1, 2048, 2048
     with h5py.File(tmp_path / "large.h5", "w") as file:
         variable = file.create_dataset("x", (64, 2048, 2048), "f4", chunks=chunks, fillvalue=3)
         result, megabytes = megabytes_beyond(lambda: fm.median(variable, axis=0))

@@ -126,6 +126,7 @@ class Stack(ABC):
     shape: tuple[int, ...]
     dtype: DType
     is_masked: bool
+    is_list = True
     order: tuple[int, ...]  # the axes of a frame, as they lie in memory
     cell: tuple[int, ...] | None = None  # regions on this grid share no chunk; None if in memory
 
@@ -191,9 +192,9 @@ class LateMask(Exception):
 class Stored(Stack):
     """One variable, or a list of frames of which some are variables."""
 
-    def __init__(self, parts: Parts, sources: Sequence[Any], *, are_frames: bool) -> None:
-        self.parts, self.sources, self.are_frames = parts, sources, are_frames
-        self.shape = (*[len(sources)] * are_frames, *map(int, sources[0].shape))
+    def __init__(self, parts: Parts, sources: Sequence[Any], *, is_list: bool) -> None:
+        self.parts, self.sources, self.is_list = parts, sources, is_list
+        self.shape = (*[len(sources)] * is_list, *map(int, sources[0].shape))
         stored = [each for each in sources if variables.is_variable(type(each))]
         specimens = [
             variables.specimen(each) if variables.is_variable(type(each)) else each
@@ -203,7 +204,7 @@ class Stored(Stack):
         self.is_masked = any(map(is_masked_array, specimens))
         grids = set(map(variables.chunk_shape, stored))
         chunks = [math.lcm(*sides) for sides in zip(*grids, strict=True)]
-        self._depth, *cell = [*[1] * are_frames, *chunks]
+        self._depth, *cell = [*[1] * is_list, *chunks]
         self.cell, self.order = tuple(cell), tuple(range(len(cell)))
         self._fills_from = len(sources)  # the first source known to have a fill value of its own
 
@@ -222,7 +223,7 @@ class Stored(Stack):
     def _frames_in_a_read(self, region: Region) -> int:
         assert self.cell is not None
         decoded = math.prod(map(max, shape_of(region), self.cell)) * self.sample_bytes
-        return 1 if self.are_frames else max(_READ_BYTES // decoded // self._depth, 1) * self._depth
+        return 1 if self.is_list else max(_READ_BYTES // decoded // self._depth, 1) * self._depth
 
     def block(self, region: Region, order: tuple[int, ...]) -> Block:
         count, step = self.shape[0], self._frames_in_a_read(region)
@@ -232,9 +233,7 @@ class Stored(Stack):
             rows = slice(start, min(start + step, count))
             # Reading is most of the work.
             with part_of_call(math.prod(shape_of((rows, *region))) * 3 // 4):
-                read = (
-                    self._read(start, region) if self.are_frames else self._read(0, (rows, *region))
-                )
+                read = self._read(start, region) if self.is_list else self._read(0, (rows, *region))
             if read.shape == shape:
                 values, mask = np.asarray(read), _mask_of(read)
                 break
@@ -309,7 +308,7 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
     if with_units not in (0, len(frames)) or not _holds_samples(dtypes):
         return None
     if stored:
-        return Stored(parts, frames, are_frames=True)
+        return Stored(parts, frames, is_list=True)
     stack = Frames(frames)
     parts.restore_mask = first_fill_value(items)
     if with_units:
@@ -336,5 +335,5 @@ def take_stack(name: str, given: Any, axis: Any) -> Parts | None:
     if is_list:
         parts.values = _of_list(parts, tuple(given))
     elif _holds_samples({variables.reported_dtype(given)}):
-        parts.values = Stored(parts, [given], are_frames=False)
+        parts.values = Stored(parts, [given], is_list=False)
     return None if parts.values is None else parts

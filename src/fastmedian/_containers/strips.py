@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._core import GroupCall, SelectionCall, check_out, deliver
-from .._shared.arrays import Arrays, is_supported
+from .._shared.arrays import Arrays, is_supported, native
 from .._shared.meters import expect_cost, part_of_call, unmetered
 from .._shared.threads import allowed_workers, run_on_threads
 from .._shared.types import Array
@@ -24,7 +24,7 @@ _STRIP_BYTES = 4 << 20  # which stay in the cache between the copy and the kerne
 _STRIPS_BYTES = 32 << 20  # for those of all threads
 _LEAST_RUN_BYTES = 1024  # of one frame in a strip, for the memory to be read at speed
 _BLOCK_BYTES = 32 << 20
-_LARGEST_BLOCK_BYTES = 144 << 20  # to read each chunk once, or few times
+_LARGEST_BLOCK_BYTES = 128 << 20  # to read each chunk once, or few times
 _LEAST_READ_BYTES = 256 << 10  # of one frame in a block, for the file to be read at speed
 _COST_OF_A_BYTE = 0.3  # in nanoseconds
 
@@ -67,7 +67,8 @@ def _blocks(stacks: list[Stack]) -> Iterator[Region]:
 class _Results:
     """The whole results, which take their number and kinds from those of the first strip."""
 
-    def __init__(self, frame_shape: tuple[int, ...]) -> None:
+    def __init__(self, frame_shape: tuple[int, ...], *, keeps_byte_order: bool = False) -> None:
+        self._keeps_byte_order = keeps_byte_order
         self._frame_shape, self._lock = frame_shape, threading.Lock()
         self._wholes: list[tuple[Array, Array | None]] = []  # values and mask
         self._is_tuple = False
@@ -75,7 +76,7 @@ class _Results:
     def _start(self, own: Array) -> tuple[Array, Array | None]:
         shape = own.shape[: own.ndim - len(self._frame_shape)] + self._frame_shape
         mask = None if type(own) is np.ndarray else np.zeros(shape, bool)
-        return np.empty(shape, own.dtype), mask
+        return np.empty(shape, own.dtype if self._keeps_byte_order else native(own.dtype)), mask
 
     def place(self, region: Region, result: Any) -> None:
         results = result if isinstance(result, tuple) else (result,)
@@ -101,7 +102,9 @@ class _Reduction:
         """Each slice has this many outputs."""
         self.call, self.x, self.weights = call, x, weights
         self.stacks = [each for each in (x, weights) if isinstance(each, Stack)]
-        self.results, self.warnings = _Results(x.shape[1:]), held
+        # NumPy stacks a list in the native byte order.
+        self.results = _Results(x.shape[1:], keeps_byte_order=not x.is_list)
+        self.warnings = held
         self.idle: list[Scratch] = []
         # Grouping copies a strip, and durations are turned into floats in several steps.
         copies = 8 if x.dtype.kind == "m" else 2 if isinstance(call, GroupCall) else 1
@@ -185,6 +188,8 @@ def reduce_stack(call: SelectionCall, arrays: Arrays) -> Any:
     if isinstance(weights, Stack) and weights.shape != x.shape:
         weights = weights.joined()
     checked = call.checked(Arrays(x.stand_in(), _stand_in(weights), out=out))
+    if weights is not None and weights.shape not in (x.shape, x.shape[:1]):
+        weights = call.spread(weights, x.shape)
     held = Held()
     try:
         result = _reduced(call, x, weights, quantiles=len(checked.facts()["q"]), held=held)
