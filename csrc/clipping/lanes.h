@@ -215,7 +215,7 @@ static bool load_weight_columns(const fm_slices *slices, ptrdiff_t first, ptrdif
     const ptrdiff_t rows = slice_length(slices);
     fm_slices own;
     column_tile tile;
-    own.outer_ndim = slices->outer_ndim;
+    own.outer_ndim = slices->outer_ndim, own.frames = own.mask_frames = NULL;
     copy_array(&own.values, &slices->weights), copy_array(&own.value_mask, &slices->weight_mask);
     tile.keys = weights, tile.pitch = pitch, tile.had_nan = tile.misses_any = false;
     tile.flags = own.value_mask.data ? (uint8_t *)(weights + rows * pitch) : NULL;
