@@ -144,7 +144,7 @@ static void mark_outside(lane_clip *job, ptrdiff_t column, ptrdiff_t count, ptrd
         widen_unsorted(job, column + at, job->origins + at, rows);
         for (double *row = rows; row < rows + length * LANES; row += LANES)
             for (int l = 0; l < LANES; l++)
-                row[l] = (row[l] < lowest[l]) | (highest[l] < row[l]) ? 1 : 0;
+                row[l] = ((row[l] < lowest[l]) | (highest[l] < row[l])) ? 1 : 0;
         for (ptrdiff_t i = 0; i < length * LANES; i++)
             flags[i] = (uint8_t)(int32_t)rows[i];
         if (slice_step == 1 && lanes == LANES)

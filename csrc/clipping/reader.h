@@ -3,6 +3,7 @@
 #define FM_CLIPPING_READER_H
 
 #include "selection/counted_bracket.h"
+#include "selection/pairs.h"
 
 typedef struct {
     const fm_slices *slices;
@@ -23,39 +24,44 @@ static inline uint64_t wide_flip(const fm_array *values) {
     return values->dtype == FM_U64 ? (uint64_t)1 << 63 : 0;
 }
 
-/* With `as_bits`, 64 bits are only put in the machine's order. */
-static void read_as_doubles(const clip_reader *reader, const fm_array *array, item_block block,
-                            bool as_bits, double *to) {
-    const fm_dtype dtype = as_bits ? FM_F64 : array->dtype;
+/* As they are stored, packed. `size` is theirs. */
+ALWAYS_INLINE void read_elements(const clip_reader *reader, const fm_array *array, item_block block,
+                                 int size, void *to) {
     const int outer = reader->slices->outer_ndim;
-    if (block.stratum) {
-        uint64_t drawn[SWEEP_BLOCK];
-        draw_elements(array, outer, reader->slice, block.start, block.count, block.stratum, drawn);
-        convert_run(dtype, array->swapped, (char *)drawn, dtype_size(dtype), block.count, to);
+    if (block.stratum)
+        draw_elements(array, outer, reader->slice, block.start, block.count, block.stratum, to);
+    else
+        copy_items(array, outer, reader->slice, block.start, block.count, size, to);
+}
+
+static void read_as_doubles(const clip_reader *reader, const fm_array *array, item_block block,
+                            double *to) {
+    const pair_reader items = {.pairs = reader->slices, .slice = reader->slice};
+    uint64_t drawn[SWEEP_BLOCK];
+    if (!block.stratum) {
+        read_items(&items, array, block.start, block.count, false, false, to);
         return;
     }
-    const ptrdiff_t stride = array->strides[array->ndim - 1];
-    for (slice_walk walk = walk_from(array, outer, reader->slice, block.start);;
-         step_to_next_run(&walk)) {
-        const ptrdiff_t run = smaller(block.count, walk.left_in_run);
-        convert_run(dtype, array->swapped, walk.at, stride, run, to);
-        to += run, block.count -= run;
-        if (block.count == 0)
-            return;
-    }
+    read_elements(reader, array, block, dtype_size(array->dtype), drawn);
+    convert_items(array, (char *)drawn, dtype_size(array->dtype), block.count, false, to);
+}
+
+static void read_from_origin(const clip_reader *reader, item_block block, double *to) {
+    const fm_array *values = &reader->slices->values;
+    const uint64_t flip = wide_flip(values);
+    read_elements(reader, values, block, 8, to);
+    if (values->swapped)
+        swap_bytes(to, block.count);
+    for (ptrdiff_t i = 0; i < block.count; i++)
+        to[i] = difference_of_integers((int64_t)(bits_of_key(to[i]) ^ flip), reader->origin);
 }
 
 static void blank_masked(const clip_reader *reader, const fm_array *mask_array, item_block block,
                          double *restrict samples) {
-    const int outer = reader->slices->outer_ndim;
     uint8_t flags[SWEEP_BLOCK];
     if (!mask_array->data)
         return;
-    if (block.stratum)
-        draw_elements(mask_array, outer, reader->slice, block.start, block.count, block.stratum,
-                      flags);
-    else
-        copy_items(mask_array, outer, reader->slice, block.start, block.count, 1, (char *)flags);
+    read_elements(reader, mask_array, block, 1, flags);
     for (ptrdiff_t i = 0; i < block.count; i++)
         samples[i] = flags[i] ? (double)NAN : samples[i];
 }
@@ -64,19 +70,17 @@ static void blank_masked(const clip_reader *reader, const fm_array *mask_array, 
 static void read_block(const clip_reader *reader, item_block block, double *restrict samples,
                        double *restrict weights) {
     const fm_slices *slices = reader->slices;
-    const bool has_origin = holds_wide_integers(&slices->values);
-    read_as_doubles(reader, &slices->values, block, has_origin, samples);
-    const uint64_t flip = wide_flip(&slices->values);
-    for (ptrdiff_t i = 0; has_origin && i < block.count; i++)
-        samples[i] =
-            difference_of_integers((int64_t)(bits_of_key(samples[i]) ^ flip), reader->origin);
+    if (holds_wide_integers(&slices->values))
+        read_from_origin(reader, block, samples);
+    else
+        read_as_doubles(reader, &slices->values, block, samples);
     blank_masked(reader, &slices->value_mask, block, samples);
     if (!slices->weights.data)
         return;
     blank_masked(reader, &slices->weight_mask, block, samples);
-    read_as_doubles(reader, &slices->weights, block, false, weights);
+    read_as_doubles(reader, &slices->weights, block, weights);
     for (ptrdiff_t i = 0; i < block.count; i++)
-        samples[i] = (weights[i] > 0) & (weights[i] <= DBL_MAX) ? samples[i] : (double)NAN;
+        samples[i] = ((weights[i] > 0) & (weights[i] <= DBL_MAX)) ? samples[i] : (double)NAN;
 }
 
 #endif

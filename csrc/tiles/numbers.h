@@ -19,10 +19,20 @@ static inline double mean_of_integers(uint64_t a, uint64_t b, bool is_signed) {
     return ((double)upper * 0x1p32 + (double)lower) * 0.5;
 }
 
+/* 2^52 and a 32-bit word. Unlike a conversion, this runs on every vector unit. */
+static inline double real_of_word(uint64_t word) {
+    const uint64_t bits = word | 0x4330000000000000u;
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
 /* Rounded once, as the differences of both halves are exact. */
 static inline double difference_of_integers(int64_t a, int64_t b) {
-    const int64_t lower = (int64_t)((uint64_t)a & UINT32_MAX) - (int64_t)((uint64_t)b & UINT32_MAX);
-    return (double)((a >> 32) - (b >> 32)) * 0x1p32 + (double)lower;
+    return (real_of_word(((uint64_t)a >> 32) ^ 0x80000000u) -
+            real_of_word(((uint64_t)b >> 32) ^ 0x80000000u)) *
+               0x1p32 +
+           (real_of_word((uint64_t)a & UINT32_MAX) - real_of_word((uint64_t)b & UINT32_MAX));
 }
 
 /* The point `fraction` of the way from a to b, for a fraction in (0, 1). */
