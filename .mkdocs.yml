@@ -8,6 +8,7 @@ nav:
   - Axes and groups: reductions.md
   - Time series: time-series.md
   - Images: images.md
+  - Stacking frames: stacking.md
   - Weighted medians: weighted.md
   - Data as you hold it: containers.md
   - Dask: dask.md

@@ -353,7 +353,7 @@ def _as_integers(numbers):
 
 
 def _clipping_bounds(ordered, unit, *, lower, upper, cenfunc, stdfunc):
-    """In that unit: both bounds, and how far rounding may move each."""
+    """In that unit: the spread, then both bounds and how far rounding may move each."""
     median, (mean, variance) = _middle(ordered), _moments(ordered, [1] * len(ordered))
     spread = _root(variance)
     if stdfunc == "mad_std":
@@ -361,7 +361,7 @@ def _clipping_bounds(ordered, unit, *, lower, upper, cenfunc, stdfunc):
         spread = _middle(sorted(abs(2 * each - doubled) for each in ordered)) / 2 * NORMAL_SCALE
     centre = mean if cenfunc == "mean" else median
     drift = _root(variance) if cenfunc == "mean" else 0
-    found = []
+    found = [spread]
     for sigma in (-lower, upper):
         if math.isinf(sigma):
             found.append((sigma, 0))
@@ -390,8 +390,12 @@ def clipped(samples, weights=None, *, maxiters=5, for_good=False, ddof=0, **rule
     for _ in itertools.count() if maxiters is None else range(maxiters):
         if left[0] >= left[1]:
             break
-        (low, below), (high, above) = pairs = _clipping_bounds(ordered[slice(*left)], unit, **rule)
-        found.bounds = [(b if type(b) is float else b * unit, s * unit) for b, s in pairs]
+        spread, *pairs = _clipping_bounds(ordered[slice(*left)], unit, **rule)
+        (low, below), (high, above) = pairs
+        found.bounds = [
+            (b if type(b) is float else b * unit, (slack + spread / 10**12) * unit)
+            for b, slack in pairs
+        ]
         for bound, slack in ((low, below), (high, above)):
             if slack and bisect_left(ordered, bound - slack) < bisect_right(ordered, bound + slack):
                 found.in_doubt = True
@@ -404,7 +408,7 @@ def clipped(samples, weights=None, *, maxiters=5, for_good=False, ddof=0, **rule
     if values:
         mean, variance = _moments(values, _as_integers([weights[at] for at in usable[kept]])[0])
         found.mean, found.median = mean * unit, _middle(values) * unit
-        found.spread = _root(variance) * unit
+        found.spread = _root(_moments(values, [1] * len(values))[1]) * unit  # without weights
         if len(values) > ddof:
             found.std = _root(variance * len(values) / (len(values) - ddof)) * unit
     return found

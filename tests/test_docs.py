@@ -37,10 +37,11 @@ def run(script, *arguments):
 
 
 @pytest.mark.parametrize(
-    "script", ["denoise_image.py", "keep_thin_lines.py", "despike_series.py", "weighted_panel.py"]
+    "script",
+    ["denoise_image", "keep_thin_lines", "despike_series", "weighted_panel", "stack_frames"],
 )
 def test_example(script, tmp_path):
-    done = run(EXAMPLES / script, tmp_path / "picture.png")
+    done = run(EXAMPLES / f"{script}.py", tmp_path / "picture.png")
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
@@ -74,6 +75,7 @@ def test_each_call_of_a_peer_equals_ours():
     x, weights = rng.random((2, 50))
     names = {"x": x, "weights": weights, "keys": rng.integers(0, 3, 50), "w": 5, "fm": fm, "np": np}
     names |= {name: importlib.import_module(name) for name in ("scipy", "bottleneck", "polars")}
+    names["astropy"] = __import__("astropy.stats")
     names["series"] = pd.Series(x, pd.date_range("2024", periods=50, freq="4min"))
     names["sliding_window_view"] = np.lib.stride_tricks.sliding_window_view
     rows = re.findall(

@@ -147,6 +147,8 @@ def test_copies_and_fill_values():
         found = fm.sigma_clip(given, axis=1, copy=copy)
         assert (found.fill_value, np.shares_memory(found.data, given.data)) == (7, not copy)
         assert_array_equal(given.mask, X == 3)
+    small = np.ma.array([1, 2], "u1")
+    assert small.fill_value == fm.sigma_clip(small).fill_value
 
 
 LEFT_TO_ASTROPY = [{"cenfunc": np.nanmean}, {"stdfunc": np.nanvar}, {"grow": 1}]

@@ -150,7 +150,7 @@ def in_strips(monkeypatch):
     monkeypatch.setattr(strips, "_STRIP_BYTES", 1500)
     monkeypatch.setattr(strips, "_LEAST_RUN_BYTES", 8)
     monkeypatch.setattr(
-        pipeline, "reduce_in_strips", lambda *a: calls.append(1) or strips.reduce_in_strips(*a)
+        pipeline, "reduce_stack", lambda *a: calls.append(1) or strips.reduce_stack(*a)
     )
     yield
     assert calls
@@ -178,7 +178,7 @@ def test_stacks_with_weights_and_masks(in_strips):
 
 
 def test_memory_is_the_results_and_tiles():
-    frames = [np.random.default_rng(0).integers(0, 99, (400, 400), "u2")] * 60
+    frames = [np.random.default_rng(0).integers(0, 99, (400, 400), "u2")] * 100
     cube = np.array(frames)
     mask = cube == 3
     for call in (

@@ -59,7 +59,7 @@ def assert_close(found, exact, slack):
 def assert_moments(mean, std, twin):
     slack = twin.spread / 10**12 if twin.kept else 0
     assert_close(mean, twin.mean, slack)
-    assert_close(std, twin.std, twin.std and twin.std / 10**12)
+    assert_close(std, twin.std, slack)
 
 
 def check(x, axis=None, *, weights=None, ddof=0, workers=None, **settings):

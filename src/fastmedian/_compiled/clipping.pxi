@@ -297,7 +297,7 @@ cdef class SigmaClipCall(AstropyClipCall):
         samples = bare(self.x).copy("K") if self.copy and self.masked else bare(self.x)
         result = with_mask(samples, self.outside)
         if not is_plain_array(self.x) and self.x._fill_value is not None:
-            result.fill_value = self.x._fill_value
+            result._fill_value = np.array(self.x._fill_value)  # the setter would cast a default
         return result
 
     cdef object filled_samples(self):
