@@ -369,7 +369,9 @@ def _clipping_bounds(ordered, unit, *, lower, upper, cenfunc, stdfunc):
         reach = Fraction(sigma) * spread
         slack = (abs(reach) + drift) / 10**12
         if slack or centre.denominator > 1:
-            slack += (abs(centre) + abs(reach)) / 2**52 + Fraction(5e-324) / unit
+            slack += (abs(centre) + abs(reach)) / 2**52 + Fraction(5e-324) * (
+                1 + 3 * abs(Fraction(sigma))
+            ) / unit
         found.append((centre + reach, slack))
     return found
 
@@ -396,6 +398,7 @@ def clipped(samples, weights=None, *, maxiters=5, for_good=False, ddof=0, **rule
             (b if type(b) is float else b * unit, (slack + spread / 10**12) * unit)
             for b, slack in pairs
         ]
+        found.in_doubt |= spread * unit > np.finfo(float).max.item()  # it is cut to that
         for bound, slack in ((low, below), (high, above)):
             if slack and bisect_left(ordered, bound - slack) < bisect_right(ordered, bound + slack):
                 found.in_doubt = True

@@ -39,7 +39,7 @@ _MODULES = {
     "_containers.ticks": ["run_on_durations"],
     "_moving.stored": ["pack_stream", "unpack_stream"],
     "_moving.times": ["is_span", "rising_times", "span_in_ticks"],
-    "_reductions.astropy_rules": ["hand_to_astropy", "mask_of_value"],
+    "_reductions.astropy_rules": ["clip_in_slabs", "hand_to_astropy", "mask_of_value"],
     "_reductions.numpy_rules": ["hand_to_numpy", "numpy_dtype", "renamed_method", "rounds_plain_q"],
     "_shared.bad_weights": ["find_bad_weight"],
     "_shared.cpu_count": ["default_workers"],

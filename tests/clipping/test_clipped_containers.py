@@ -158,9 +158,9 @@ def in_strips(monkeypatch):
 
 @each_call
 def test_stacks(in_strips, tmp_path, call):
-    for x in CUBE.astype(">f4"), np.ma.array(CUBE, mask=HOLES), np.ma.array(CUBE, mask=True):
+    for x in CUBE.astype("f4"), np.ma.array(CUBE, mask=HOLES), np.ma.array(CUBE, mask=True):
         assert_same(
-            call([each.view(np.memmap) if x.dtype == ">f4" else each for each in x], 0), call(x, 0)
+            call([each.view(np.memmap) if x.dtype == "f4" else each for each in x], 0), call(x, 0)
         )
     with h5py.File(tmp_path / "cube.h5", "w") as file:
         stored = file.create_dataset("cube", data=CUBE, chunks=(3, 2, 5))
@@ -184,6 +184,7 @@ def test_memory_is_the_results_and_tiles():
     for call in (
         lambda: fm.clipped_mean(frames, 0, workers=1),
         lambda: fm.sigma_clipped_stats(frames, mask_value=3, axis=0, workers=1),
+        lambda: fm.sigma_clipped_stats(cube, mask_value=3, axis=1),
         lambda: fm.sigma_clipped_stats(cube, mask),
         lambda: fm.clipped_mean(np.ma.array(cube, mask=mask)),
     ):
@@ -192,3 +193,15 @@ def test_memory_is_the_results_and_tiles():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < cube.size
+
+
+def test_a_large_mask_is_made_a_slab_at_a_time():
+    x = np.random.default_rng(0).integers(0, 99, (9, 2, 480_000), "u1")
+    flags = np.arange(9).reshape(9, 1, 1) & 4
+    expected = fm.sigma_clipped_stats(x, (x == 3) | (flags != 0), axis=(0, 1))
+    assert_same(fm.sigma_clipped_stats(x, flags, 3, axis=(0, 1)), expected)
+    masked = np.ma.array(x, mask=x == 3)
+    assert_same(
+        fm.sigma_clipped_stats(x.view(np.memmap), masked.mask | flags, axis=(0, 1)), expected
+    )
+    assert fm.sigma_clipped_stats(masked, x != 3, axis=2).std is np.ma.masked

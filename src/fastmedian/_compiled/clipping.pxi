@@ -3,6 +3,8 @@
 cdef enum clip_output:
     CLIPPED_MEAN, CLIPPED_MEDIAN, CLIPPED_STD, KEPT_COUNT, LOW_BOUND, HIGH_BOUND, CLIP_OUTPUTS
 
+cdef ptrdiff_t LARGEST_MADE_MASK = 1 << 23  # unless one slice is longer
+
 cdef Names CENTRES = Names({"median": False, "mean": True})
 cdef Names SPREADS = Names({"std": False, "mad_std": True})
 
@@ -256,7 +258,6 @@ cdef class ClippedStatsCall(AstropyClipCall):
     cdef int join_masks(self) except -1:
         mask = self.mask
         if self.weights is not None:
-            self.spread_along(None)
             given = self.weights if kind_of(self.weights) == b"b" else self.weights != 0
             mask = either_mask(mask, either_mask(given, self.weight_mask))
             self.weights = self.weight_mask = None
@@ -268,7 +269,18 @@ cdef class ClippedStatsCall(AstropyClipCall):
         self.mask = mask
         return 0
 
+    cdef bint makes_mask(self) except -1:
+        return self.mask_value is not None or (
+            self.weights is not None and (self.mask is not None or kind_of(self.weights) != b"b"))
+
     cdef object select(self):
+        if self.weights is not None:
+            self.spread_along(None)
+        if size_of(self.x) > LARGEST_MADE_MASK and self.makes_mask() and self.weight_mask is None:
+            results = late.clip_in_slabs(self, LARGEST_MADE_MASK)
+            if results is not None:
+                is_void = not self.is_contained and results.pop().all()
+                return (np.ma.masked,) * 3 if is_void else tuple(results)
         self.join_masks()
         results = self.clip(1 << CLIPPED_MEAN | 1 << CLIPPED_MEDIAN | 1 << CLIPPED_STD, False)
         if self.is_contained:

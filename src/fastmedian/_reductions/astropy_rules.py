@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._core import ClippedStatsCall, reduced_axes
+from .._shared.arrays import Arrays
 from .._shared.types import Array
 
 _CACHED_SAMPLES = 1 << 15
@@ -48,3 +50,28 @@ def mask_of_value(x: Array, value: Any, mask: Array | None) -> Array:
     if mask is not None:
         found |= mask
     return found
+
+
+def clip_in_slabs(call: ClippedStatsCall, most: int) -> list[Array] | None:
+    """The results that containers get, from about this many samples at a time, so that the mask
+    which the call must make stays small. None if there is only one slice."""
+    x, mask, axes = call.x, call.weights, reduced_axes(call.axis, call.x.ndim)
+    kept = [axis for axis in range(x.ndim) if axis not in axes and x.shape[axis] > 1]
+    if not kept:
+        return None
+    axis = max(kept, key=lambda each: abs(x.strides[each]))
+    step, own = (
+        max(most * x.shape[axis] // x.size, 1),
+        call.replace(is_contained=True, keepdims=True),
+    )
+    shape = [1 if each in axes else side for each, side in enumerate(x.shape)]
+    wholes: list[Array] = []
+    for start in range(0, x.shape[axis], step):
+        slab = (*[slice(None)] * axis, slice(start, start + step))
+        results = own.run(
+            Arrays(x[slab], mask if mask is None or mask.shape[axis] == 1 else mask[slab])
+        )
+        wholes = wholes or [np.empty(shape, each.dtype) for each in results]
+        for whole, result in zip(wholes, results, strict=True):
+            whole[slab] = result
+    return wholes if call.keepdims else [each.squeeze(axes) for each in wholes]
