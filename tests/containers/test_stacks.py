@@ -437,6 +437,17 @@ def test_the_first_odd_frame_is_named(side, wrap):
         fm.median(frames, axis=0)
 
 
+@pytest.mark.parametrize("kind", LISTS)
+def test_small_lists_are_stacked_as_numpy_does(kind):
+    frames = LISTS[kind]()
+    for own in (
+        frames,
+        [frames[0].copy(), *frames],
+        [each[(0,) * each.ndim + (...,)] for each in frames],
+    ):
+        assert_same(np.asarray(fm.median(own, 0)), np.asarray(fm.median(np.array(own), 0)))
+
+
 def test_a_call_may_give_several_results():
     whole = strips._Results((3, 4))
     values = np.ma.array(cube(shape=(2, 3, 4)), mask=cube(shape=(2, 3, 4)) > 50)

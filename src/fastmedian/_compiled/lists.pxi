@@ -114,9 +114,28 @@ def copy_strip(tuple frames, size_t start, strip):
                 memset(to + i * pitch, 0, size)
 
 
+cdef object stacked_frames(tuple frames):
+    """As np.array stacks arrays of one shape, but sooner if they are dense and of one dtype."""
+    cdef ptrdiff_t shape[MOST_AXES]
+    first = frames[0]
+    cdef ptrdiff_t i, size = size_of(first) * item_size_of(first)
+    if is_swapped(first) or not is_dense(first):
+        return np.array(frames)
+    shape[0] = len(frames)
+    for i in range(ndim_of(first)):
+        shape[i + 1] = shape_of(first)[i]
+    stack = new_array(dtype_of(first), ndim_of(first) + 1, shape, NULL)
+    for i in range(shape[0]):
+        frame = frames[i]
+        if not (descr_of(frame) == descr_of(first) and is_dense(frame)
+                and size_of(frame) * item_size_of(frame) == size):
+            return np.array(frames)
+        memcpy(data_of(stack) + i * size, data_of(frame), size)
+    return stack
+
+
 cdef object stacked_if_alike(items):
-    """For bools, NumPy's numbers or a small stack of plain arrays, all of one type, dtype and
-    shape."""
+    """For bools, NumPy's numbers or a small stack of plain arrays, all of one type and shape."""
     items = tuple(items)  # which no other thread can change
     first = items[0]
     cdef bint are_arrays = is_plain_array(first)
@@ -126,10 +145,12 @@ cdef object stacked_if_alike(items):
         return None
     for item in items:
         if type(item) is not type(first) or (are_arrays and not (
-                descr_of(item) == descr_of(first)
+                is_supported(dtype_of(item))
                 and has_shape(item, ndim_of(first), shape_of(first)))):
             return None
-    return np.array(items) if type(first) is bool or is_supported(first.dtype) else None
+    if not (type(first) is bool or is_supported(first.dtype)):
+        return None
+    return stacked_frames(items) if are_arrays else np.array(items)
 
 
 cdef inline object as_array_if_numbers(given):

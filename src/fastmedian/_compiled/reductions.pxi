@@ -217,7 +217,7 @@ cdef class SelectionCall(Call):
 
     def run_on_frames(self, arrays, tuple frames, tuple masks):
         """Along the first axis of dense frames of one dtype, where they lie. `x` is the first of
-        them, broadcast to the stack, and so is its mask. NotImplemented if no kernel can do that."""
+        them, broadcast to the stack, and so is its mask. NotImplemented if no kernel can."""
         cdef SelectionCall other = self.given(arrays)
         if other.weights is not None or kind_of(other.x) == b"m" or not other.takes_frames():
             return NotImplemented
