@@ -13,7 +13,7 @@ import fastmedian as fm
 NAMES = ["sigma_clip", "sigma_clipped_stats"]
 calls = Counter()
 
-# The tests that fail, and why that is meant.
+# The tests that fail, with some releases of astropy or all, and why that is meant.
 DIFFERENCES = {
     "test_invalid_sigma_clip": "non-finite samples raise no warning",
     "test_sigma_clip_dtypes": "integers filled with NaN are float64, as from `median`",
@@ -43,7 +43,7 @@ class Swap:
         for item in items:
             vars(item.module).update({name: counted(name) for name in NAMES})
             if reason := DIFFERENCES.get(item.originalname):
-                item.add_marker(pytest.mark.xfail(reason=reason, strict=True))
+                item.add_marker(pytest.mark.xfail(reason=reason, strict=False))
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def test_a_mask_of_another_shape_is_refused():
         fm.sigma_clipped_stats(X, X[0] > 2, axis=1)
 
 
-@pytest.mark.parametrize("dtype", ["f8", ">f4", "f2", "i2", "u1"])
+@pytest.mark.parametrize("dtype", ["f8", "f4", ">f4", "f2", "i2", "u1"])
 @pytest.mark.parametrize("value", [0, 100, 100.0005, np.float32(100), 7.5, np.nan, np.inf, -1])
 @pytest.mark.parametrize("repeats", [1, 3000])
 def test_mask_value_matches_as_in_numpy(dtype, value, repeats):

@@ -53,6 +53,30 @@ cdef inline object either_mask(mask, other):
     return other if mask is None else mask if other is None else mask | other
 
 
+cdef void mark_close(const cython.floating *x, ptrdiff_t count, double value,
+                     uint8_t *marks) noexcept:
+    cdef cython.floating own = value, tolerance = 1e-8 + 1e-5 * fabs(value), distance
+    cdef ptrdiff_t i
+    for i in range(count):
+        distance = x[i] - own
+        marks[i] = (distance <= tolerance) & (-distance <= tolerance)
+
+
+cdef object mask_of_value(x, value, mask):
+    """NumPy's steps would outlast the clipping of a short, plain array of floats."""
+    cdef ptrdiff_t size = size_of(x)
+    if not ((type(value) is float or type(value) is int) and abs(value) < 1e38 and size <= 1 << 16
+            and kind_of(x) == b"f" and item_size_of(x) > 2
+            and is_dense(x) and is_aligned(x) and not is_swapped(x)):
+        return late.mask_of_value(bare(x), value, mask)
+    marks = new_array(BOOL, ndim_of(x), shape_of(x), NULL)
+    if item_size_of(x) == 8:
+        mark_close[double](<double *>data_of(x), size, value, <uint8_t *>data_of(marks))
+    else:
+        mark_close[float](<float *>data_of(x), size, value, <uint8_t *>data_of(marks))
+    return either_mask(marks, mask)
+
+
 @cython.no_gc
 cdef class ClipCall(SelectionCall):
     cdef public object sigma, sigma_lower, sigma_upper, maxiters, cenfunc, stdfunc
@@ -262,7 +286,7 @@ cdef class ClippedStatsCall(AstropyClipCall):
             mask = either_mask(mask, either_mask(given, self.weight_mask))
             self.weights = self.weight_mask = None
         if self.mask_value is not None:
-            mask = late.mask_of_value(bare(self.x), self.mask_value, mask)
+            mask = mask_of_value(self.x, self.mask_value, mask)
         if mask is not None and not (
                 is_array(mask) and has_shape(mask, ndim_of(self.x), shape_of(self.x))):
             mask = np.broadcast_to(mask, self.x.shape)
