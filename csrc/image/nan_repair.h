@@ -59,13 +59,6 @@ ALWAYS_INLINE vec pick_by_count(const rank_steps *steps, const vec *sorted, int 
     return picked;
 }
 
-ALWAYS_INLINE vec load_counting(const key *keys, vec *numbers) {
-    const vec sample = v_load(keys);
-    const mask is_number = v_equal(sample, sample);
-    *numbers = v_add(*numbers, v_keep_if(is_number, v_set(1)));
-    return v_select(is_number, sample, v_set(KEY_HIGHEST));
-}
-
 /* `high` may be NULL. */
 ALWAYS_INLINE void store_picks(const nan_repair *how, const vec *sorted, int size, vec numbers,
                                key *low, key *high, ptrdiff_t at) {

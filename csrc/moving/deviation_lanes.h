@@ -83,12 +83,8 @@ ALWAYS_INLINE void deviations_among_nans(const key_tile *tile, int window, ptrdi
     for (ptrdiff_t i = 0, step = tile->step, outputs = tile->columns; i < outputs; i += LANES) {
         vec v[LARGEST_NETWORK], numbers = v_set(0);
         UNROLL
-        for (int j = 0; j < window; j++) {
-            const vec own = v_load(tile->keys + i + j * step);
-            const mask is_number = v_equal(own, own);
-            numbers = v_add(numbers, v_keep_if(is_number, v_set(1)));
-            v[j] = v_select(is_number, own, v_set(KEY_HIGHEST));
-        }
+        for (int j = 0; j < window; j++)
+            v[j] = load_counting(tile->keys + i + j * step, &numbers);
         sort_network(v, window);
         const vec median = median_of_numbers(v, window, numbers);
         UNROLL

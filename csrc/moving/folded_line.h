@@ -142,10 +142,7 @@ NEVER_INLINE fm_status fold_line(line_batch *batch, const fm_line_window *window
             batch->high[at] = folded_key_at(&window, wanted.rank + (wanted.fraction > 0));
             batch->fractions[at] = wanted.fraction;
         }
-        if (*filter->cancel)
-            return FM_CANCELLED;
-        mask_too_few(batch, count);
-        store_batch(batch, windows, start, count);
+        RETURN_IF_FAILED(finish_batch(batch, windows, start, count));
     }
     return FM_OK;
 }

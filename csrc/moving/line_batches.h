@@ -178,4 +178,14 @@ static void store_batch(const line_batch *batch, const fm_line_window *windows, 
         store_line(batch, windows, &statistic->outliers, 0, start, count, batch->outliers);
 }
 
+/* For quantiles, which are masked just where too few samples remain. */
+static fm_status finish_batch(line_batch *batch, const fm_line_window *windows, ptrdiff_t start,
+                              ptrdiff_t count) {
+    if (*batch->filter->cancel)
+        return FM_CANCELLED;
+    mask_too_few(batch, count);
+    store_batch(batch, windows, start, count);
+    return FM_OK;
+}
+
 #endif

@@ -125,10 +125,7 @@ NEVER_INLINE fm_status filter_spans(line_batch *batch, const fm_line_window *win
         for (ptrdiff_t at = 0; stretch.nans && at < count; at++)
             batch->blanks[at] =
                 blank_of(spans.sizes[at], stretch.nans[done + at], false, filter->min_count);
-        if (*filter->cancel)
-            return FM_CANCELLED;
-        mask_too_few(batch, count);
-        store_batch(batch, windows, first + done, count);
+        RETURN_IF_FAILED(finish_batch(batch, windows, first + done, count));
     }
     return FM_OK;
 }

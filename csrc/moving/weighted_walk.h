@@ -204,10 +204,7 @@ NEVER_INLINE fm_status walk_weighted_stretch(line_batch *batch, const fm_line_wi
             batch->fractions[at] = ties == FM_RANK_MIDPOINT ? 0.5 : 0;
         }
         RETURN_IF_FAILED(window.status);
-        if (*filter->cancel)
-            return FM_CANCELLED;
-        mask_too_few(batch, count);
-        store_batch(batch, windows, start, count);
+        RETURN_IF_FAILED(finish_batch(batch, windows, start, count));
     }
     return FM_OK;
 }

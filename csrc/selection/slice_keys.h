@@ -335,12 +335,8 @@ static void clear_missing_columns(column_tile *tile, ptrdiff_t rows, bool has_na
     for (ptrdiff_t l = 0; l < pitch; l += LANES) {
         vec numbers = v_set(0);
         key counts[LANES];
-        for (key *at = tile->keys + l; at < tile->keys + rows * pitch; at += pitch) {
-            const vec own = v_load(at);
-            const mask is_number = v_equal(own, own);
-            numbers = v_add(numbers, v_keep_if(is_number, v_set(1)));
-            v_store(at, v_select(is_number, own, v_set(KEY_HIGHEST)));
-        }
+        for (key *at = tile->keys + l; at < tile->keys + rows * pitch; at += pitch)
+            v_store(at, load_counting(at, &numbers));
         v_store(counts, numbers);
         for (int i = 0; i < LANES; i++)
             nans[l + i] += (int32_t)rows - (int32_t)counts[i];

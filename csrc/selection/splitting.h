@@ -40,11 +40,11 @@ static ptrdiff_t split_keys(const key *restrict from, ptrdiff_t count, key pivot
     const key *const end = from + count;
     /* The unwritten places, from `front` on, are as many as the unread keys. */
 #ifdef HAS_QUICK_PACK
-    const key *const whole = from + count % LANES;
+    const key *const scalar_end = from + count % LANES;
 #else
-    const key *const whole = end;
+    const key *const scalar_end = end;
 #endif
-    for (; from < whole; from++) {
+    for (; from < scalar_end; from++) {
         const key own = *from;
         front[0] = front[end - from - 1] = own;
         front += own < pivot;

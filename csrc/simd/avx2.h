@@ -185,11 +185,7 @@ ALWAYS_INLINE reals r_add_if(reals sum, mask m, reals a) {
 
 ALWAYS_INLINE __m256i pack_raw(__m256i a, uint64_t bits) {
 #define ORDER(a, b, c, d) {2 * a, 2 * a + 1, 2 * b, 2 * b + 1, 2 * c, 2 * c + 1, 2 * d, 2 * d + 1}
-    static const int32_t orders[16][8] = {
-        ORDER(0, 1, 2, 3), ORDER(0, 1, 2, 3), ORDER(1, 0, 2, 3), ORDER(0, 1, 2, 3),
-        ORDER(2, 0, 1, 3), ORDER(0, 2, 1, 3), ORDER(1, 2, 0, 3), ORDER(0, 1, 2, 3),
-        ORDER(3, 0, 1, 2), ORDER(0, 3, 1, 2), ORDER(1, 3, 0, 2), ORDER(0, 1, 3, 2),
-        ORDER(2, 3, 0, 1), ORDER(0, 2, 3, 1), ORDER(1, 2, 3, 0), ORDER(0, 1, 2, 3)};
+    static const int32_t orders[16][8] = {FOUR_LANE_ORDERS(ORDER)};
 #undef ORDER
     return _mm256_permutevar8x32_epi32(a, _mm256_loadu_si256((const void *)orders[bits]));
 }

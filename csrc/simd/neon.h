@@ -157,11 +157,7 @@ ALWAYS_INLINE vec v_pack(vec a, uint64_t bits) {
     {                                                                                              \
         LANE(a), LANE(b), LANE(c), LANE(d)                                                         \
     }
-    static const uint32_t orders[16][4] = {
-        ORDER(0, 1, 2, 3), ORDER(0, 1, 2, 3), ORDER(1, 0, 2, 3), ORDER(0, 1, 2, 3),
-        ORDER(2, 0, 1, 3), ORDER(0, 2, 1, 3), ORDER(1, 2, 0, 3), ORDER(0, 1, 2, 3),
-        ORDER(3, 0, 1, 2), ORDER(0, 3, 1, 2), ORDER(1, 3, 0, 2), ORDER(0, 1, 3, 2),
-        ORDER(2, 3, 0, 1), ORDER(0, 2, 3, 1), ORDER(1, 2, 3, 0), ORDER(0, 1, 2, 3)};
+    static const uint32_t orders[16][4] = {FOUR_LANE_ORDERS(ORDER)};
 #undef ORDER
 #undef LANE
     uint8x16_t bytes;

@@ -47,6 +47,12 @@
 #define COUNTER_STEPS 252
 #define GROUPS (VECTOR_BYTES / 16)
 
+/* Where v_pack takes each of four lanes from, for each value of its bits. */
+#define FOUR_LANE_ORDERS(X)                                                                        \
+    X(0, 1, 2, 3), X(0, 1, 2, 3), X(1, 0, 2, 3), X(0, 1, 2, 3), X(2, 0, 1, 3), X(0, 2, 1, 3),      \
+        X(1, 2, 0, 3), X(0, 1, 2, 3), X(3, 0, 1, 2), X(0, 3, 1, 2), X(1, 3, 0, 2), X(0, 1, 3, 2),  \
+        X(2, 3, 0, 1), X(0, 2, 3, 1), X(1, 2, 3, 0), X(0, 1, 2, 3)
+
 #if defined(ISA_avx512)
 #include "simd/avx512.h"
 #elif defined(ISA_avx2)

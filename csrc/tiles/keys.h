@@ -60,6 +60,16 @@ static inline bool any_nan(const key *keys, ptrdiff_t count) {
 #endif
 }
 
+#ifdef KEY_IS_FLOAT
+/* Makes NaN the highest key, and counts the others in each lane. */
+ALWAYS_INLINE vec load_counting(const key *keys, vec *numbers) {
+    const vec sample = v_load(keys);
+    const mask is_number = v_equal(sample, sample);
+    *numbers = v_add(*numbers, v_keep_if(is_number, v_set(1)));
+    return v_select(is_number, sample, v_set(KEY_HIGHEST));
+}
+#endif
+
 /* Turns gathered elements into keys, in place. Returns whether any is NaN. */
 static inline bool make_keys(const fm_array *source, key *keys, ptrdiff_t count) {
     const key_bits flip = sign_flip(source->dtype);

@@ -4,7 +4,8 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._core import Statistic, moving_statistic, moving_window
+from .._core import MovingShortcut, Statistic, moving_statistic, moving_window
+from .._shared.disguise import with_shortcut
 from .._shared.types import (
     Align,
     Array,
@@ -19,7 +20,6 @@ from .._shared.types import (
     Width,
 )
 from .keywords import MedianKeywords, QuantileKeywords
-from .shortcuts import with_shortcut
 
 _QUANTILE = Statistic.QUANTILE
 
@@ -30,7 +30,7 @@ def movmedian(x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[MedianKey
 def movmedian(
     x: object, w: Width, axis: Axis = None, **keywords: Unpack[MedianKeywords]
 ) -> Any: ...
-@with_shortcut
+@with_shortcut(MovingShortcut)
 def movmedian(
     x: object,
     w: Width,

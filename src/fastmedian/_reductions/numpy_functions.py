@@ -5,12 +5,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _late
-from .._core import numpy_reduction
+from .._core import MedianShortcut, numpy_reduction
+from .._shared.disguise import with_shortcut
 from .._shared.types import Array, Interpolation, NumPyAxes
-from .shortcuts import with_shortcut
 
 
-@with_shortcut(omits_nan=False)
+@with_shortcut(MedianShortcut, omits_nan=False)
 def median(
     a: object,
     axis: NumPyAxes = None,
@@ -53,7 +53,7 @@ def median(
     )
 
 
-@with_shortcut(omits_nan=True)
+@with_shortcut(MedianShortcut, omits_nan=True)
 def nanmedian(
     a: object,
     axis: NumPyAxes = None,

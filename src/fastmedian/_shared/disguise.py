@@ -1,7 +1,11 @@
 """Lets a compiled callable pass for the function that it wraps."""
 
+import functools
+from collections.abc import Callable
 from types import FunctionType, MethodType
-from typing import Any
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 class AsFunction:
@@ -23,3 +27,13 @@ class AsFunction:
 
     def __repr__(self) -> str:
         return repr(self.__wrapped__)
+
+
+def with_shortcut(shortcut: type, **settings: object) -> Callable[[_Function], _Function]:
+    """A compiled shortcut takes the function, and these settings, and stands in its place."""
+    disguised = type(shortcut.__name__, (AsFunction, shortcut), {})
+
+    def wrap(function: _Function) -> _Function:
+        return cast(_Function, functools.update_wrapper(disguised(function, **settings), function))
+
+    return wrap
