@@ -47,11 +47,11 @@ def combine(dtype, shape, variant=None):
     }
 
 
-def statistics(shape, axis, variant=None):
+def statistics(shape, axis, variant=None, dtype="float32"):
     """Short calls go through many arrays, each of another length."""
     rng, is_short = np.random.default_rng(0), np.prod(shape) < 10**4
     shapes = [(shape[0] + more,) for more in range(-20, 21)] if is_short else [shape]
-    inputs = [(sky(rng, "float32", each, variant), options_for(variant, each)) for each in shapes]
+    inputs = [(sky(rng, dtype, each, variant), options_for(variant, each)) for each in shapes]
 
     def over(function):
         return lambda: [function(x, axis=axis, **options) for x, options in inputs]
@@ -90,4 +90,8 @@ CASES = [
     for name, (build, target) in JOBS.items()
     for variant in (None, *VARIANTS)
     if not (variant == "nan" and "uint16" in name)
-] + [Case("clipping/mask-of-31-frames", mask_of_stack)]
+] + [
+    Case("clipping/mask-of-31-frames", mask_of_stack),
+    # Only for float64 does astropy use Bottleneck.
+    Case("clipping/300-float64-samples", partial(statistics, (300,), None, dtype="float64"), 50),
+]

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 _MODULES = {
+    "_containers.astropy_calls": ["run_astropy"],
     "_containers.pipeline": [
         "unwrap",
         "unwrap_push",

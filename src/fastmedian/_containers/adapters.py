@@ -32,6 +32,7 @@ _WRAPPERS: list[_Adapter] = [
 ]
 _ADAPTERS: list[_Adapter] = [
     ("builtins", ("list", "tuple"), lambda parts: sequences.peel(parts, take_apart)),
+    ("collections", ("deque", "UserList"), sequences.peel_as_list),
     *_WRAPPERS,
     ("xarray", ("Variable",), xarray_objects.peel_variable),
     ("astropy.nddata", ("NDData",), masks.peel_nddata),

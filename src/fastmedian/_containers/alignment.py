@@ -3,7 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from .parts import Parts
+from .._shared.warn import warn
+from .parts import Labels, Parts
 
 
 def _are_equal(own: Any, other: Any) -> bool:
@@ -47,6 +48,24 @@ def refuse_reordered(
                 f"{other.name} must carry the labels of x in the same order, but has them in "
                 "another; reindex it, or pass an array"
             )
+
+
+def _is_rearranged(own: Labels, other: Labels) -> bool:
+    is_turned = own.dimensions != other.dimensions and set(own.dimensions) == set(other.dimensions)
+    return is_turned or any(map(_is_reordering, own.indexes, other.indexes))
+
+
+def warn_if_reordered(name: str, items: list[Parts]) -> None:
+    """The items of a list are stacked by position, as in NumPy."""
+    labelled = [(number, item.labels) for number, item in enumerate(items) if item.labels]
+    for number, labels in labelled[1:]:
+        if _is_rearranged(labelled[0][1], labels):
+            warn(
+                f"{name}[{number}] has the labels of {name}[{labelled[0][0]}] in another order, "
+                "but a list is stacked by position; align its items first",
+                UserWarning,
+            )
+            return
 
 
 def aligned(samples: Parts, other: Parts, axes: tuple[int, ...], *, strict: bool) -> Any:

@@ -25,9 +25,9 @@ def prepare(call: ClipCall, x: Any) -> None:
         call.is_contained = True
 
 
-def unit_of(call: ClipCall, x: Any, samples: Parts) -> Unit | None:
+def unit_of(x: Any, samples: Parts, *, as_astropy: bool) -> Unit | None:
     """astropy's own functions give bare numbers for NDData and for the columns of its tables."""
-    is_bare = isinstance(call, AstropyClipCall) and (
+    is_bare = as_astropy and (
         getattr(samples.unit, "is_quiet", False) or is_instance(x, "astropy.table", "BaseColumn")
     )
     return None if is_bare else samples.unit
@@ -98,7 +98,8 @@ def wrap(
         return labelled(_in_unit(mean, unit), _in_unit(median, unit), _in_unit(std, spread_unit))
     if not isinstance(call, SigmaClipCall):
         mean, std, count = results
-        return labelled(dress(mean, unit=unit), dress(std, unit=spread_unit), count)
+        mean, std, count = labelled(dress(mean, unit=unit), dress(std, unit=spread_unit), count)
+        return mean, std, samples.labels.without_unit(count) if samples.labels else count
 
     clipped, low, high, flags = results
     is_void = _is_all_masked(flags, samples) or 0 in clipped.shape

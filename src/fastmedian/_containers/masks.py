@@ -1,6 +1,6 @@
 """Masks: ``np.ma``, and astropy's ``Masked`` and ``NDData``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -43,7 +43,7 @@ def as_astropy_masked(result: Any) -> Any:
     return Masked(np.ma.getdata(result), mask=np.ma.getmaskarray(result))
 
 
-def first_fill_value(items: list[Parts]) -> Callable[[Any], Any] | None:
+def first_fill_value(items: Iterable[Parts]) -> Callable[[Any], Any] | None:
     """What gives it to a result. A list gives ``np.ma`` results, whatever it holds."""
     restorers = (item.restore_mask for item in items if item.restore_mask)
     return next((each for each in restorers if each is not as_astropy_masked), None)

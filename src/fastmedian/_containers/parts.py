@@ -102,6 +102,15 @@ class Labels(ABC):
     def names(self) -> list[Any]:
         """Of its columns, index levels or coordinates."""
 
+    @property
+    def dimensions(self) -> tuple[Any, ...]:
+        """The names of its axes, if they have any."""
+        return ()
+
+    def without_unit(self, result: Any) -> Any:
+        """Of a result that it has labelled, and that is a count or a rank."""
+        return result
+
     def has_name(self, name: Any) -> bool:
         return any(is_same_name(own, name) for own in self.names)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import (
+    AstropyClipCall,
     Call,
     ClipCall,
     ClippedStatsCall,
@@ -297,7 +298,7 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     result = _run(call, plain, axes, samples)
 
     if isinstance(call, ClipCall):
-        unit = clipped.unit_of(call, given.x, samples)
+        unit = clipped.unit_of(given.x, samples, as_astropy=isinstance(call, AstropyClipCall))
         dropped += [unit] if unit and not unit.can_attach else []
         dress = partial(_dressed, samples=samples, weights=weights)
         return clipped.wrap(call, result, samples, unit=unit, dress=dress, change=change)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._shared.types import Array
+from .alignment import warn_if_reordered
+from .dask_arrays import computed
 from .durations import is_duration, read_durations
 from .masks import first_fill_value, is_masked_array
 from .parts import Parts, Reading, is_instance, is_subclass
@@ -59,7 +61,10 @@ def read_numbers(name: str, objects: Array, reading: Reading = Reading.NUMBERS) 
     for kind in kinds:
         if kind not in gaps and not _is_number(kind):
             item = next(item for item in items if type(item) is kind)
-            raise TypeError(f"{name} must hold real numbers or None; got {item!r} in dtype object")
+            advice = "; pass the section of each" if hasattr(kind, "section") else ""
+            raise TypeError(
+                f"{name} must hold real numbers or None; got {item!r} in dtype object{advice}"
+            )
     if gaps:
         items = [math.nan if type(item) in gaps else item for item in items]
     try:
@@ -152,14 +157,42 @@ def _peel_items(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) 
         # `masked` is a float, but must not turn the integers beside it into floats.
         own = np.ma.array(False, mask=True) if is_masked else item
         items.append(take_apart(parts.name, own, reading))
+        items[-1].values = computed(items[-1].values)
         gaps.append(is_masked or _is_gap(type(item)))
+    warn_if_reordered(parts.name, items)
     _stack(parts, items, gaps)
+
+
+def _peel_masked_arrays(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
+    """As `_peel_items`, at a fraction of its cost for each."""
+    items = parts.values
+    parts.values = rectangular(parts.name, items)
+    parts.add_mask(np.array([np.ma.getmaskarray(item) for item in items]))
+    filled = (item for item in items if item._fill_value is not None)
+    parts.restore_mask = first_fill_value(take_apart(parts.name, f, parts.reading) for f in filled)
+
+
+def _are_plain_masked_arrays(items: Any) -> bool:
+    return all(
+        is_masked_array(item)
+        and type(item) is np.ma.MaskedArray
+        and item.baseclass is np.ndarray
+        and item.ndim
+        and item.dtype.kind in "biuf"
+        for item in items
+    )
+
+
+def peel_as_list(parts: Parts) -> None:
+    parts.values = list(parts.values)
 
 
 def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
     try:
         kinds = _leaf_kinds(parts.values)
-        if any(map(may_carry_something, kinds)):
+        if kinds and _are_plain_masked_arrays(parts.values):
+            _peel_masked_arrays(parts, take_apart)
+        elif any(map(may_carry_something, kinds)):
             _peel_items(parts, take_apart)
         elif np.timedelta64 in kinds and parts.reading.takes_durations:
             parts.values = np.array(parts.values, object)  # NumPy would mix units and integers

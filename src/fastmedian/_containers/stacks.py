@@ -6,6 +6,7 @@ at once, and a strip is a region of a block, as one array that the kernels take.
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import Any
@@ -18,6 +19,7 @@ from .._shared.meters import part_of_call
 from .._shared.types import Array, DType
 from . import variables
 from .adapters import take_apart
+from .alignment import warn_if_reordered
 from .masks import first_fill_value, is_masked_array
 from .parts import Parts, Reading, is_instance, is_subclass
 from .sequences import refuse_unequal_shapes
@@ -307,6 +309,7 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
     dtypes = {variables.reported_dtype(f) if type(f) in stored else f.dtype for f in frames}
     if with_units not in (0, len(frames)) or not _holds_samples(dtypes):
         return None
+    warn_if_reordered(parts.name, items)
     if stored:
         return Stored(parts, frames, is_list=True)
     stack = Frames(frames)
@@ -319,7 +322,7 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
 
 def take_stack(name: str, given: Any, axis: Any) -> Parts | None:
     """With a Stack for its values, if it is a large one and only its first axis is reduced."""
-    is_list = isinstance(given, list | tuple) and len(given) > 0
+    is_list = isinstance(given, list | tuple | deque) and len(given) > 0
     first = given[0] if is_list else given
     kind: Any = type(first)
     if axis is None or not (_may_be_frame(kind) if is_list else variables.is_variable(kind)):

@@ -30,6 +30,14 @@ class XarrayLabels(Labels):
         given = self.given
         return list(dict.fromkeys([*getattr(given, "variables", given.coords), *given.dims]))
 
+    @property
+    def dimensions(self) -> tuple[Any, ...]:
+        return tuple(self.given.dims)
+
+    def without_unit(self, result: Any) -> Any:
+        result.attrs.pop("units", None)
+        return result
+
     def has_name(self, name: Any) -> bool:
         if super().has_name(name):
             return True

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _late
 from .._core import ClippedStatsCall, reduced_axes
 from .._shared.arrays import Arrays
 from .._shared.types import Array
@@ -25,7 +26,7 @@ def hand_to_astropy(name: str, data: Any, **arguments: Any) -> Any:
     except ImportError as error:
         what, kind = _reason(arguments)
         raise kind(f"{what} is left to astropy's {name}, and astropy is not installed") from error
-    return getattr(astropy.stats, name)(data, **arguments)
+    return _late.run_astropy(getattr(astropy.stats, name), data, arguments)
 
 
 def mask_of_value(x: Array, value: Any, mask: Array | None) -> Array:

@@ -1,0 +1,41 @@
+"""The clipping that is left to astropy, on containers that its own functions would strip."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core import reduced_axes
+from . import clipped
+from .adapters import take_apart
+from .axes import numbered
+from .changes import Change
+from .dask_arrays import computed
+from .parts import Reading, is_instance
+
+
+def run_astropy(function: Callable[..., Any], data: Any, arguments: dict[str, Any]) -> Any:
+    if isinstance(data, np.ndarray) and not is_instance(data, "astropy.utils.masked", "Masked"):
+        return function(data, **arguments)
+    samples = take_apart("data", data, Reading.SAMPLES)
+    values, labels, axis = computed(samples.values), samples.labels, arguments["axis"]
+    axes = reduced_axes(numbered(labels, axis), values.ndim)
+    found = function(values, **arguments | {"axis": None if axis is None else axes})
+    unit = clipped.unit_of(data, samples, as_astropy=True)
+
+    def dressed(result: Any, change: Change | None, *, is_spread: bool = False) -> Any:
+        if np.ma.isMA(result) and samples.restore_mask:
+            result = samples.restore_mask(result)
+        if unit and result is not np.ma.masked:
+            result = (unit.of_difference() if is_spread else unit).attach(result)
+        if labels is None or change is None or np.ma.isMA(result):
+            return result
+        return labels.attach(result, change)
+
+    if "masked" not in arguments:
+        reduced = Change(tuple(None if a in axes else slice(None) for a in range(values.ndim)))
+        return tuple(dressed(each, reduced, is_spread=at == 2) for at, each in enumerate(found))
+    result, *bounds = found if arguments["return_bounds"] else (found,)
+    keeps_shape = axis is not None or arguments["grow"]
+    result = dressed(result, Change((slice(None),) * values.ndim) if keeps_shape else None)
+    return (result, *(dressed(each, None) for each in bounds)) if bounds else result
