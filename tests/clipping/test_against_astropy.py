@@ -154,7 +154,7 @@ def test_copies_and_fill_values():
 LEFT_TO_ASTROPY = [{"cenfunc": np.nanmean}, {"stdfunc": np.nanvar}, {"grow": 1}]
 
 
-@pytest.mark.parametrize("options", LEFT_TO_ASTROPY, ids=str)
+@pytest.mark.parametrize("options", LEFT_TO_ASTROPY, ids=lambda options: next(iter(options)))
 def test_astropy_does_the_rest(options):
     compare("sigma_clip", X, 2, axis=1, return_bounds=True, **options)
     compare("sigma_clipped_stats", X, X == 3, 1, 2, axis=1, std_ddof=1, **options)
