@@ -27,6 +27,7 @@ from census_series import (
     moving_by,
     moving_centred,
     moving_deviation,
+    moving_rank,
     moving_weighted,
     stream,
     time_windows,
@@ -37,7 +38,7 @@ CALLS = [
     *(median, median, quantiles, quantiles, deviation, weighted_median, groups, groups),
     *(stack, weighted_quantiles, clipping),
     *(moving, moving, time_windows, moving_weighted, image, image),
-    *(moving_centred, moving_by, moving_deviation, stream),
+    *(moving_centred, moving_by, moving_deviation, moving_rank, stream),
 ]
 LOSES_BELOW = 0.9
 SLOW_PATTERN_FROM = 4  # times the time of noise

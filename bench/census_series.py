@@ -10,7 +10,8 @@ import scipy.ndimage
 
 import fastmedian as fm
 from census_inputs import WEIGHTS, contained
-from census_matches import Match, draw_slices
+from census_matches import Match, assert_close, draw_slices
+from rank_cases import from_bottleneck
 
 
 def _for_bottleneck(x):
@@ -38,6 +39,32 @@ def moving(draw):
             column = pl.Series(plain, nan_to_null=True).cast(float)
             peers["Polars"] = partial(column.rolling_quantile, 0.3, "linear", w, min_samples=1)
         return Match(partial(fm.movquantile, x, w, 0.3, axis, **options), peers)
+
+    return build
+
+
+def moving_rank(draw):
+    shape_for, axis, container = draw_slices(draw)
+    w = draw.count("w", 2, min(shape_for(draw.size)[axis], 10**5))
+    options = {"align": "trailing", "nan_policy": "omit"}
+
+    def build(n, pattern):
+        plain = draw.samples(shape_for(min(n, max(10**6, w))), pattern)
+        x, table = contained(plain, container), pd.DataFrame(plain.T if axis else plain)
+        counts = bn.move_sum((plain == plain) * 1.0, w, 1, axis)
+        peers = {"pandas": lambda: np.moveaxis(table.rolling(w, 1).rank().values, 0, axis)}
+        if w * plain.size < 10**8:
+            peers["Bottleneck"] = lambda: (bn.move_rank(_for_bottleneck(x), w, 1, axis),)
+        if plain.ndim == 1:
+            column = pl.Series(plain, nan_to_null=True)
+            peers["Polars"] = partial(column.rolling_rank, w, min_samples=1)
+
+        def check(theirs, ours):
+            assert_close(
+                from_bottleneck(theirs[0], counts) if type(theirs) is tuple else theirs, ours
+            )
+
+        return Match(partial(fm.movrank, x, w, axis, **options), peers, check)
 
     return build
 

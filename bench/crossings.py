@@ -238,6 +238,9 @@ CROSSINGS = {
     ),
     "SCREEN_FROM": Crossing(lambda w, dtype: moving(dtype, w, function=fm.hampel), SHORT_WINDOWS),
     "MAD_TREE_FROM": Crossing(lambda w, dtype: moving(dtype, w, function=fm.movmad), SHORT_WINDOWS),
+    "RANK_BY_SORTING_FROM": Crossing(
+        lambda w, dtype: moving(dtype, w, function=fm.movrank), SHORT_WINDOWS
+    ),
     "WEIGHTED_WALK_FROM": Crossing(
         lambda w, dtype: moving(dtype, w, weights=weights()[:100_000]), SHORT_WINDOWS[:9]
     ),

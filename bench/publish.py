@@ -28,6 +28,7 @@ GROUPS = {
     "Sigma clipping": ("clipping/",),
     "Weighted selection": ("weighted/",),
     "Moving medians": ("moving/",),
+    "Moving ranks": ("rank/",),
     "Series: weights, times, deviations and streams": ("series/", "method/"),
     "Square windows on images": tuple(
         f"image/{kind}" for kind in ("uint", "int", "float", "colour")

@@ -17,6 +17,7 @@ import import_cases
 import job_cases
 import moving_cases
 import quantile_cases
+import rank_cases
 import reduction_cases
 import series_cases
 import short_cases
@@ -29,6 +30,7 @@ MODULES = [
     import_cases,
     moving_cases,
     series_cases,
+    rank_cases,
     image_cases,
     weighted_cases,
     quantile_cases,

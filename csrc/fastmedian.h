@@ -59,8 +59,8 @@ bool fm_times_rise(const fm_array *times, bool are_dates);
 
 #define FM_NORMAL_SCALE 1.482602218505602 /* one over the third quartile of the standard normal */
 
-/* What is worked out from the samples of a window or a slice. Only windows take FM_HAMPEL. */
-typedef enum { FM_QUANTILE, FM_MAD, FM_HAMPEL } fm_statistic;
+/* What is worked out from the samples of a window or a slice. Slices take only the first two. */
+typedef enum { FM_QUANTILE, FM_MAD, FM_HAMPEL, FM_RANK, FM_STATISTIC_COUNT } fm_statistic;
 
 /* ---- Filters ---- */
 
@@ -128,7 +128,8 @@ typedef struct {
 #define FM_MAX_DEVIATION_NETWORK 11
 
 /* The order means nothing: base/kernel_traits.h says what kernels have in common. Only FM_TREE,
- * FM_WALK_OF_SPANS and FM_WALK_WITH_WEIGHTS take times that are not on a grid. */
+ * FM_WALK_OF_SPANS, FM_WALK_WITH_WEIGHTS and FM_RANK_BY_SORTING take times that are not on a grid.
+ */
 typedef enum {
     FM_ARRAY_IN_REGISTERS, /* up to FM_MAX_REGISTER_WINDOW, or FM_MAX_DEVIATION_NETWORK */
     FM_ARRAY_ON_LANES,     /* beyond that */
@@ -137,14 +138,17 @@ typedef enum {
     FM_EXTREME_BY_DOUBLING, /* for rules that always take the lowest sample, or the highest */
     FM_ARRAY_ON_LINE,
     FM_HEAP_ON_LINE,
-    FM_WALK_ON_LINE,     /* the merge method for long windows: a walk through sorted ranks */
-    FM_CORRIDOR,         /* very long windows: only the keys near the answer are kept sorted */
-    FM_FOLDED_LINE,      /* one quantile; costs nothing for the length of the window */
-    FM_PAIR_SUMS,        /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
-    FM_QUARTILE_SCREEN,  /* FM_HAMPEL only, and no 64-bit integers */
-    FM_TREE,             /* any statistic, and any number of quantiles */
-    FM_WALK_OF_SPANS,    /* one quantile of time windows */
-    FM_WALK_WITH_WEIGHTS /* the rule's kind settles ties */
+    FM_WALK_ON_LINE,      /* the merge method for long windows: a walk through sorted ranks */
+    FM_CORRIDOR,          /* very long windows: only the keys near the answer are kept sorted */
+    FM_FOLDED_LINE,       /* one quantile; costs nothing for the length of the window */
+    FM_PAIR_SUMS,         /* on lanes, and else as FM_WALK_WITH_WEIGHTS */
+    FM_QUARTILE_SCREEN,   /* FM_HAMPEL only, and no 64-bit integers */
+    FM_TREE,              /* any statistic, and any number of quantiles */
+    FM_WALK_OF_SPANS,     /* one quantile of time windows */
+    FM_WALK_WITH_WEIGHTS, /* the rule's kind settles ties, here and in the next two */
+    FM_RANK_BY_COMPARING, /* if its counts could overflow, it hands over to the next */
+    FM_RANK_BY_SORTING,
+    FM_MOVING_KERNEL_COUNT
 } fm_moving_kernel;
 
 /* How far a window extends in time to one side, that time included. */
@@ -183,11 +187,13 @@ typedef struct {
     const double *q; /* for FM_TREE, replace the q of the filter's rule */
     ptrdiff_t q_count, q_stride, q_mask_stride; /* bytes between their outputs; the others have 1 */
     double scale, n_sigmas;
-    ptrdiff_t first_position; /* of the sample that FM_HAMPEL judges for output 0 */
+    ptrdiff_t first_position; /* of the sample that is judged or ranked for output 0 */
+    bool as_share;            /* a rank is divided by the number of samples */
     fm_array outliers;
 } fm_moving_statistic;
 
-/* Deviations and outliers read the input as doubles, and need a float output. */
+/* Deviations and outliers read the input as doubles, and need a float output. A rank needs FM_F64,
+ * and a window that holds its sample. */
 fm_status fm_moving(const fm_filter *filter, const fm_line_window *windows,
                     const fm_moving_statistic *statistic, fm_moving_kernel kernel, fm_block block);
 

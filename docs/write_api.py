@@ -15,7 +15,7 @@ SECTIONS = {
     "mad groupmedian groupquantile ndimage.median",
     "Sigma clipping": "sigma_clip sigma_clipped_stats clipped_mean",
     "Weighted selection": "wmedian wquantile",
-    "Moving windows": "movmedian movquantile movmad hampel",
+    "Moving windows": "movmedian movquantile movrank movmad hampel",
     "Streams": "MovingMedian MovingQuantile MovingMedian.push MovingMedian.reset",
     "Images": "ndimage.median_filter ndimage.rank_filter ndimage.percentile_filter "
     "ndimage.weighted_median_filter signal.medfilt signal.medfilt2d signal.order_filter",

@@ -40,7 +40,8 @@ IMAGE_FILTERS = {
         x, np.ones((3,) * fm.signal.medfilt(x, 1).ndim), 1
     ),
 }
-FUNCTIONS = ALONG_AN_AXIS | KEEPING_UNITS | IMAGE_FILTERS
+WITHOUT_UNITS = {"movrank": lambda x: fm.movrank(x, 3, 0)}
+FUNCTIONS = ALONG_AN_AXIS | KEEPING_UNITS | WITHOUT_UNITS | IMAGE_FILTERS
 
 
 def each_of(functions):

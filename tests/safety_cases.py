@@ -138,6 +138,7 @@ CASES = {
         )
     ),
     "movmad": windows(fm.movmad),
+    "movrank": windows(fm.movrank),
     "hampel": windows(lambda x, w, **k: fm.hampel(x, w, **k).filtered),
     "MovingMedian": streams(fm.MovingMedian),
     "MovingQuantile": streams(lambda w: fm.MovingQuantile(w, 0.3, nan_policy="omit")),
@@ -218,6 +219,7 @@ def long_calls():
         "movmedian: weights": lambda: fm.movmedian(rows, 1001, weights=weights),
         "movquantile": lambda: fm.movquantile(rows[:20], 50_001, QUANTILES),
         "movmad": lambda: fm.movmad(rows, 100_001),
+        "movrank": lambda: fm.movrank(rows, 100_001),
         "hampel": lambda: fm.hampel(rows[:30], 100_001),
         "MovingMedian": lambda: fm.MovingMedian(100_001).push(series),
         "MovingQuantile": lambda: fm.MovingQuantile(100_001, 0.3).push(series),

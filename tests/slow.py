@@ -118,6 +118,31 @@ def movmedian(x, w, axis=-1, *, ties="mean", **options):
     return movquantile(x, w, 0.5, axis, interpolation=TIES[ties], **options)
 
 
+def ranks_in_windows(
+    x, windows, absent, *, ties="mean", pct=False, nan_policy="propagate", min_count=1
+):
+    """Each sample of x has one window."""
+    own, is_nan = np.ma.getdata(x)[..., None], (windows != windows) & ~absent
+    counted = ~absent & ~is_nan
+    low, high = 1 + (counted & (windows < own)).sum(-1), (counted & (windows <= own)).sum(-1)
+    ranks = {"low": low, "high": high, "mean": (low + high) / 2}[ties].astype(float)
+    if pct:
+        ranks /= np.maximum(counted.sum(-1), 1)
+    if nan_policy == "omit":
+        absent, is_nan = ~counted, np.zeros_like(is_nan)
+    too_few = ((~absent).sum(-1) < max(min_count, 1)) | np.ma.getmaskarray(x)
+    return blanked(ranks, too_few, is_nan.any(-1) | (own != own)[..., 0], x)
+
+
+def movrank(x, w, axis=-1, *, mode=None, cval=0, align="center", origin=0, **rule):
+    x = np.moveaxis(x, axis, -1)
+    windows, absent = line_windows(x, w, mode, cval, align, origin)
+    if mode == "valid":
+        before = {"center": w // 2 + origin, "trailing": w - 1, "leading": 0}[align]
+        x = x[..., before:][..., : windows.shape[-2]]
+    return np.moveaxis(ranks_in_windows(x, windows, absent, **rule), -1, axis)
+
+
 def weighted_bounds(pairs, q):
     """The definition, on (value, positive weight) pairs. The two results differ on a tie."""
     weight_of = {}

@@ -38,7 +38,14 @@ def run(script, *arguments):
 
 @pytest.mark.parametrize(
     "script",
-    ["denoise_image", "keep_thin_lines", "despike_series", "weighted_panel", "stack_frames"],
+    [
+        "denoise_image",
+        "keep_thin_lines",
+        "despike_series",
+        "weighted_panel",
+        "stack_frames",
+        "rank_signal",
+    ],
 )
 def test_example(script, tmp_path):
     done = run(EXAMPLES / f"{script}.py", tmp_path / "picture.png")

@@ -17,6 +17,7 @@ assert_type(fm.movmedian(x, 5, ties="high", mode="nearest", workers=None), Array
 assert_type(fm.movmedian(x, datetime.timedelta(2), times=np.arange(16).astype("M8[D]")), Array)
 assert_type(fm.movquantile(x, 5, [0.1, 0.9], interpolation="lower", align="trailing"), Array)
 assert_type(fm.movmad(x, 5, scale="normal"), Array)
+assert_type(fm.movrank(x, 5, ties="low", pct=True), Array)
 assert_type(fm.hampel(x, 5).outliers, Array)
 assert_type(fm.wmedian(image, None, 0, keepdims=True), Array)
 assert_type(fm.wquantile(x, x, [0.5]), Array)

@@ -26,8 +26,8 @@ typedef struct {
     void (*gather)(const stretches *, fm_edge, const void *fill, ptrdiff_t rows, void *tile);
     void (*scatter)(const stretches *, ptrdiff_t rows, const void *tile);
 
-    fm_status (*moving)(const fm_filter *, const fm_line_window *, fm_moving_kernel, fm_block,
-                        workspace *);
+    fm_status (*moving)(const fm_filter *, const fm_line_window *, const fm_moving_statistic *,
+                        fm_moving_kernel, fm_block, workspace *);
 
     fm_status (*image)(const fm_filter *, const fm_footprint *, fm_tiling, workspace *);
 

@@ -12,12 +12,15 @@ typedef struct {
 static fm_status run_kernel(const fm_filter *filter, const fm_line_window *windows,
                             const fm_moving_statistic *statistic, fm_moving_kernel kernel,
                             fm_block block, workspace *space) {
-    const bool deviates = statistic->kind != FM_QUANTILE;
+    const bool deviates = traits_of_statistic(statistic->kind).deviates;
+    if (kernel == FM_RANK_BY_COMPARING && /* which counts in the samples' own width */
+        windows->count > (dtype_size(filter->input.dtype) == 1 ? UINT8_MAX : UINT16_MAX))
+        kernel = FM_RANK_BY_SORTING;
     if (windows->count > FM_MAX_WINDOW && kernel != FM_TREE)
         return FM_NO_MEMORY;
-    if (keeps_width(kernel) && !deviates)
+    if (has_trait(kernel, KEEPS_WIDTH) && !deviates)
         return kernels_for(space, filter->input.dtype)
-            ->moving(filter, windows, kernel, block, space);
+            ->moving(filter, windows, statistic, kernel, block, space);
     return kernels_for(space, widened(filter->input.dtype, deviates))
         ->moving_wide(filter, windows, statistic, kernel, block, space);
 }

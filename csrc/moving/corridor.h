@@ -256,8 +256,8 @@ static fm_status corridor_line(line_batch *batch, const fm_line_window *windows,
         block.start = rest.stop =
             rest.start + smaller(patience * windows->count, block.stop - rest.start);
         if (rest.start < rest.stop)
-            RETURN_IF_FAILED(
-                narrow->moving(batch->filter, windows, windows->inner_kernel, rest, batch->space));
+            RETURN_IF_FAILED(narrow->moving(batch->filter, windows, NULL, windows->inner_kernel,
+                                            rest, batch->space));
     }
     return FM_OK;
 }

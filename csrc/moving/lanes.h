@@ -70,6 +70,17 @@ static fm_status gather_absent(const line_job *job, stretches *from, ptrdiff_t r
     return FM_OK;
 }
 
+/* Into scratch, from the stretches of the input, which it changes. */
+static fm_status gather_keys(const line_job *job, stretches *from, key_tile *tile) {
+    const fm_filter *filter = job->filter;
+    const ptrdiff_t rows = job->plan.rows + job->window - 1;
+    if (!(tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key))))
+        return FM_NO_MEMORY;
+    gather(from, filter->edge, filter->cval, rows, tile->keys);
+    tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
+    return gather_absent(job, from, rows, tile);
+}
+
 static inline bool stores_every_output(const line_job *job) {
     return job->windows->step == 1 && !job->has_short_lanes;
 }

@@ -23,7 +23,7 @@ static fm_status find_quartiles(const line_batch *batch, const fm_line_window *w
         filter.output_mask =
             plain_line(i || !filter.mask.data ? NULL : too_few, FM_BOOL, end - first);
         RETURN_IF_FAILED(kernels_for(batch->space, filter.input.dtype)
-                             ->moving(&filter, &moved, windows->inner_kernel,
+                             ->moving(&filter, &moved, NULL, windows->inner_kernel,
                                       (fm_block){0, 1, 0, end - first}, batch->space));
     }
     return FM_OK;

@@ -33,7 +33,7 @@ static tile_plan plan_tiles(const fm_array *input, fm_moving_kernel kernel, ptrd
 
     /* A tile rereads one window, so it is several windows long; beyond that, it stays in cache. */
     ptrdiff_t most_rows, whole = 1;
-    switch (plan.kernel) {
+    switch (has_trait(kernel, SHIFTS_LOADS) ? FM_ARRAY_IN_REGISTERS : kernel) {
     case FM_ARRAY_IN_REGISTERS:
         /* Shifted loads work on any number of lanes. Many spread the cost of a tile over short
          * lines, and use whole cache lines of neighbouring ones. */

@@ -7,6 +7,7 @@
 #include "moving/heap.h"
 #include "moving/lanes.h"
 #include "moving/line_ends.h"
+#include "moving/rank_by_comparing.h"
 #include "moving/untiled_lines.h"
 #include "moving/walk.h"
 #if KEY_BITS == 64
@@ -44,12 +45,7 @@ static fm_status gather_tile(const line_job *job, key_tile *tile) {
         if (tile->keys && (!tile->has_nan || takes_gaps(job)))
             return FM_OK;
     }
-    tile->keys = reserve(job->space, BUFFER_KEYS, tile->size, sizeof(key));
-    if (!tile->keys)
-        return FM_NO_MEMORY;
-    gather(&from, filter->edge, filter->cval, rows, tile->keys);
-    tile->has_nan = make_keys(&filter->input, tile->keys, tile->size);
-    return gather_absent(job, &from, rows, tile);
+    return gather_keys(job, &from, tile);
 }
 
 /* Where a lane's outputs begin, or `rows` after that, if the array's lines are contiguous. */
@@ -107,7 +103,7 @@ static fm_status rank_line_tile(const line_job *job, const key_tile *tile,
         *picked = (ranked_keys){tile->keys, tile->keys};
         return FM_OK;
     }
-    if (works_on_line(kernel)) {
+    if (has_trait(kernel, WORKS_ON_LINE)) {
         RETURN_IF_FAILED(reserve_picked(job->space, outputs, picked));
         return (kernel == FM_HEAP_ON_LINE ? heap_on_line
                 : kernel == FM_WALK_ON_LINE
@@ -213,7 +209,10 @@ static fm_status filter_tile(line_job *job) {
 }
 
 static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *windows,
-                              fm_moving_kernel kernel, fm_block block, workspace *space) {
+                              const fm_moving_statistic *statistic, fm_moving_kernel kernel,
+                              fm_block block, workspace *space) {
+    if (kernel == FM_RANK_BY_COMPARING)
+        return filter_by_lanes(filter, windows, statistic, kernel, block, space, compare_in_tile);
     if (is_untiled(filter, windows, block) &&
         (kernel != FM_ARRAY_IN_REGISTERS || block.end_line > block.first_line + 1 ||
          block.stop < UNTILED_LONE_LINE)) {

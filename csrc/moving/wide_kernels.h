@@ -5,6 +5,7 @@
 #include "moving/corridor.h"
 #include "moving/folded_line.h"
 #include "moving/pair_sums.h"
+#include "moving/rank_by_sorting.h"
 #include "moving/spans.h"
 #include "moving/tree_lines.h"
 #include "moving/weighted_walk.h"
@@ -24,6 +25,8 @@ static fm_status run_on_line(line_batch *batch, const fm_line_window *windows,
         return fold_line(batch, windows, block);
     case FM_WALK_WITH_WEIGHTS:
         return by_stretches(batch, windows, block, 512, walk_weighted_stretch);
+    case FM_RANK_BY_SORTING:
+        return by_stretches(batch, windows, block, USUAL_RANKED_STRETCH, rank_in_stretch);
 #ifdef KEY_f64
     case FM_QUARTILE_SCREEN:
         return screen_line(batch, windows, block);
@@ -40,7 +43,7 @@ static fm_status moving_wide(const fm_filter *filter, const fm_line_window *wind
         return filter_by_lanes(filter, windows, statistic, FM_ARRAY_ON_LANES, block, space,
                                pair_sums_tile);
 #ifdef KEY_f64
-    if (deviates_on_lanes(kernel))
+    if (has_trait(kernel, DEVIATES_ON_LANES))
         return filter_by_lanes(filter, windows, statistic, kernel, block, space, deviation_tile);
 #endif
     line_batch batch;

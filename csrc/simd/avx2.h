@@ -162,8 +162,11 @@ ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
 #define HAS_LESS_SMALL
 ALWAYS_INLINE mask v_less_small(vec a, vec b) { return OF_WIDTH(_mm256_cmpgt_epi)(b, a); }
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm256_sub_epi)(a, b); }
-ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, m); }
 #endif
+
+ALWAYS_INLINE vec v_count_if(vec count, mask m) {
+    return cooked(OF_WIDTH(_mm256_sub_epi)(raw(count), m));
+}
 
 #if KEY_BITS == 64
 typedef __m256d reals;

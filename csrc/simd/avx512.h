@@ -139,10 +139,11 @@ ALWAYS_INLINE ptrdiff_t c_total(counter count) { return count; }
 
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_WIDTH(_mm512_sub_epi)(a, b); }
-ALWAYS_INLINE vec v_count_if(vec count, mask m) {
-    return v_select(m, v_add(count, v_set(1)), count);
-}
 #endif
+
+ALWAYS_INLINE vec v_count_if(vec count, mask m) {
+    return v_select(m, cooked(OF_WIDTH(_mm512_sub_epi)(raw(count), _mm512_set1_epi32(-1))), count);
+}
 
 #if KEY_BITS == 64
 typedef __m512d reals;

@@ -185,9 +185,14 @@ ALWAYS_INLINE ptrdiff_t c_total(counter counts) {
 ALWAYS_INLINE vec v_subtract(vec a, vec b) {
     RETURN_EITHER(vec, (mask)a - (mask)b, (key)((key_bits)LANE(a)[l] - (key_bits)LANE(b)[l]));
 }
-
-ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }
 #endif
+
+ALWAYS_INLINE vec v_count_if(vec count, mask m) {
+    counter counts;
+    v_store(&counts, count);
+    counts = c_add(counts, m);
+    return v_load(&counts);
+}
 
 #if KEY_BITS == 64
 LANES_OF(double, reals);

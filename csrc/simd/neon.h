@@ -118,8 +118,14 @@ ALWAYS_INLINE vec v_square_root(vec a) { return OF_TYPE(vsqrtq_)(a); }
 
 #ifdef KEY_COUNTS
 ALWAYS_INLINE vec v_subtract(vec a, vec b) { return OF_TYPE(vsubq_)(a, b); }
-ALWAYS_INLINE vec v_count_if(vec count, mask m) { return v_subtract(count, v_load(&m)); }
 #endif
+
+ALWAYS_INLINE vec v_count_if(vec count, mask m) {
+    mask counts;
+    v_store(&counts, count);
+    counts = OF_MASK(vsubq_)(counts, m);
+    return v_load(&counts);
+}
 
 #if KEY_BITS == 64
 typedef float64x2_t reals;

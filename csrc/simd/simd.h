@@ -11,6 +11,7 @@
  *   v_select(m, a, b)               m ? a : b
  *   v_keep_if(m, a)                 m ? a : 0
  *   v_add                           integers wrap
+ *   v_count_if(count, m)            m ? count + 1 : count, on the bits of the lanes as integers
  *   m_and, m_or, m_not, m_bits      bit l of m_bits is lane l
  *   m_zero_bytes(flags)             lane l is whether byte l is 0; it reads LANES of them
  *   v_zip_low, v_zip_high           interleave two vectors within each 16-byte group
@@ -22,10 +23,7 @@
  *
  * for floats, v_subtract, v_multiply, v_divide and v_square_root;
  *
- * with KEY_COUNTS, arithmetic that wraps:
- *
- *   v_subtract
- *   v_count_if(count, m)            m ? count + 1 : count
+ * with KEY_COUNTS, a v_subtract that wraps;
  *
  * and, where keys have 64 bits, a vector of as many doubles:
  *

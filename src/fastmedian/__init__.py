@@ -9,7 +9,7 @@ if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy 
 
 from . import _old_names, ndimage, signal
 from ._dispatch import choose_method, runtime_info
-from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile
+from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile, movrank
 from ._patching import patch, unpatch
 from ._progress import progress
 from ._reductions import (
@@ -42,6 +42,7 @@ __all__ = [
     "movmad",
     "movmedian",
     "movquantile",
+    "movrank",
     "nanmedian",
     "nanpercentile",
     "nanquantile",

@@ -1,4 +1,4 @@
-"""csrc/fastmedian.h, as far as the compiled layer uses it."""
+"""The C interface, as far as the compiled layer uses it."""
 
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
@@ -26,7 +26,7 @@ cdef extern from "fastmedian.h" nogil:
         FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_SORT_EACH_WINDOW, FM_MERGE_ON_LANES
         FM_EXTREME_BY_DOUBLING, FM_ARRAY_ON_LINE, FM_HEAP_ON_LINE, FM_WALK_ON_LINE, FM_CORRIDOR
         FM_FOLDED_LINE
-        FM_PAIR_SUMS, FM_QUARTILE_SCREEN, FM_TREE, FM_WALK_OF_SPANS, FM_WALK_WITH_WEIGHTS
+        FM_PAIR_SUMS, FM_QUARTILE_SCREEN, FM_TREE, FM_WALK_OF_SPANS, FM_MOVING_KERNEL_COUNT
 
     bint fm_isa_available(fm_isa isa)
     uint64_t fm_enter_default_float_mode()
@@ -82,13 +82,16 @@ cdef extern from "fastmedian.h" nogil:
         ptrdiff_t longest_folded, ranks_spans_from
 
     ctypedef enum fm_statistic:
-        FM_QUANTILE, FM_MAD, FM_HAMPEL
+        FM_QUANTILE, FM_MAD, FM_HAMPEL, FM_RANK, FM_STATISTIC_COUNT
+
+    const double FM_NORMAL_SCALE
 
     ctypedef struct fm_moving_statistic:
         fm_statistic kind
         const double *q
         ptrdiff_t q_count, q_stride, q_mask_stride, first_position
         double scale, n_sigmas
+        bint as_share
         fm_array outliers
 
     fm_status fm_moving(const fm_filter *, const fm_line_window *, const fm_moving_statistic *, fm_moving_kernel, fm_block)
@@ -255,3 +258,18 @@ cdef extern from "fastmedian.h" nogil:
 cdef extern from "simd/bits.h" nogil:
     int lowest_one(uint64_t)
     void prefetch_ahead(const void *, ptrdiff_t)
+
+cdef extern from "base/kernel_traits.h" nogil:
+    enum:
+        SLIDES_ON_LANES, VISITS_WINDOW
+
+    ctypedef struct statistic_traits:
+        const char *name
+        bint deviates, is_pure_number
+
+    ctypedef struct moving_kernel_row:
+        const char *name
+
+    statistic_traits traits_of_statistic(fm_statistic)
+    moving_kernel_row row_of_kernel(fm_moving_kernel)
+    bint has_trait(fm_moving_kernel, unsigned trait)

@@ -103,6 +103,14 @@ def _deviation_kernels(limit: Limit, statistic: Statistic) -> list[Rule]:
     return [Rule(rule.choice, statistic=statistic, **rule.conditions) for rule in rules]
 
 
+def _rank_kernels(limit: Limit) -> list[Rule]:
+    short = below(limit("RANK_BY_SORTING_FROM"))
+    return [
+        Rule("rank by comparing", statistic=Statistic.RANK, is_timed=False, window=short),
+        Rule("rank by sorting", statistic=Statistic.RANK),
+    ]
+
+
 def _quantile_kernels(limit: Limit) -> list[Rule]:
     """An inner kernel is the one that the corridor falls back on, or that the screen runs."""
     return [
@@ -134,6 +142,7 @@ def _quantile_kernels(limit: Limit) -> list[Rule]:
 
 def moving_kernel(limit: Limit) -> list[Rule]:
     return [
+        *_rank_kernels(limit),
         *_weighted_and_timed_kernels(limit),
         *_deviation_kernels(limit, Statistic.MAD),
         *_deviation_kernels(limit, Statistic.HAMPEL),

@@ -30,6 +30,10 @@ CORRIDOR_FROM: Threshold = {
 SCREEN_FROM: Threshold = 80
 MAD_TREE_FROM: Threshold = {"baseline": 241, "avx2": 641}
 WEIGHTED_WALK_FROM: Threshold = {"baseline": 61, "avx2": 121}
+RANK_BY_SORTING_FROM: Threshold = {
+    "baseline": {"8": 256, "16": 400, "32": 200, "i64": 40, "f64": 100},
+    "avx2": {"8": 256, "16": 700, "32": 350, "i64": 200, "f64": 200},
+}
 RANKED_SPANS_FROM: Threshold = 18
 
 # Moving windows, in lengths of the line.

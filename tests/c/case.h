@@ -56,6 +56,7 @@ void fail(const char *what, int line);
 
 void check_lines(choices *from);
 void check_times(choices *from);
+void check_ranks(choices *from);
 void check_image(choices *from);
 void check_stream(choices *from);
 void check_groups(choices *from);

@@ -1,38 +1,7 @@
 /* The sliding filters, against sorting each window. */
 #include "base/common.h"
 #include "base/kernel_traits.h"
-#include "case.h"
-
-static bool averages(fm_rank_kind kind) {
-    return kind == FM_RANK_MIDPOINT || kind == FM_RANK_LINEAR;
-}
-
-static const int never_cancelled;
-
-static fm_filter make_filter(choices *from, fm_dtype dtype, int ndim, const ptrdiff_t *shape,
-                             bool may_average) {
-    fm_filter filter = {.isa = from->isa, .cancel = &never_cancelled};
-    filter.input = make_array(from, dtype, ndim, shape, FOR_INPUT);
-    filter.edge = (fm_edge)choose(from, FM_REFLECT, FM_SHRINK);
-    filter.omit_nan = choose(from, 0, 1);
-    filter.min_count = choose(from, 0, 3) ? 1 : choose(from, 1, 5);
-    for (int i = 0; i < 8; i++)
-        filter.cval[i] = (char)noise(from);
-    filter.rule = (fm_rank_rule){FM_RANK_HIGHER, 0.5};
-    if (choose(from, 0, 1)) {
-        const fm_rank_kind kinds[] = {FM_RANK_LOWER, FM_RANK_HIGHER, FM_RANK_NEAREST,
-                                      FM_RANK_MIDPOINT, FM_RANK_LINEAR};
-        filter.rule.kind = kinds[choose(from, 0, may_average ? 4 : 2)];
-        filter.rule.q = (double)choose(from, 0, 10) / 10;
-    }
-    const bool widens = averages(filter.rule.kind) && !dtype_is_float(dtype);
-    filter.output = make_array(from, widens ? FM_F64 : dtype, ndim, shape, FOR_OUTPUT);
-    if (!choose(from, 0, 3)) {
-        filter.mask = make_array(from, FM_BOOL, ndim, shape, FOR_MASK);
-        filter.output_mask = make_array(from, FM_BOOL, ndim, shape, FOR_OUTPUT);
-    }
-    return filter;
-}
+#include "windows.h"
 
 static void give_weights(choices *from, fm_filter *filter, double most) {
     const fm_array *input = &filter->input;
@@ -48,69 +17,6 @@ static void make_moving_weighted(choices *from, fm_filter *filter) {
                         : kind == FM_RANK_LOWER ? kind
                                                 : FM_RANK_HIGHER;
     filter->rule.q = choose_quantile(from);
-}
-
-typedef struct {
-    number *numbers;
-    ptrdiff_t count, nans;
-    pair *pairs; /* if not NULL, these take the place of the numbers */
-} window_contents;
-
-/* Bounces a position off the edges, one at a time. Returns false if it reads no sample. */
-static bool bring_inside(ptrdiff_t *position, ptrdiff_t length, fm_edge edge) {
-    for (ptrdiff_t at; at = *position, at < 0 || at >= length;) {
-        if (edge == FM_CONSTANT || edge == FM_SHRINK)
-            return false;
-        if (edge == FM_NEAREST || length == 1)
-            *position = at < 0 ? 0 : length - 1;
-        else if (edge == FM_WRAP)
-            *position += at < 0 ? length : -length;
-        else
-            *position =
-                at < 0 ? -at - (edge == FM_REFLECT) : 2 * length - 2 - at + (edge == FM_REFLECT);
-    }
-    return true;
-}
-
-static double weight_at(const fm_filter *filter, const ptrdiff_t *position) {
-    ptrdiff_t index[8];
-    if (!filter->weights.data)
-        return 1;
-    for (int axis = 0; axis < filter->input.ndim; axis++) {
-        index[axis] = position[axis];
-        bring_inside(index + axis, filter->input.shape[axis],
-                     filter->edge == FM_CONSTANT ? FM_NEAREST : filter->edge);
-    }
-    const bool is_masked = filter->weight_mask.data && *element_at(&filter->weight_mask, index);
-    return is_masked ? 0 : *(double *)element_at(&filter->weights, index);
-}
-
-static void take_under_tap(const fm_filter *filter, const ptrdiff_t *position, double tap,
-                           window_contents *window) {
-    ptrdiff_t index[8];
-    bool inside = true;
-    for (int axis = 0; axis < filter->input.ndim; axis++) {
-        index[axis] = position[axis];
-        inside &= bring_inside(index + axis, filter->input.shape[axis], filter->edge);
-    }
-    if (inside ? filter->mask.data && *element_at(&filter->mask, index) : filter->edge == FM_SHRINK)
-        return;
-    const number value =
-        read_number(&filter->input, inside ? element_at(&filter->input, index) : filter->cval);
-    const double weight = tap * weight_at(filter, position);
-    if (weight == 0)
-        return;
-    if (value != value)
-        window->nans += !filter->omit_nan;
-    else if (window->pairs)
-        window->pairs[window->count++] = (pair){value, weight};
-    else
-        window->numbers[window->count++] = value;
-}
-
-static void take_sample(const fm_filter *filter, const ptrdiff_t *position,
-                        window_contents *window) {
-    take_under_tap(filter, position, 1, window);
 }
 
 static neighbours ranked_in(window_contents window, fm_rank_rule rule) {
@@ -142,11 +48,6 @@ static void expect_result(const fm_filter *filter, const ptrdiff_t *index, windo
         EXPECT(low == -INFINITY && high == INFINITY
                    ? result != result
                    : (double)low <= result && result <= (double)high);
-}
-
-/* Long windows are checked at only some of their positions, to keep a case quick. */
-static bool is_checked(choices *from, ptrdiff_t window) {
-    return noise(from) % (uint64_t)window < 24;
 }
 
 static void check_deviations(choices *from, fm_filter filter, const fm_line_window *windows,
@@ -203,10 +104,10 @@ void check_lines(choices *from) {
                               .inner_kernel = FM_WALK_ON_LINE};
     const int64_t cuts[] = {0, choose(from, 1, shape[1]), shape[1], shape[1]};
     if (!choose(from, 0, 2)) {
-        windows.longest_folded = keeps_width(kernel) ? choose(from, 0, shape[1]) : 0;
+        windows.longest_folded = has_trait(kernel, KEEPS_WIDTH) ? choose(from, 0, shape[1]) : 0;
         windows.cuts = cuts, windows.series_count = 1 + (cuts[1] < shape[1]);
-        windows.repairs_cuts = kernel != FM_SORT_EACH_WINDOW && keeps_width(kernel) &&
-                               !works_on_line(kernel) && choose(from, 0, 1);
+        windows.repairs_cuts = has_trait(kernel, KEEPS_WIDTH) &&
+                               has_trait(kernel, SLIDES_ON_LANES) && choose(from, 0, 1);
     } else if (!choose(from, 0, 2)) {
         windows.step = choose_mostly_small(from, 1, shape[1]);
     }
@@ -248,7 +149,7 @@ void check_lines(choices *from) {
         fm_position_of(filter.rule, choose(from, 0, 1) ? FM_F16 : FM_F32, size);
     EXPECT(position.rank >= 0 && position.rank + (position.fraction > 0) < size);
     if (size < 300 && !windows.cuts && windows.step == 1 &&
-        (deviates_on_lanes(kernel) || kernel == FM_TREE))
+        (has_trait(kernel, DEVIATES_ON_LANES) || kernel == FM_TREE))
         check_deviations(from, filter, &windows, kernel, (fm_block){0, lines, 0, shape[1]});
 }
 

@@ -46,7 +46,13 @@ def check_lazy(function, lazy, plain):
         assert_same(result.compute(scheduler="sync"), wanted)
 
 
-MOVING = [fm.movmedian, fm.movmad, fm.hampel, lambda x, w, **k: fm.movquantile(x, w, [0.2, 1], **k)]
+MOVING = [
+    fm.movmedian,
+    fm.movmad,
+    fm.movrank,
+    fm.hampel,
+    lambda x, w, **k: fm.movquantile(x, w, [0.2, 1], **k),
+]
 
 
 @fewer_examples

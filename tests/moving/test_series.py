@@ -23,6 +23,7 @@ FUNCTIONS = {
         x, w, [0.9, 0], axis, **options
     )[0],
     "movmad": fm.movmad,
+    "movrank": lambda *given, closed=None, **options: fm.movrank(*given, pct=True, **options),
     "filtered": lambda *given, **options: fm.hampel(*given, n_sigmas=1, **options).filtered,
     "outliers": lambda *given, **options: fm.hampel(*given, n_sigmas=1, **options).outliers,
 }

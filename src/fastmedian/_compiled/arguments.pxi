@@ -1,6 +1,5 @@
 # Checks of scalar arguments. Each error names the argument, its value and what is allowed.
 
-cdef double NORMAL_SCALE = 1.482602218505602  # one over the third quartile of the standard normal
 
 
 cdef bint is_masked_value(value) except -1:
@@ -107,7 +106,7 @@ cdef int rank_kind(bint is_median, ties, interpolation, bint is_weighted) except
 cdef double deviation_scale(scale) except -1:
     cdef double factor
     if isinstance(scale, str):
-        factor = NORMAL_SCALE if scale == "normal" else NAN
+        factor = FM_NORMAL_SCALE if scale == "normal" else NAN
     else:
         factor = real("scale", scale)
     if not 0 < factor < INFINITY:

@@ -90,18 +90,13 @@ cdef inline bint has_inner_kernel(fm_moving_kernel kernel) noexcept:
     return kernel == FM_CORRIDOR or kernel == FM_QUARTILE_SCREEN
 
 
-cdef inline bint is_array_kernel(fm_moving_kernel kernel) noexcept:
-    return kernel in (FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_ARRAY_ON_LINE)
-
-
 cdef void choose_for_series(line_job *job, job_traits *traits, Ladders ladders) noexcept:
     """For lines that hold several series each."""
     cdef ptrdiff_t count = job.window.series_count, window = traits.of[<int>WINDOW]
     cdef ptrdiff_t length = job.window.cuts[count], outputs = traits.of[<int>OUTPUTS] // count
     cdef fm_moving_kernel cut
-    job.window.repairs_cuts = <double>count * window <= 2.0 * length and job.kernel in (
-        FM_ARRAY_IN_REGISTERS, FM_ARRAY_ON_LANES, FM_MERGE_ON_LANES, FM_EXTREME_BY_DOUBLING,
-        FM_PAIR_SUMS)
+    job.window.repairs_cuts = (
+        <double>count * window <= 2.0 * length and has_trait(job.kernel, SLIDES_ON_LANES))
     if job.window.repairs_cuts:
         return
     set_window_traits(traits, window, outputs, ladders)
@@ -111,9 +106,9 @@ cdef void choose_for_series(line_job *job, job_traits *traits, Ladders ladders) 
     set_window_traits(traits, min(window, length // count + 1), outputs, ladders)
     cut = <fm_moving_kernel>ladders.moving_kernel.choose(traits)
     # A window that is cut to a short series may be of any size, which only these kernels take.
-    if job.statistic.kind != FM_QUANTILE:
+    if traits_of_statistic(job.statistic.kind).deviates:
         cut = FM_TREE if job.kernel in (FM_TREE, FM_QUARTILE_SCREEN) else FM_ARRAY_ON_LANES
-    elif is_array_kernel(cut):
+    elif job.statistic.kind == FM_QUANTILE and has_trait(cut, VISITS_WINDOW):
         cut = FM_HEAP_ON_LINE if traits.of[<int>IS_AUTO] else FM_ARRAY_ON_LINE
     elif cut == FM_CORRIDOR and not has_inner_kernel(job.kernel):
         job.window.inner_kernel = inner_kernel(traits[0], cut, ladders)
@@ -121,9 +116,9 @@ cdef void choose_for_series(line_job *job, job_traits *traits, Ladders ladders) 
 
 
 cdef double output_cost(const line_job *job, ptrdiff_t window, dtype) noexcept:
-    cdef double size = dtype_size(dtype) if job.statistic.kind == FM_QUANTILE else 16
+    cdef double size = 16 if traits_of_statistic(job.statistic.kind).deviates else dtype_size(dtype)
     cdef double bits = bit_length(window)
-    if is_array_kernel(job.kernel):
+    if has_trait(job.kernel, VISITS_WINDOW):
         return window / 8.0 if window > 256 else (4 + window) * size / 64
     if job.kernel == FM_EXTREME_BY_DOUBLING:
         return bits * size / 32

@@ -18,7 +18,7 @@ cdef class MovingCall(Call):
     """The containers number its axis, and turn `by` into a Grouping."""
 
     cdef public object w, axis, mode, cval, align, origin, min_count, by, step, closed
-    cdef public object statistic, q, ties, interpolation, method, scale, n_sigmas
+    cdef public object statistic, q, ties, interpolation, method, scale, n_sigmas, pct
     cdef public bint is_median, counts_ticks
     cdef public ptrdiff_t whole_size  # of the array that this call gets a part of, else 0
     # What the checks find:
@@ -29,6 +29,11 @@ cdef class MovingCall(Call):
     cdef Interleaving series
 
     pure_numbers = ("q",)
+
+    @property
+    def unit_rule(self):
+        gives_number = traits_of_statistic(<fm_statistic>clamped(self.statistic)).is_pure_number
+        return "drop" if gives_number else "warn"
 
     @property
     def reads_cval(self):
@@ -85,10 +90,13 @@ cdef class MovingCall(Call):
         if job.statistic.kind == FM_MAD:
             job.statistic.scale = deviation_scale(self.scale)
         elif job.statistic.kind == FM_HAMPEL:
-            job.statistic.scale = NORMAL_SCALE
+            job.statistic.scale = FM_NORMAL_SCALE
             job.statistic.n_sigmas = real("n_sigmas", self.n_sigmas)
             if not job.statistic.n_sigmas >= 0:
                 raise ValueError(f"n_sigmas must be at least 0; got {self.n_sigmas!r}")
+        elif job.statistic.kind == FM_RANK:
+            job.filter.rule.kind = <fm_rank_kind>TIES.pick("ties", self.ties)
+            job.statistic.as_share = flag("pct", self.pct)
         else:
             job.filter.rule.kind = <fm_rank_kind>rank_kind(
                 self.is_median, self.ties, self.interpolation, self.weights is not None)
@@ -182,6 +190,8 @@ cdef class MovingCall(Call):
             or leaves_out_present(self.ends))
         self.dtype = result_dtype(
             dtype_of(self.x), picks_a_sample(job.filter.rule.kind) and not may_be_empty)
+        if traits_of_statistic(job.statistic.kind).is_pure_number:
+            self.dtype = FLOAT64
         return 0
 
     cdef object compute(self):

@@ -55,8 +55,9 @@ cdef enum closed_ends:
 cdef enum:
     WHOLE_WINDOWS = 100  # mode="valid", which is no edge of the kernels'
 
-Statistic = enum.IntEnum(
-    "Statistic", {"QUANTILE": FM_QUANTILE, "MAD": FM_MAD, "HAMPEL": FM_HAMPEL}, module=__name__)
+Statistic = enum.IntEnum("Statistic", {
+    traits_of_statistic(<fm_statistic><int>number).name.decode(): number
+    for number in range(<int>FM_STATISTIC_COUNT)}, module=__name__)
 
 cdef dict PADDINGS = {
     "reflect": FM_REFLECT, "mirror": FM_MIRROR, "nearest": FM_NEAREST, "wrap": FM_WRAP,
@@ -87,13 +88,8 @@ cdef Names WEIGHTED_INTERPOLATIONS = Names(
 cdef Names ISAS = Names(
     {"baseline": FM_BASELINE, "avx2": FM_AVX2, "avx512": FM_AVX512, "neon": FM_NEON})
 cdef Names MOVING_KERNELS = Names({
-    "array in registers": FM_ARRAY_IN_REGISTERS, "array on lanes": FM_ARRAY_ON_LANES,
-    "array on line": FM_ARRAY_ON_LINE, "heap": FM_HEAP_ON_LINE,
-    "merge on lanes": FM_MERGE_ON_LANES, "merge by walk": FM_WALK_ON_LINE, "corridor": FM_CORRIDOR,
-    "extreme": FM_EXTREME_BY_DOUBLING, "sort each window": FM_SORT_EACH_WINDOW,
-    "quartile screen": FM_QUARTILE_SCREEN, "tree": FM_TREE, "walk of spans": FM_WALK_OF_SPANS,
-    "pair sums": FM_PAIR_SUMS, "walk with weights": FM_WALK_WITH_WEIGHTS,
-    "folded": FM_FOLDED_LINE})
+    row_of_kernel(<fm_moving_kernel><int>number).name.decode(): number
+    for number in range(<int>FM_MOVING_KERNEL_COUNT)})
 cdef Names IMAGE_KERNELS = Names({
     "sorted windows": FM_IMAGE_SORTED_WINDOWS, "merged rows": FM_IMAGE_MERGED_ROWS,
     "extreme": FM_IMAGE_EXTREME, "networks": FM_IMAGE_NETWORKS, "untiled": FM_IMAGE_UNTILED,

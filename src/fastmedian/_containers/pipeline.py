@@ -316,6 +316,8 @@ def _apply_to_one(call: Call, given: Arrays, dropped: list[Unit]) -> Any:
     results = [first, *others]
     if samples.labels and change:
         results = [samples.labels.attach(each, change) for each in results]
+        if call.unit_rule == "drop":
+            results = list(map(samples.labels.without_unit, results))
     if groups:
         return _with_keys(
             results[0], groups, is_labelled=getattr(samples.labels, "library", "table") != "table"

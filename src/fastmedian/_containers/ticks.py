@@ -72,8 +72,8 @@ class _Ticks:
         x = floats if self.mask is None else np.ma.MaskedArray(floats, self.mask)
         return self._with_fill(self.call, fill).run(self.arrays._replace(x=x))
 
-    def exact_quantiles(self) -> Array:
-        """Right wherever the floats gave a number. For the Hampel filter, they are its medians."""
+    def run_on_integers(self) -> Array:
+        """Right wherever the floats gave a number. For the Hampel filter, it gives the medians."""
         call = self.call.replace(counts_ticks=True)
         if call.statistic is Statistic.HAMPEL:
             call = call.replace(
@@ -83,19 +83,27 @@ class _Ticks:
             call = call.replace(mode="shrink", cval=0)
         x = np.ma.MaskedArray(self.durations, self.left_out)
         result = self._with_fill(call, self.fill or 0).run(self.arrays._replace(x=x))
-        return np.asarray(0 if result is np.ma.masked else result).astype(np.int64)
+        return np.asarray(0 if result is np.ma.masked else result)
 
 
 def run_on_durations(call: AxisCall) -> Any:
     arrays = Arrays.of(call)
     ticks = _Ticks(call, arrays)
     result = ticks.run_on_floats()
+    if call.unit_rule == "drop":  # the result is no duration
+        if ticks.are_large:
+            np.copyto(
+                np.asarray(result), ticks.run_on_integers(), where=~np.isnan(np.asarray(result))
+            )
+        return result
     floats, outliers = result if isinstance(result, tuple) else (result, None)
     counts = _whole_ticks(floats)
     if call.statistic is Statistic.MAD and (np.asarray(floats) >= 2.0**63).any():
         raise OverflowError(f"the scaled deviation is too long for {ticks.dtype}")
     if ticks.are_large and call.statistic is not Statistic.MAD:
-        counts = np.where(np.isnan(np.asarray(floats)), counts, ticks.exact_quantiles())
+        counts = np.where(
+            np.isnan(np.asarray(floats)), counts, ticks.run_on_integers().astype(np.int64)
+        )
     durations = counts.view(ticks.dtype)
     if outliers is not None:
         along = call.replace(axis=-1 if call.axis is None else call.axis)

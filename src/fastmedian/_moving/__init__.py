@@ -2,6 +2,15 @@
 
 from .deviations import hampel, movmad
 from .quantiles import movmedian, movquantile
+from .ranks import movrank
 from .streams import MovingMedian, MovingQuantile
 
-__all__ = ["MovingMedian", "MovingQuantile", "hampel", "movmad", "movmedian", "movquantile"]
+__all__ = [
+    "MovingMedian",
+    "MovingQuantile",
+    "hampel",
+    "movmad",
+    "movmedian",
+    "movquantile",
+    "movrank",
+]

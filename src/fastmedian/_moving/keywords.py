@@ -17,7 +17,7 @@ from .._shared.types import (
 )
 
 
-class _Window(TypedDict, total=False):
+class _Placement(TypedDict, total=False):
     mode: MovingMode | None
     cval: float
     align: Align
@@ -27,21 +27,24 @@ class _Window(TypedDict, total=False):
     times: ArrayLike | None
     by: object
     step: int
-    closed: Closed | None
     workers: int | None
 
 
-class _Rank(_Window, total=False):
+class _Window(_Placement, total=False):
+    closed: Closed | None
+
+
+class _Quantile(_Window, total=False):
     weights: ArrayLike | None
     method: Method
     out: Array | None
 
 
-class MedianKeywords(_Rank, total=False):
+class MedianKeywords(_Quantile, total=False):
     ties: Ties
 
 
-class QuantileKeywords(_Rank, total=False):
+class QuantileKeywords(_Quantile, total=False):
     interpolation: Interpolation
 
 
@@ -51,3 +54,8 @@ class DeviationKeywords(_Window, total=False):
 
 class HampelKeywords(_Window, total=False):
     n_sigmas: float
+
+
+class MovingRankKeywords(_Placement, total=False):
+    ties: Ties
+    pct: bool
