@@ -8,6 +8,7 @@
 #include "moving/lanes.h"
 #include "moving/line_ends.h"
 #include "moving/rank_by_comparing.h"
+#include "moving/rank_in_short_lines.h"
 #include "moving/untiled_lines.h"
 #include "moving/walk.h"
 #if KEY_BITS == 64
@@ -211,6 +212,8 @@ static fm_status filter_tile(line_job *job) {
 static fm_status moving_tiles(const fm_filter *filter, const fm_line_window *windows,
                               const fm_moving_statistic *statistic, fm_moving_kernel kernel,
                               fm_block block, workspace *space) {
+    if (kernel == FM_RANK_BY_COMPARING && are_short_lines(filter, windows, block))
+        return rank_short_lines(filter, windows, statistic, block);
     if (kernel == FM_RANK_BY_COMPARING)
         return filter_by_lanes(filter, windows, statistic, kernel, block, space, compare_in_tile);
     if (is_untiled(filter, windows, block) &&

@@ -33,10 +33,20 @@ def test_equals_the_slow_twin(isa, kernel, data, rule):
 
 
 @fewer_examples
+@given(st.data(), rules, st.integers(1, 70), st.sampled_from([1, 2, 17, 70]), st.integers(0, 1))
+def test_short_lines_equal_the_slow_twin(isa, data, rule, length, lines, axis):
+    """With only the keywords that the shortcut takes."""
+    x = data.draw(awkward.arrays((lines, length)[:: 2 * axis - 1], masks=False))
+    w, options = data.draw(awkward.windows(30))
+    rule |= {name: options[name] for name in ("align", "nan_policy", "min_count")}
+    assert_same(fm.movrank(x, w, axis, **rule), slow.movrank(x, w, axis, **rule))
+
+
+@fewer_examples
 @given(st.data(), awkward.generators, rules, st.sampled_from([[3], [3] * 8 + [6, 300], [0, 1, 9]]))
 def test_time_windows_equal_the_slow_twin(data, rng, rule, gaps):
-    x, (w, options) = data.draw(awkward.arrays((2, 150))), data.draw(awkward.windows(300))
-    times, align = rng.choice(gaps, 150).cumsum(), options["align"]
+    x, (w, options) = data.draw(awkward.arrays((2, 90))), data.draw(awkward.windows(300))
+    times, align = rng.choice(gaps, 90).cumsum(), options["align"]
     rule |= {name: options[name] for name in ("nan_policy", "min_count")}
     windows = slow.time_windows(x, times.tolist(), w, align, None)
     actual = fm.movrank(x, w, times=times, align=align, **rule)

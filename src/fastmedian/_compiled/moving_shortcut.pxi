@@ -1,4 +1,4 @@
-# The moving median of a short, plain array, with no Python frame and no `Call`. As in
+# The moving median or rank of a short, plain array, with no Python frame and no `Call`. As in
 # median_shortcut.pxi, whatever might raise or warn is left to the function that is wrapped.
 
 cdef extern from "Python.h":
@@ -8,11 +8,11 @@ cdef enum:
     LONGEST_SHORTCUT = 1024  # samples, and in a window: so short that it may keep the GIL
 
 cdef enum short_keyword:
-    SHORT_AXIS, SHORT_ALIGN, SHORT_POLICY, SHORT_TIES, SHORT_MIN_COUNT, SHORT_KEYWORDS
+    SHORT_AXIS, SHORT_ALIGN, SHORT_POLICY, SHORT_TIES, SHORT_MIN_COUNT, SHORT_PCT, SHORT_KEYWORDS
 
 cdef Names SHORT_NAMES = Names({
     "align": SHORT_ALIGN, "nan_policy": SHORT_POLICY, "axis": SHORT_AXIS, "ties": SHORT_TIES,
-    "min_count": SHORT_MIN_COUNT})
+    "min_count": SHORT_MIN_COUNT, "pct": SHORT_PCT})
 
 
 cdef inline ptrdiff_t short_integer(PyObject *given, ptrdiff_t default) except? -1:
@@ -26,7 +26,7 @@ cdef inline int short_choice(Names names, PyObject *given, int default) except -
     return default if given == NULL else names.find(<object>given)
 
 
-cdef object short_moving_median(x, ptrdiff_t w, PyObject **given):
+cdef object short_moving_call(fm_statistic statistic, x, ptrdiff_t w, PyObject **given):
     """None if the call is not that simple."""
     cdef line_job job
     cdef axis_order order
@@ -40,9 +40,15 @@ cdef object short_moving_median(x, ptrdiff_t w, PyObject **given):
     if not (is_supported(dtype) and -ndim <= axis < ndim and 1 <= min_count <= w <= LONGEST_SHORTCUT
             and alignment >= 0 and ties >= 0 and policy in (PROPAGATE, OMIT)):
         return None
+    cdef bint ranks = statistic == FM_RANK
+    pct = False if given[<int>SHORT_PCT] == NULL else <object>given[<int>SHORT_PCT]
+    if given[<int>SHORT_PCT] and not (ranks and type(pct) is bool):
+        return None
     output = new_like(
-        x, result_dtype(dtype, picks_a_sample(ties) and min_count == 1), ndim, shape_of(x))
+        x, FLOAT64 if ranks else result_dtype(dtype, picks_a_sample(ties) and min_count == 1), ndim,
+        shape_of(x))
     start_lines(&job, &HALF)
+    job.statistic.kind, job.statistic.as_share = statistic, pct is True
     order_for_lines(&order, x, axis + ndim if axis < 0 else axis)
     view_of(x, &order, &job.filter.input)
     view_of(output, &order, &job.filter.output)
@@ -63,11 +69,12 @@ cdef object short_moving_median(x, ptrdiff_t w, PyObject **given):
     return output if status == FM_OK else None
 
 
-cdef class WrappedMovingMedian:
+cdef class WrappedMovingFunction:
     cdef object function
+    cdef fm_statistic statistic
 
-    def __init__(self, function):
-        self.function = function
+    def __init__(self, function, *, int statistic):
+        self.function, self.statistic = function, <fm_statistic>statistic
 
 
 cdef bint read_short_keywords(PyObject *keywords, PyObject **given) except -1:
@@ -84,7 +91,7 @@ cdef bint read_short_keywords(PyObject *keywords, PyObject **given) except -1:
 
 
 cdef object call_moving_shortcut(
-        WrappedMovingMedian wrapped, PyObject *arguments, PyObject *keywords):
+        WrappedMovingFunction wrapped, PyObject *arguments, PyObject *keywords):
     cdef Py_ssize_t count = PyTuple_Size(arguments)
     cdef PyObject *given[<int>SHORT_KEYWORDS]
     if count in (2, 3) and not watchers:
@@ -93,11 +100,12 @@ cdef object call_moving_shortcut(
         given[<int>SHORT_AXIS] = PyTuple_GetItem(arguments, 2) if count == 3 else NULL
         if (is_plain_array(x) and 0 < size_of(x) <= LONGEST_SHORTCUT
                 and read_short_keywords(keywords, given)):
-            result = short_moving_median(x, short_integer(PyTuple_GetItem(arguments, 1), 0), given)
+            result = short_moving_call(
+                wrapped.statistic, x, short_integer(PyTuple_GetItem(arguments, 1), 0), given)
             if result is not None:
                 return result
     return PyObject_Call(wrapped.function, arguments, keywords)
 
 
 MovingShortcut = callable_subclass(
-    WrappedMovingMedian, "fastmedian._core.MovingShortcut", <any_function>call_moving_shortcut)
+    WrappedMovingFunction, "fastmedian._core.MovingShortcut", <any_function>call_moving_shortcut)

@@ -30,7 +30,7 @@ def movmedian(x: Kind, w: Width, axis: Axis = None, **keywords: Unpack[MedianKey
 def movmedian(
     x: object, w: Width, axis: Axis = None, **keywords: Unpack[MedianKeywords]
 ) -> Any: ...
-@with_shortcut(MovingShortcut)
+@with_shortcut(MovingShortcut, statistic=_QUANTILE)
 def movmedian(
     x: object,
     w: Width,

@@ -4,7 +4,8 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from .._core import Statistic, moving_statistic, moving_window
+from .._core import MovingShortcut, Statistic, moving_statistic, moving_window
+from .._shared.disguise import with_shortcut
 from .._shared.types import Align, Axis, Kind, MovingMode, NanPolicy, Ties, Width
 from .keywords import MovingRankKeywords
 
@@ -19,6 +20,7 @@ def movrank(
 def movrank(
     x: object, w: Width, axis: Axis = None, **keywords: Unpack[MovingRankKeywords]
 ) -> Any: ...
+@with_shortcut(MovingShortcut, statistic=_RANK)
 def movrank(
     x: object,
     w: Width,
