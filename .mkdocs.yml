@@ -7,6 +7,7 @@ nav:
   - Installing: install.md
   - Axes and groups: reductions.md
   - Time series: time-series.md
+  - Live streams: streams.md
   - Images: images.md
   - Stacking frames: stacking.md
   - Weighted medians: weighted.md

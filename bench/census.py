@@ -23,6 +23,8 @@ from census_reductions import (
     weighted_quantiles,
 )
 from census_series import (
+    channel_stream,
+    frame_stream,
     moving,
     moving_by,
     moving_centred,
@@ -39,6 +41,7 @@ CALLS = [
     *(stack, weighted_quantiles, clipping),
     *(moving, moving, time_windows, moving_weighted, image, image),
     *(moving_centred, moving_by, moving_deviation, moving_rank, stream),
+    *(channel_stream, frame_stream),
 ]
 LOSES_BELOW = 0.9
 SLOW_PATTERN_FROM = 4  # times the time of noise

@@ -162,3 +162,48 @@ def stream(draw):
         return Match(partial(with_stream, blocks), {"Bottleneck": partial(with_history, blocks)})
 
     return build
+
+
+def channel_stream(draw):
+    """With Bottleneck's user as in `stream`."""
+    channels = draw.count("channels", 2, max(min(draw.size // 10, 1000), 2))
+    length = max(draw.size // channels, 2)
+    block, w = draw.count("block", 1, length), draw.count("w", 2, min(length, 10**4))
+
+    def with_stream(blocks):
+        options = {"nan_policy": "omit", "shape": channels, "dtype": blocks[0].dtype}
+        return np.concatenate([*map(fm.MovingMedian(w, **options).push, blocks)])
+
+    def with_history(blocks):
+        held, results = _for_bottleneck(blocks[0][:0]), []
+        for each in blocks:
+            held = np.concatenate([held[1 - w :], each])
+            results.append(bn.move_median(held, min(w, len(held)), 1, axis=0)[-len(each) :])
+        return np.concatenate(results)
+
+    def build(n, pattern):
+        x = draw.samples((min(max(n // channels, 2), 200 * block), channels), pattern)
+        blocks = [x[start : start + block] for start in range(0, len(x), block)]
+        return Match(partial(with_stream, blocks), {"Bottleneck": partial(with_history, blocks)})
+
+    return build
+
+
+def frame_stream(draw):
+    """A user of NumPy takes the median of the last frames afresh."""
+    w = draw.count("w", 2, 50)
+    median = np.nanmedian if draw.has_gaps else np.median
+
+    def with_stream(video):
+        options = {"nan_policy": "omit", "shape": video.shape[1:], "dtype": video.dtype}
+        return [*map(fm.MovingMedian(w, **options).push, video)]
+
+    def afresh(video):
+        return [median(video[max(end - w, 0) : end], 0) for end in range(1, len(video) + 1)]
+
+    def build(n, pattern):
+        side = 1 + int((min(n, 10**6) / (2 * w)) ** 0.5)
+        video = draw.samples((2 * w, side, side), pattern)
+        return Match(partial(with_stream, video), {"NumPy": partial(afresh, video)})
+
+    return build

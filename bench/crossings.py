@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 import fastmedian as fm
-from fastmedian import _late
+from fastmedian import _dispatch, _late
 from inputs import disk, photograph, series
 
 NEVER = 1 << 60
@@ -82,6 +82,19 @@ def pushes(beyond_half_a_window, dtype):
         return lambda: stream.reset() or push_all()
 
     return [afresh(w) for w in (5, 25, 101)]
+
+
+def rows_of_channels(window_per_lane, dtype):
+    """Few channels and many. Each call makes its stream, as that is when the kernel is chosen."""
+
+    def feed(channels):
+        lanes = min(channels, _dispatch._VECTOR_BYTES[_dispatch.isa] // np.dtype(dtype).itemsize)
+        w = window_per_lane * lanes
+        x = np.resize(samples(dtype), (4 * w, channels))
+        blocks = np.array_split(x, 16)
+        return lambda: [*map(fm.MovingMedian(w, shape=channels, dtype=dtype).push, blocks)][-1]
+
+    return [feed(4), feed(256)]
 
 
 def folded(lengths, dtype):
@@ -224,6 +237,7 @@ CROSSINGS = {
     "MERGE_FROM": Crossing(short_lines, doubling(4, 16384)),
     "GRID_FROM": Crossing(even_and_uneven_times, doubling(32, 16384)),
     "STREAM_AS_ARRAY_FROM": Crossing(pushes, doubling(4, 1024)),
+    "STREAM_TOURNAMENTS_FROM": Crossing(rows_of_channels, doubling(8, 256)),
     "ARRAY_ON_LINE_FROM": Crossing(
         lambda w, dtype: moving(dtype, w, method="array", ties="high"), doubling(32, 8192, plus=1)
     ),

@@ -21,6 +21,7 @@ import rank_cases
 import reduction_cases
 import series_cases
 import short_cases
+import stream_cases
 import weighted_cases
 from race import run_case
 
@@ -31,6 +32,7 @@ MODULES = [
     moving_cases,
     series_cases,
     rank_cases,
+    stream_cases,
     image_cases,
     weighted_cases,
     quantile_cases,

@@ -264,6 +264,39 @@ fm_status fm_stream_push(fm_stream *stream, const double *values, const uint8_t 
 /* Returns how many samples the window has and, unless `values` is NULL, copies them in order. */
 ptrdiff_t fm_stream_samples(const fm_stream *stream, double *values, uint8_t *masked);
 
+/* Many trailing windows, which take one row of samples at a time. */
+typedef struct {
+    fm_isa isa;
+    fm_stream_settings settings;  /* the window is at most FM_MAX_WINDOW */
+    fm_dtype dtype, result_dtype; /* as a filter's input and output */
+    ptrdiff_t count;
+    bool on_lanes;  /* sorted across lanes, up to FM_MAX_LANE_STREAM; else in tournaments */
+    char *memory;   /* the caller's, aligned to 64 bytes and all zeros at first; it may be moved */
+    int64_t pushed; /* the caller adds the rows of a block once all channels have taken it */
+} fm_channels;
+
+#define FM_MAX_LANE_STREAM 65535
+#define FM_CHANNEL_GROUP 64
+
+/* Dense rows, of an item for each channel. Any array but `values` may be NULL. */
+typedef struct {
+    const char *values;
+    const uint8_t *masked;
+    ptrdiff_t rows;
+    char *results;
+    uint8_t *too_few; /* only with `results` */
+} fm_rows;
+
+/* Of the memory. A double, as it may be beyond any address. */
+double fm_channels_bytes(const fm_channels *channels);
+
+/* To channels [first, end). On lanes, ranges meet at multiples of FM_CHANNEL_GROUP. */
+void fm_channels_push(const fm_channels *channels, const fm_rows *block, ptrdiff_t first,
+                      ptrdiff_t end);
+
+/* Copies the rows of the window, oldest first. */
+void fm_channels_samples(const fm_channels *channels, char *values, uint8_t *masked);
+
 /* ---- Selection ---- */
 
 /* Four arrays of one shape. The first outer_ndim axes number the slices; at least one axis follows,

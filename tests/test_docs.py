@@ -53,6 +53,15 @@ def test_example(script, tmp_path):
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_examples_of_streams(tmp_path):
+    """In one process, as importing matplotlib takes longer than either."""
+    scripts = [EXAMPLES / "despike_channels.py", EXAMPLES / "subtract_background.py"]
+    code = "import runpy\n" + "".join(f"runpy.run_path({str(each)!r})\n" for each in scripts)
+    done = run("-c", code, tmp_path / "picture.png")
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_regression_reaches_the_optimum():
     done = run(EXAMPLES / "lad_regression.py")
     assert done.returncode == 0, done.stderr

@@ -84,11 +84,18 @@ typedef struct {
     fm_status (*condense)(const fm_slices *, const void *pivots, ptrdiff_t count, fm_condensed *);
 } selection_kernels;
 
+typedef struct {
+    double (*bytes)(const fm_channels *);
+    void (*push)(const fm_channels *, const fm_rows *, ptrdiff_t first, ptrdiff_t end);
+    void (*samples)(const fm_channels *, char *values, uint8_t *masked);
+} channel_kernels;
+
 enum { FOR_U8, FOR_U16, FOR_I32, FOR_I64, FOR_F32, FOR_F64, WORKING_TYPES };
 
 struct kernel_set {
     const filter_kernels *filters[WORKING_TYPES];
     const selection_kernels *selections[WORKING_TYPES];
+    const channel_kernels *channels[WORKING_TYPES];
 };
 
 static inline int working_type(fm_dtype dtype) {

@@ -8,10 +8,13 @@
         prefix TABLE_OF(family, isa, f32), prefix TABLE_OF(family, isa, f64)
 #define DECLARE_KERNELS(isa)                                                                       \
     extern const filter_kernels EACH_TYPE(, filters, isa);                                         \
+    extern const channel_kernels EACH_TYPE(, channels, isa);                                       \
     extern const selection_kernels EACH_TYPE(, selections, isa)
 #define ALL_KERNELS(isa)                                                                           \
     {                                                                                              \
-        {EACH_TYPE(&, filters, isa)}, { EACH_TYPE(&, selections, isa) }                            \
+        {EACH_TYPE(&, filters, isa)}, {EACH_TYPE(&, selections, isa)}, {                           \
+            EACH_TYPE(&, channels, isa)                                                            \
+        }                                                                                          \
     }
 
 DECLARE_KERNELS(baseline);

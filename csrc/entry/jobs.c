@@ -1,4 +1,4 @@
-/* The entry points of images, selection and clipping: each finds its working type's kernel. */
+/* The entry points of images, channels, selection and clipping: each finds its type's kernel. */
 #include "entry/group_selection.h"
 #include "entry/scratch.h"
 #include "selection/slices.h"
@@ -12,6 +12,23 @@ fm_status fm_image(const fm_filter *filter, const fm_footprint *window, fm_tilin
         return finish(&space, wide->weighted_image(filter, window, tiling, &space));
     }
     return finish(&space, kernels_for(&space, dtype)->image(filter, window, tiling, &space));
+}
+
+static const channel_kernels *kernels_of_channels(const fm_channels *channels) {
+    return fm_kernels_of(channels->isa)->channels[working_type(channels->dtype)];
+}
+
+double fm_channels_bytes(const fm_channels *channels) {
+    return kernels_of_channels(channels)->bytes(channels);
+}
+
+void fm_channels_push(const fm_channels *channels, const fm_rows *block, ptrdiff_t first,
+                      ptrdiff_t end) {
+    kernels_of_channels(channels)->push(channels, block, first, end);
+}
+
+void fm_channels_samples(const fm_channels *channels, char *values, uint8_t *masked) {
+    kernels_of_channels(channels)->samples(channels, values, masked);
 }
 
 static const selection_kernels *selections_for(fm_isa isa, fm_dtype dtype) {

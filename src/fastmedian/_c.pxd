@@ -111,6 +111,28 @@ cdef extern from "fastmedian.h" nogil:
         fm_stream *, const double *, const uint8_t *, ptrdiff_t, double *, uint8_t *)
     ptrdiff_t fm_stream_samples(const fm_stream *, double *, uint8_t *)
 
+    const ptrdiff_t FM_MAX_WINDOW, FM_MAX_LANE_STREAM, FM_CHANNEL_GROUP
+
+    ctypedef struct fm_channels:
+        fm_isa isa
+        fm_stream_settings settings
+        fm_dtype dtype, result_dtype
+        ptrdiff_t count
+        bint on_lanes
+        char *memory
+        int64_t pushed
+
+    ctypedef struct fm_rows:
+        const char *values
+        const uint8_t *masked
+        ptrdiff_t rows
+        char *results
+        uint8_t *too_few
+
+    double fm_channels_bytes(const fm_channels *)
+    void fm_channels_push(const fm_channels *, const fm_rows *, ptrdiff_t first, ptrdiff_t end)
+    void fm_channels_samples(const fm_channels *, char *, uint8_t *)
+
     ctypedef enum fm_image_kernel:
         FM_IMAGE_SORTED_WINDOWS, FM_IMAGE_MERGED_ROWS, FM_IMAGE_EXTREME, FM_IMAGE_NETWORKS
         FM_IMAGE_UNTILED, FM_IMAGE_HISTOGRAMS, FM_IMAGE_RANKS, FM_IMAGE_REPEATS, FM_IMAGE_WEIGHTED

@@ -4,6 +4,7 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.pythread cimport (
     NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
     PyThread_release_lock, PyThread_type_lock)
@@ -13,7 +14,7 @@ from libc.math cimport INFINITY, NAN, fabs, floor, isnan, nextafter, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t)
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memchr, memcpy, memset
 
 from ._c cimport *
@@ -77,6 +78,7 @@ include "_compiled/footprints.pxi"
 include "_compiled/tiles.pxi"
 include "_compiled/images.pxi"
 include "_compiled/weighted_images.pxi"
+include "_compiled/channels.pxi"
 include "_compiled/streams.pxi"
 include "_compiled/entrances.pxi"
 include "_compiled/median_shortcut.pxi"

@@ -36,6 +36,9 @@ RANK_BY_SORTING_FROM: Threshold = {
 }
 RANKED_SPANS_FROM: Threshold = 18
 
+# Streams, in samples of a window for each channel in a vector.
+STREAM_TOURNAMENTS_FROM: Threshold = 64
+
 # Moving windows, in lengths of the line.
 FOLD_FROM: Threshold = 16
 

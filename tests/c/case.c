@@ -146,9 +146,9 @@ void fail(const char *what, int line) {
 
 void check_case(const uint8_t *bytes, size_t size) {
     void (*const checks[])(choices *) = {
-        check_lines,    check_lines,     check_image,     check_image,  check_times,
-        check_stream,   check_selection, check_selection, check_groups, check_unequal_weights,
-        check_clipping, check_clipping,  check_ranks};
+        check_lines,    check_lines,     check_image,     check_image,   check_times,
+        check_stream,   check_selection, check_selection, check_groups,  check_unequal_weights,
+        check_clipping, check_clipping,  check_ranks,     check_channels};
     uint64_t seed = 0;
     for (size_t i = 0; i < size && i < 8; i++)
         seed = seed * 257 + bytes[i];

@@ -59,6 +59,7 @@ void check_times(choices *from);
 void check_ranks(choices *from);
 void check_image(choices *from);
 void check_stream(choices *from);
+void check_channels(choices *from);
 void check_groups(choices *from);
 void check_keys(choices *from);
 

@@ -226,6 +226,81 @@ void check_stream(choices *from) {
     fm_stream_free(stream);
 }
 
+/* A copy of a 2-D array, dense and in the machine's order of bytes. */
+static char *dense_rows(choices *from, const fm_array *array) {
+    const int size = array->data ? dtype_size(array->dtype) : 0;
+    char *dense = size ? allocate(from, array->shape[0] * array->shape[1], (size_t)size) : NULL;
+    ptrdiff_t index[2] = {0, 0};
+    for (char *to = dense; to; to = next_index(array, index) ? to + size : NULL)
+        for (int i = 0; i < size; i++)
+            to[i] = element_at(array, index)[array->swapped ? size - 1 - i : i];
+    return dense;
+}
+
+static void make_dense(choices *from, fm_array *array) {
+    if (!array->data)
+        return;
+    array->data = dense_rows(from, array), array->swapped = false;
+    array->strides[1] = dtype_size(array->dtype);
+    array->strides[0] = array->strides[1] * array->shape[1];
+}
+
+static void *row_of(const fm_array *array, ptrdiff_t row) {
+    return array->data ? array->data + row * array->strides[0] : NULL;
+}
+
+void check_channels(choices *from) {
+    const ptrdiff_t count = choose_mostly_small(from, 1, 1100);
+    const ptrdiff_t shape[] = {choose_mostly_small(from, 1, 6000 / count), count};
+    const ptrdiff_t size = choose_mostly_small(from, 1, smaller(shape[0] + 2, 300));
+    fm_filter filter = make_filter(from, (fm_dtype)choose(from, FM_BOOL, FM_F64), 2, shape, true);
+    filter.edge = FM_SHRINK;
+    make_dense(from, &filter.input), make_dense(from, &filter.mask);
+    make_dense(from, &filter.output), make_dense(from, &filter.output_mask);
+    fm_channels channels = {.isa = from->isa,
+                            .settings = {size, filter.min_count, filter.rule, filter.omit_nan},
+                            .dtype = filter.input.dtype,
+                            .result_dtype = filter.output.dtype,
+                            .count = count,
+                            .on_lanes = choose(from, 0, 1)};
+    char *memory = calloc((size_t)fm_channels_bytes(&channels) + 63, 1);
+    channels.memory = memory + (0 - (uintptr_t)memory) % 64;
+    for (ptrdiff_t row = 0; row < shape[0]; row = (ptrdiff_t)channels.pushed) {
+        const fm_rows block = {row_of(&filter.input, row), row_of(&filter.mask, row),
+                               choose_mostly_small(from, 1, shape[0] - row),
+                               row_of(&filter.output, row), row_of(&filter.output_mask, row)};
+        const ptrdiff_t seam = choose(from, 0, count / FM_CHANNEL_GROUP) * FM_CHANNEL_GROUP;
+        fm_channels_push(&channels, &block, seam, count);
+        fm_channels_push(&channels, &block, 0, seam);
+        channels.pushed += block.rows;
+    }
+
+    number *numbers = allocate(from, size, sizeof(number));
+    ptrdiff_t index[2] = {0, 0};
+    do {
+        window_contents window = {.numbers = numbers};
+        if (!is_checked(from, size))
+            continue;
+        for (ptrdiff_t at[] = {index[0] - size + 1, index[1]}; at[0] <= index[0]; at[0]++)
+            take_sample(&filter, at, &window);
+        expect_result(&filter, index, window);
+    } while (next_index(&filter.input, index));
+
+    const ptrdiff_t held = smaller(size, shape[0]), item = dtype_size(channels.dtype);
+    char *values = allocate(from, held * count, (size_t)item);
+    uint8_t *masked = allocate(from, held * count, 1);
+    const char *last = row_of(&filter.input, shape[0] - held);
+    const uint8_t *last_mask = row_of(&filter.mask, shape[0] - held);
+    fm_channels_samples(&channels, values, masked);
+    for (ptrdiff_t i = 0; i < held * count; i++) {
+        const number kept = read_number(&filter.input, values + i * item);
+        const number given = read_number(&filter.input, last + i * item);
+        EXPECT(masked[i] == (last_mask && last_mask[i]));
+        EXPECT(kept == given || (kept != kept && given != given));
+    }
+    free(memory);
+}
+
 static bool is_in_ball(const fm_footprint *window, ptrdiff_t position) {
     double squares = 0;
     for (int axis = 2; axis >= 0; position /= window->extent[axis--]) {

@@ -164,6 +164,7 @@ def test_format_version_1_still_opens():
         lambda state: None,
         lambda state: list(state),
         lambda state: state | {"version": 2},
+        lambda state: state | {"version": 3},
         lambda state: state | {"samples": state["samples"][:-1]},
         lambda state: state | {"samples": state["samples"][::-1]},
         lambda state: state | {"masked": None},

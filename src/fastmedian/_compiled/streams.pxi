@@ -40,7 +40,8 @@ cdef class Stream:
     """A window and its settings. Each method is atomic, and runs no Python code while it holds the
     lock: so no signal handler can leave the lock held, or wait for it on the thread that has it."""
 
-    cdef fm_stream *stream
+    cdef fm_stream *stream  # of single doubles, or else NULL
+    cdef Channels channels  # of anything else, or else None
     cdef fm_stream_settings rules
     cdef PyThread_type_lock lock
     cdef bint is_locked, refuses_nan
@@ -69,7 +70,7 @@ cdef class Stream:
         PyThread_release_lock(self.lock)
 
     cdef int check_started(self) except -1:
-        if self.stream == NULL:
+        if self.stream == NULL and self.channels is None:
             raise AttributeError("this stream has no window: its __init__ was not called")
         return 0
 
@@ -78,8 +79,10 @@ cdef class Stream:
 
         Parameters
         ----------
-        values : number or 1-D array_like
-            Read as float64. Masked samples take their place in the window but do not count.
+        values : number or array_like
+            One sample of the stream's `shape`, or a block of them with time as its first axis.
+            They are cast to its `dtype`: a float rounds, and an integer must hold them exactly.
+            Masked samples take their place in the window but do not count.
 
         Returns
         -------
@@ -112,47 +115,119 @@ cdef class Stream:
                 check(status)
                 return result
         self.check_started()
+        if self.stream == NULL:
+            return self.push_to_channels(values)
         line = as_line_of_doubles(values)
         if line is None or (self.refuses_nan and has_nan(line, None)):
             return self._push_any(values)
         results = new_line(FLOAT64, shape_of(line)[0])
-        self.extend(line, None, results, None)
-        return results
+        return results if self.extend(line, None, results, None) else self._push_any(values)
+
+    @property
+    def _channels(self):
+        return self.current_channels()
+
+    cdef inline Channels current_channels(self):
+        with cython.critical_section(self):
+            return self.channels
+
+    cdef object push_to_channels(self, values):
+        cdef Channels channels = self.current_channels()
+        cdef ptrdiff_t rows = -1 if channels is None else channels.rows_in(values)
+        if (rows < 0 or not self._takes_in_place(channels, rows)
+                or (channels.refuses_nan and has_nan(values, None))):
+            return self._push_any(values)
+        results = new_array(channels.result_dtype, ndim_of(values), shape_of(values), NULL)
+        cdef fm_rows block = fm_rows(data_of(values), NULL, rows, data_of(results), NULL)
+        return results if self.take_rows(channels, &block) else self._push_any(values)
+
+    cpdef bint _takes_in_place(self, Channels channels, ptrdiff_t rows) noexcept:
+        return channels.is_brief(rows) and not channels.prefers_array(rows)
+
+    cdef bint take_rows(self, Channels seen, const fm_rows *block) except -1:
+        """False if the stream no longer has the settings that were seen."""
+        cdef ptrdiff_t threads = thread_count(None, seen.cost_of(block.rows))
+        cdef fm_status status = FM_OK
+        self.acquire()
+        cdef bint is_alike = self._settings is seen.settings
+        if is_alike and block.rows:
+            status = self.channels.take(block, threads)
+            self.changes += 1
+        self.release()
+        check(status)
+        return is_alike
+
+    def _extend_channels(self, Channels seen not None, values, masked, results, too_few):
+        cdef fm_rows block
+        seen.describe_rows(&block, values, masked, results, too_few)
+        return self.take_rows(seen, &block)
+
+    def _copy_into(self, Channels other not None):
+        """The count of changes, and the backlog that the copy has yet to take. None on failure."""
+        self.acquire()
+        cdef Channels own = self.channels
+        cdef bint is_copied = self._settings is other.settings and own.copy_into(other)
+        cdef uint64_t changes = self.changes
+        held = own.held if is_copied else None
+        held_mask = own.held_mask if is_copied else None
+        self.release()
+        return (changes, held, held_mask) if is_copied else None
+
+    def _adopt(self, Channels channels not None, changes=None):
+        """Take these in place of the window, unless it has changed since that count of changes."""
+        cdef bint is_forced = changes is None
+        cdef uint64_t expected = 0 if is_forced else changes
+        cdef Stream other = Stream()
+        other.channels, other._settings = channels, channels.settings
+        self.acquire()
+        cdef bint is_adopted = is_forced or expected == self.changes
+        if is_adopted:
+            self.trade_windows(other)
+        self.release()
+        return is_adopted
+
+    cdef void trade_windows(self, Stream other) noexcept:
+        """With the lock. `other` takes what is dropped, and frees it after the lock."""
+        with cython.critical_section(self):
+            self.stream, other.stream = other.stream, self.stream
+            self.channels, other.channels = other.channels, self.channels
+            self._settings, other._settings = other._settings, self._settings
+        self.changes += 1
 
     def _replace(self, settings, values, masked):
         """Start afresh from these samples."""
         cdef fm_stream_settings wanted
-        wanted.window, wanted.min_count = settings.w, settings.min_count
-        wanted.rule.kind = <fm_rank_kind>INTERPOLATIONS.find(settings.interpolation)
-        wanted.rule.q = settings.q
-        wanted.omit_nan = settings.nan_policy == "omit"
+        read_stream_settings(settings, &wanted)
         cdef bint refuses_nan = settings.nan_policy == "raise"
         cdef Stream other = Stream()
         other.stream = fm_stream_new(wanted)
         check(FM_NO_MEMORY if other.stream == NULL else FM_OK)
         other.extend(values, masked, None, None)
+        other._settings = settings
         self.acquire()
-        # `other` takes what is dropped, and frees it after the lock.
-        self.stream, other.stream = other.stream, self.stream
-        self._settings, other._settings = settings, self._settings
+        self.trade_windows(other)
         self.rules, self.refuses_nan = wanted, refuses_nan
-        self.changes += 1
         self.release()
 
     def _extend(self, values, masked, results, too_few):
-        self.extend(values, masked, results, too_few)
+        return self.extend(values, masked, results, too_few)
 
-    cdef int extend(self, values, masked, results, too_few) except -1:
+    cdef bint extend(self, values, masked, results, too_few) except -1:
+        """False if another thread has made this a stream of channels."""
         cdef stream_block pushed = stream_block(
             <double *>address(values), <uint8_t *>address(masked), len(values),
             <double *>address(results), <uint8_t *>address(too_few))
         cdef uint64_t mode = fm_enter_default_float_mode()
         try:
             self.acquire()
-            if results is not None and self.is_long(pushed.count):
+            if self.stream != NULL and results is not None and self.is_long(pushed.count):
                 if self.filter_as_array(&pushed, values):
                     pushed.results = NULL
-            return check(self.push_and_release(&pushed))
+            if self.stream == NULL:
+                self.release()
+                return False
+            check(self.push_and_release(&pushed))
+            return True
         finally:
             fm_restore_float_mode(mode)
 
@@ -215,21 +290,45 @@ cdef class Stream:
         return changes == self.changes
 
     def _snapshot(self):
-        """The settings, and the bytes of the samples and of their masks."""
+        """The count of changes, the settings, the length of the window, and the bytes of the
+        samples and of their masks."""
         self.check_started()
-        cdef ptrdiff_t length
+        cdef ptrdiff_t length, items, size = 8
+        cdef uint64_t changes
         self.acquire()
         try:  # making bytes never starts the garbage collector
-            length = fm_stream_samples(self.stream, NULL, NULL)
-            values = PyBytes_FromStringAndSize(NULL, 8 * length)
-            masked = PyBytes_FromStringAndSize(NULL, length)
-            fm_stream_samples(
-                self.stream, <double *>PyBytes_AsString(values),
-                <uint8_t *>PyBytes_AsString(masked))
-            settings = self._settings
+            if self.stream != NULL:
+                items = length = fm_stream_samples(self.stream, NULL, NULL)
+            else:
+                length, size = self.channels.length(), dtype_size(self.channels.dtype)
+                items = length * self.channels.state.count
+            values = PyBytes_FromStringAndSize(NULL, size * items)
+            masked = PyBytes_FromStringAndSize(NULL, items)
+            if self.stream != NULL:
+                fm_stream_samples(
+                    self.stream, <double *>PyBytes_AsString(values),
+                    <uint8_t *>PyBytes_AsString(masked))
+            else:
+                self.channels.copy_samples(
+                    PyBytes_AsString(values), <uint8_t *>PyBytes_AsString(masked))
+            settings, changes = self._settings, self.changes
         finally:
             self.release()
-        return settings, values, masked
+        return changes, settings, length, values, masked
+
+
+cdef tuple sample_shape(given):
+    if not (isinstance(given, (tuple, list)) or (is_array(given) and ndim_of(given))):
+        given = (given,)
+    if len(given) > 62:  # a block of NumPy's has room for no more
+        raise ValueError(f"shape must be of at most 62 dimensions; got {len(given)}")
+    return tuple([whole_number("shape", side, 0) for side in given])
+
+
+cdef inline bint has_default_samples(arguments) except -1:
+    """As they are usually spelt, or stored."""
+    shape, dtype = arguments.get("shape", ()), arguments.get("dtype", "float64")
+    return type(shape) is tuple and not shape and type(dtype) is str and dtype == "float64"
 
 
 def stream_settings(arguments, *, bint is_median):
@@ -247,7 +346,15 @@ def stream_settings(arguments, *, bint is_median):
     plain["min_count"] = max(whole_number("min_count", arguments["min_count"], 0), 1)
     if plain["min_count"] > w:
         raise ValueError(f"min_count must be at most w={w}; got {plain['min_count']}")
+    shape, dtype = (), FLOAT64
+    if not has_default_samples(arguments):
+        shape, dtype = sample_shape(arguments["shape"]), np.dtype(arguments["dtype"])
+        check_dtype("dtype", dtype)
+        dtype = native(dtype)
+        if shape or dtype != FLOAT64:
+            plain["shape"], plain["dtype"] = shape, dtype.name
     return {
+        "shape": shape, "dtype": dtype,
         "w": clamped(w), "min_count": clamped(plain["min_count"]), "q": plain.get("q", 0.5),
         "interpolation": (INTERPOLATIONS.name_of(TIES.find(plain["ties"])) if is_median
                           else plain["interpolation"]),

@@ -1,27 +1,33 @@
-"""Moving medians and quantiles of a series that arrives in pieces."""
+"""Moving medians and quantiles of a series, or of channels or frames, that arrive in pieces."""
 
 import copyreg
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _core, _late
 from .._shared.types import Array, Interpolation, NanPolicy, Ties
 
+_NO_SAMPLES = np.empty(0)
 
-class _Settings(NamedTuple):
+
+class _Settings(SimpleNamespace):
     w: int
     min_count: int
     interpolation: Interpolation
     q: float
     nan_policy: NanPolicy
-    arguments: dict[str, Any]  # the constructor's, as plain values
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    # The constructor's, as plain values. They have `shape` and `dtype` unless both are the default.
+    arguments: dict[str, Any]
 
 
-def _push(stream: _core.Stream, given: Array) -> Any:
-    """For an ndarray, masked or not."""
+def _push_doubles(stream: _core.Stream, given: Array) -> Any:
     _core.check_dtype("values", given.dtype)
     if given.ndim > 1:
         raise ValueError(f"values must be a number or a 1-D array; got shape {given.shape}")
@@ -31,10 +37,22 @@ def _push(stream: _core.Stream, given: Array) -> Any:
     if stream._settings.nan_policy == "raise" and _core.has_nan(values, mask):
         raise _core.nan_error("values")
     results, too_few = np.empty(len(values)), np.empty(len(values), bool) if is_masked else None
-    stream._extend(values, mask, results, too_few)
+    if not stream._extend(values, mask, results, too_few):
+        return None
     if too_few is not None:
         return np.ma.MaskedArray(results, too_few).reshape(given.shape)[()]
     return results if given.ndim else results.item()
+
+
+def _push(stream: _core.Stream, given: Array) -> Any:
+    """For an ndarray, masked or not."""
+    while True:  # again only if another thread has given the stream other settings
+        if (channels := stream._channels) is None:
+            results = _push_doubles(stream, given)
+        else:
+            results = _late.push_channels(stream, channels, given)
+        if results is not None:
+            return results
 
 
 class _Stream(_core.Stream):
@@ -45,11 +63,18 @@ class _Stream(_core.Stream):
         settings = _Settings(**checked)
         if len(values) > settings.w:
             raise ValueError(f"it has {len(values)} samples for a window of {settings.w}")
-        self._replace(settings, values, mask)
+        if len(values) and (values.shape[1:], values.dtype) != (settings.shape, settings.dtype):
+            raise ValueError("its samples do not fit its settings")
+        if "shape" in settings.arguments:
+            self._adopt(_late.new_channels(settings, values, mask))
+        else:
+            self._replace(settings, values, mask)
 
     def _push_any(self, pushed: ArrayLike | None) -> Any:
         if type(pushed) is np.ndarray or (type(pushed) is int and abs(pushed) < 1 << 63):
             return _core.strictly(_push, self, np.asarray(pushed))
+        if self._settings.dtype.kind != "f":
+            pushed = _late.whole_numbers(pushed, self._settings.dtype)
         return _core.strictly(_late.unwrap_push, partial(_push, self), pushed)
 
     def reset(self) -> None:
@@ -64,7 +89,11 @@ class _Stream(_core.Stream):
         >>> median.push(1.0)
         1.0
         """
-        self._replace(self._settings, np.empty(0), None)
+        settings = self._settings
+        if "shape" in settings.arguments:
+            _late.reset_channels(self, settings)
+        else:
+            self._replace(settings, _NO_SAMPLES, None)
 
     def __repr__(self) -> str:
         arguments = ", ".join(
@@ -76,10 +105,9 @@ class _Stream(_core.Stream):
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
 
     def __getstate__(self) -> dict[str, Any]:
-        settings, values, masked = self._snapshot()
-        state: dict[str, Any] = _late.pack_stream(
-            settings.arguments, np.frombuffer(values), np.frombuffer(masked, bool)
-        )
+        _, settings, length, values, masked = self._snapshot()
+        samples = np.frombuffer(values, settings.dtype)
+        state: dict[str, Any] = _late.pack_stream(settings.arguments, length, samples, masked)
         return state
 
     def __setstate__(self, state: object) -> None:
@@ -93,8 +121,8 @@ class _Stream(_core.Stream):
 class MovingMedian(_Stream):
     """The median of the last ``w`` samples of a series that is pushed in pieces.
 
-    However the series is cut, the outputs equal ``movmedian(series, w, align="trailing")``. The
-    object takes O(w) memory, can be shared by threads, and copies and pickles.
+    However the series is cut, the outputs equal ``movmedian(series, w, 0, align="trailing")``.
+    The object takes O(w) memory, can be shared by threads, and copies and pickles.
 
     Parameters
     ----------
@@ -102,6 +130,16 @@ class MovingMedian(_Stream):
         Samples in the window, at least 1.
     ties, nan_policy, min_count
         As in `movmedian`.
+    shape : int or tuple of int
+        Of one sample, such as ``(64,)`` for channels or ``(480, 640)`` for video. Each element is
+        a series of its own.
+    dtype : dtype
+        What the window is kept in. Results have the dtype that `movmedian` gives for it.
+
+    Raises
+    ------
+    MemoryError
+        With a `shape` or a `dtype`, if about twice the window does not fit in memory.
 
     Examples
     --------
@@ -110,6 +148,9 @@ class MovingMedian(_Stream):
     array([5., 3., 2.])
     >>> median.push(9.0)
     2.0
+    >>> pair = fm.MovingMedian(3, ties="low", shape=(2,), dtype="uint8")
+    >>> pair.push([[5, 10], [1, 30], [2, 20]])[-1]
+    array([ 2, 20], dtype=uint8)
     """
 
     def __init__(
@@ -119,9 +160,11 @@ class MovingMedian(_Stream):
         ties: Ties = "mean",
         nan_policy: NanPolicy = "propagate",
         min_count: int = 1,
+        shape: int | Sequence[int] = (),
+        dtype: DTypeLike = "float64",
     ) -> None:
         arguments = {"w": w, "ties": ties, "nan_policy": nan_policy, "min_count": min_count}
-        self._start(arguments, np.empty(0), None)
+        self._start(arguments | {"shape": shape, "dtype": dtype}, _NO_SAMPLES, None)
 
 
 class MovingQuantile(_Stream):
@@ -137,6 +180,8 @@ class MovingQuantile(_Stream):
         One quantile, from 0 to 1.
     interpolation, nan_policy, min_count
         As in `movquantile`.
+    shape, dtype
+        As in `MovingMedian`.
 
     Examples
     --------
@@ -152,8 +197,9 @@ class MovingQuantile(_Stream):
         interpolation: Interpolation = "linear",
         nan_policy: NanPolicy = "propagate",
         min_count: int = 1,
+        shape: int | Sequence[int] = (),
+        dtype: DTypeLike = "float64",
     ) -> None:
-        arguments = {"w": w, "q": q, "interpolation": interpolation}
-        self._start(
-            arguments | {"nan_policy": nan_policy, "min_count": min_count}, np.empty(0), None
-        )
+        arguments: dict[str, Any] = {"w": w, "q": q, "interpolation": interpolation}
+        arguments |= {"nan_policy": nan_policy, "min_count": min_count}
+        self._start(arguments | {"shape": shape, "dtype": dtype}, _NO_SAMPLES, None)

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections.abc import Iterator
 from io import FileIO  # as the builtin `open` is gone while the interpreter exits
 
 _PROC_CGROUP = "/proc/self/cgroup"
@@ -12,7 +13,7 @@ _QUOTA_LIFETIME = 1.0  # seconds; reading it takes as long as a small job
 _last_quota = (-math.inf, math.inf)  # when it was read, and its CPUs
 
 
-def _words(*path: str) -> list[str]:
+def words_in(*path: str) -> list[str]:
     try:
         with FileIO(os.path.join(*path)) as file:
             return file.readall().decode(errors="replace").split()
@@ -22,27 +23,29 @@ def _words(*path: str) -> list[str]:
 
 def _group_quota(folder: str) -> float:
     """Version 2 of cgroups has one file, and version 1 two. No limit reads "max" or -1."""
-    numbers = _words(folder, "cpu.max") or [
-        *_words(folder, "cpu.cfs_quota_us"),
-        *_words(folder, "cpu.cfs_period_us"),
+    numbers = words_in(folder, "cpu.max") or [
+        *words_in(folder, "cpu.cfs_quota_us"),
+        *words_in(folder, "cpu.cfs_period_us"),
     ]
     if len(numbers) == 2 and all(each.isdecimal() and int(each) for each in numbers):
         return int(numbers[0]) / int(numbers[1])
     return math.inf
 
 
-def _read_quota() -> float:
-    """The least along this process's group and its parents. In a container, only the root shows."""
-    quota = math.inf
-    for line in _words(_PROC_CGROUP):
+def group_folders(controller: str) -> Iterator[str]:
+    """Of this process's group and its parents. In a container, only the root shows."""
+    for line in words_in(_PROC_CGROUP):
         controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and "cpu" not in controllers.split(","):
+        if controllers and controller not in controllers.split(","):
             continue
         steps = [step for step in path.split("/") if step]
-        for mount in {controllers, controllers and "cpu"}:
+        for mount in {controllers, controllers and controller}:
             for depth in range(len(steps) + 1):
-                quota = min(quota, _group_quota(os.path.join(_CGROUP_ROOT, mount, *steps[:depth])))
-    return quota
+                yield os.path.join(_CGROUP_ROOT, mount, *steps[:depth])
+
+
+def _read_quota() -> float:
+    return min(map(_group_quota, group_folders("cpu")), default=math.inf)
 
 
 def all_cpus() -> int:
