@@ -15,8 +15,8 @@ clean = (rhythms + rng.normal(0, 4, rhythms.shape)).astype("float32")
 spikes = rng.random(clean.shape) < 0.004
 feed = np.where(spikes, clean + rng.choice([-90, 90], clean.shape), clean).astype("float32")
 
-level = fm.MovingMedian(15, shape=(CHANNELS,), dtype="float32")
-spread = fm.MovingMedian(501, shape=(CHANNELS,), dtype="float32")
+level = fm.MovingMedian(15, nan_policy="omit", shape=(CHANNELS,), dtype="float32")
+spread = fm.MovingMedian(501, nan_policy="omit", shape=(CHANNELS,), dtype="float32")
 
 
 def despike(block):

@@ -15,6 +15,7 @@ import numpy as np
 
 _MODULES = {
     "_containers.astropy_calls": ["run_astropy"],
+    "_containers.channel_blocks": ["read_channel_block"],
     "_containers.pipeline": [
         "unwrap",
         "unwrap_push",
@@ -38,7 +39,13 @@ _MODULES = {
     ],
     "_containers.regions": ["region_medians"],
     "_containers.ticks": ["run_on_durations"],
-    "_moving.channels": ["new_channels", "push_channels", "reset_channels", "whole_numbers"],
+    "_moving.channels": [
+        "new_channels",
+        "cast_for_channels",
+        "push_channels",
+        "reset_channels",
+        "whole_numbers",
+    ],
     "_moving.stored": ["pack_stream", "unpack_stream"],
     "_moving.times": ["is_span", "rising_times", "span_in_ticks"],
     "_reductions.astropy_rules": ["clip_in_slabs", "hand_to_astropy", "mask_of_value"],

@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import awkward
@@ -207,3 +208,26 @@ def test_formats():
     for damage in [{"length": 4}, {"length": -1}, {"masked": b"1"}, {"version": 1}]:
         with pytest.raises(ValueError, match="cannot restore"):
             median.__setstate__(state | damage)
+
+
+def test_columns_of_other_dtypes_round_nothing():
+    stream = fm.MovingMedian(1, ties="low", shape=2, dtype="i8")
+    assert stream.push(pd.DataFrame({"a": [2**60 + 1], "b": [1.0]})).tolist() == [[2**60 + 1, 1]]
+    with pytest.raises(ValueError, match=r"got nan\. Mark a gap with a mask"):
+        stream.push(pd.Series([1, None], dtype="Int16"))
+
+
+def test_channels_in_another_order_are_refused():
+    stream = fm.MovingMedian(3, shape=2)
+    stream.push(pd.Series({"a": 1, "b": 100}))
+    with pytest.raises(ValueError, match="in another order"):
+        stream.push(pd.DataFrame({"b": [100], "a": [1]}))
+    assert stream.push(pd.DataFrame({"a": [3], "b": [100]})).tolist() == [[2, 100]]
+
+
+@pytest.mark.parametrize("number", [3, 3.0, np.float32(3), np.int16(3), True])
+def test_a_lone_number_of_any_type(number):
+    assert repr(fm.MovingMedian(3).push(number)) == repr(float(number))
+    for dtype in ("f4", "i2"):
+        found = fm.MovingMedian(3, ties="low", dtype=dtype).push(number)
+        assert (type(found), found) == (np.dtype(dtype).type, number)

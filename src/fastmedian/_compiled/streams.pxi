@@ -30,6 +30,25 @@ cdef object as_line_of_doubles(values):
         fm_restore_float_mode(mode)
 
 
+cdef inline bint is_lone_number(value) except -1:
+    """That NumPy reads as a number too, and not as an object."""
+    return is_plain_number(value) and (type(value) is not int or abs(value) < 1 << 62)
+
+
+cdef object cast_if_plain(given, dtype):
+    """A list or an array in this dtype, if nothing about that needs a message. Else as given."""
+    values = given if is_array(given) else as_array_if_numbers(given)
+    if not (is_plain_array(values) and is_supported(dtype_of(values))):
+        return given
+    cdef bint rounds = dtype_kind(dtype) == b"f"
+    if dtype_of(values) is dtype:
+        return values
+    if size_of(values) > LONGEST_SHORTCUT or (kind_of(values) == b"f" and not rounds):
+        return given
+    converted = strictly(values.astype, dtype)
+    return converted if rounds or converted.tolist() == values.tolist() else given
+
+
 cdef inline void describe_line(fm_array *line, void *data, fm_dtype dtype, ptrdiff_t size) noexcept:
     """Of doubles or of flags."""
     line.data, line.dtype, line.swapped, line.ndim = <char *>data, dtype, False, 1
@@ -82,7 +101,8 @@ cdef class Stream:
         values : number or array_like
             One sample of the stream's `shape`, or a block of them with time as its first axis.
             They are cast to its `dtype`: a float rounds, and an integer must hold them exactly.
-            Masked samples take their place in the window but do not count.
+            Masked samples take their place in the window but do not count. Elements go by
+            position, and units are dropped with a warning.
 
         Returns
         -------
@@ -101,6 +121,8 @@ cdef class Stream:
         if watchers:
             self.check_started()
             return late.meter_call(values, self._push_any, values)
+        if self.stream != NULL and is_lone_number(values) and not isinstance(values, float):
+            values = strictly(float, values)
         if isinstance(values, float):
             value = values
             with cython.critical_section(self):  # or the GIL: all the lock that one float needs
@@ -133,6 +155,10 @@ cdef class Stream:
 
     cdef object push_to_channels(self, values):
         cdef Channels channels = self.current_channels()
+        if channels is not None and channels.ndim == 0 and is_lone_number(values):
+            return self.push_to_channels(np.array([values]))[0]
+        if channels is not None:
+            values = cast_if_plain(values, channels.dtype)
         cdef ptrdiff_t rows = -1 if channels is None else channels.rows_in(values)
         if (rows < 0 or not self._takes_in_place(channels, rows)
                 or (channels.refuses_nan and has_nan(values, None))):

@@ -15,7 +15,7 @@ def _are_equal(own: Any, other: Any) -> bool:
     return bool(own.equals(other))
 
 
-def _is_reordering(own: Any, other: Any) -> bool:
+def is_reordering(own: Any, other: Any) -> bool:
     if own is None or other is None or len(own) != len(other) or _are_equal(own, other):
         return False
     try:
@@ -43,7 +43,7 @@ def refuse_reordered(
                 f"{other.name} must carry the labels of x, in the same order; "
                 "reindex it, or pass an array"
             )
-        if is_transposed or _is_reordering(mine, index):
+        if is_transposed or is_reordering(mine, index):
             raise ValueError(
                 f"{other.name} must carry the labels of x in the same order, but has them in "
                 "another; reindex it, or pass an array"
@@ -52,7 +52,7 @@ def refuse_reordered(
 
 def _is_rearranged(own: Labels, other: Labels) -> bool:
     is_turned = own.dimensions != other.dimensions and set(own.dimensions) == set(other.dimensions)
-    return is_turned or any(map(_is_reordering, own.indexes, other.indexes))
+    return is_turned or any(map(is_reordering, own.indexes, other.indexes))
 
 
 def warn_if_reordered(name: str, items: list[Parts]) -> None:

@@ -378,8 +378,10 @@ def unwrap(call: Call) -> Any:
     return result
 
 
-def unwrap_push(push: Callable[[Array], Any], given: object) -> Any:
-    samples = take_numbers("values", given)
+def unwrap_push(
+    push: Callable[[Array], Any], given: object, *, read: Callable[[object], Parts] | None = None
+) -> Any:
+    samples = read(given) if read else take_numbers("values", given)
     values = dask_arrays.computed(samples.values)
     if values.dtype == object and not hasattr(given, "dtype"):  # a lone None or Decimal
         values = read_numbers("values", values)

@@ -72,8 +72,9 @@ def reset_channels(stream: _core.Stream, settings: Any) -> None:
 
 def _refusal(dtype: np.dtype[Any], misfit: object) -> ValueError:
     low, high = _range_of(dtype)
+    advice = ". Mark a gap with a mask" if misfit != misfit else ""
     return ValueError(
-        f"values must be whole numbers from {low} to {high} for {dtype}; got {misfit}"
+        f"values must be whole numbers from {low} to {high} for {dtype}; got {misfit}{advice}"
     )
 
 
@@ -122,6 +123,12 @@ def _cast(values: Array, mask: Array | None, dtype: np.dtype[Any]) -> Array:
             return cast
         misfits = values[cast != values][:1].tolist()
     raise _refusal(dtype, misfits[0])
+
+
+def cast_for_channels(given: Array, dtype: np.dtype[Any]) -> Array:
+    """An array that is not masked."""
+    _core.check_dtype("values", given.dtype)
+    return _cast(given, None, dtype)
 
 
 def _read(settings: Any, given: Array) -> Block:

@@ -73,9 +73,14 @@ class _Stream(_core.Stream):
     def _push_any(self, pushed: ArrayLike | None) -> Any:
         if type(pushed) is np.ndarray or (type(pushed) is int and abs(pushed) < 1 << 63):
             return _core.strictly(_push, self, np.asarray(pushed))
-        if self._settings.dtype.kind != "f":
-            pushed = _late.whole_numbers(pushed, self._settings.dtype)
-        return _core.strictly(_late.unwrap_push, partial(_push, self), pushed)
+        settings, unwrap = self._settings, _late.unwrap_push
+        if settings.dtype.kind != "f":
+            pushed = _late.whole_numbers(pushed, settings.dtype)
+        if "shape" in settings.arguments:
+            cast = partial(_late.cast_for_channels, dtype=settings.dtype)
+            read = partial(_late.read_channel_block, settings=settings, cast=cast)
+            unwrap = partial(unwrap, read=read)
+        return _core.strictly(unwrap, partial(_push, self), pushed)
 
     def reset(self) -> None:
         """Empty the window, and keep the settings.
