@@ -2,7 +2,7 @@ project(
   'fastmedian',
   'c',
   'cython',
-  version: '0.1.0',
+  version: files('src/fastmedian/VERSION'),
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2'],
 )

@@ -1,5 +1,6 @@
 """Exact moving and weighted medians for NumPy."""
 
+import os as _os
 import sys as _sys
 
 if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy is not yet loaded
@@ -28,6 +29,10 @@ from ._reductions import (
     wmedian,
     wquantile,
 )
+
+# The build reads the same file.
+with open(_os.path.join(_os.path.dirname(__file__), "VERSION"), "rb") as _file:
+    __version__: str = _file.read().decode().strip()
 
 __all__ = [
     "MovingMedian",
