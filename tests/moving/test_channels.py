@@ -96,6 +96,7 @@ def test_one_number_in_its_own_dtype():
     assert stream.push([2**63 + 1, 2**63 + 3.0]).tolist() == [5, 2**63]
     assert stream.push(np.ma.masked) == 2**63
     assert type(fm.MovingMedian(3, dtype="f4").push(0.1)) is np.float32
+    assert_same(fm.MovingMedian(1, dtype="f4").push(np.array([0.1])), np.array([0.1], "f4"))
 
 
 @pytest.mark.parametrize(

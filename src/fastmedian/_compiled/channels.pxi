@@ -1,7 +1,7 @@
 # The windows of a stream of channels or frames. Nothing here locks: that is for the stream.
 
 # Estimated nanoseconds: for a row on lanes, a vector and each of its ranks, and a sample in
-# tournaments. A long push is made on a copy, where it can be stopped; that has a cost for each byte.
+# tournaments. A long push is made on a copy, where it can be stopped, at a cost for each byte.
 cdef double ROW_COST = 25, VECTOR_COST = 3, RANK_COST = 0.5, TOURNAMENT_COST = 50
 cdef double LONGEST_BLIND_PUSH = 1e8, COPY_COST = 1
 
@@ -121,12 +121,13 @@ cdef class Channels:
         return 0
 
     cdef inline ptrdiff_t rows_in(self, values) noexcept:
-        """Of a sample or a block that the kernels can take as it is. Else -1."""
-        if not (is_plain_array(values) and is_dense(values) and is_aligned(values)):
+        """Of a plain sample or block whose values need no check before a cast. Else -1."""
+        if not is_plain_array(values) or ndim_of(values) == 0 or not is_supported(dtype_of(values)):
             return -1
         cdef int axis, leading = ndim_of(values) - self.ndim
-        if (leading not in (0, 1) or ndim_of(values) == 0 or is_swapped(values)
-                or type_number_of(values) != dtype_number(self.dtype)):
+        if leading not in (0, 1) or (
+                dtype_kind(self.dtype) != b"f"
+                and element_type(dtype_of(values)) != self.state.dtype):
             return -1
         for axis in range(self.ndim):
             if shape_of(values)[leading + axis] != self.shape[axis]:

@@ -16,16 +16,13 @@ cdef inline fm_status push_block(fm_stream *stream, const stream_block *pushed) 
         stream, pushed.values, pushed.masked, pushed.count, pushed.results, pushed.too_few)
 
 
-cdef object as_line_of_doubles(values):
-    """None for anything but a plain array of one dimension."""
-    cdef uint64_t mode
-    if not (is_plain_array(values) and ndim_of(values) == 1 and is_supported(dtype_of(values))):
-        return None
-    if dtype_of(values) is FLOAT64 and is_dense(values) and is_aligned(values):
+cdef inline object dense_in(dtype, values):
+    """For a plain array."""
+    if dtype_of(values) is dtype and is_dense(values) and is_aligned(values):
         return values
-    mode = fm_enter_default_float_mode()
+    cdef uint64_t mode = fm_enter_default_float_mode()
     try:
-        return values.astype(FLOAT64)
+        return values.astype(dtype, "C")
     finally:
         fm_restore_float_mode(mode)
 
@@ -47,6 +44,13 @@ cdef object cast_if_plain(given, dtype):
         return given
     converted = strictly(values.astype, dtype)
     return converted if rounds or converted.tolist() == values.tolist() else given
+
+
+cdef object as_line_of_doubles(values):
+    """None for anything but a plain array of one dimension."""
+    if is_plain_array(values) and ndim_of(values) == 1 and is_supported(dtype_of(values)):
+        return dense_in(FLOAT64, values)
+    return None
 
 
 cdef inline void describe_line(fm_array *line, void *data, fm_dtype dtype, ptrdiff_t size) noexcept:
@@ -160,7 +164,10 @@ cdef class Stream:
         if channels is not None:
             values = cast_if_plain(values, channels.dtype)
         cdef ptrdiff_t rows = -1 if channels is None else channels.rows_in(values)
-        if (rows < 0 or not self._takes_in_place(channels, rows)
+        if rows < 0:
+            return self._push_any(values)
+        values = dense_in(channels.dtype, values)
+        if (not self._takes_in_place(channels, rows)
                 or (channels.refuses_nan and has_nan(values, None))):
             return self._push_any(values)
         results = new_array(channels.result_dtype, ndim_of(values), shape_of(values), NULL)
@@ -376,7 +383,7 @@ def stream_settings(arguments, *, bint is_median):
     if not has_default_samples(arguments):
         shape, dtype = sample_shape(arguments["shape"]), np.dtype(arguments["dtype"])
         check_dtype("dtype", dtype)
-        dtype = native(dtype)
+        dtype = np.dtype(dtype.name)  # NumPy's own instance, in the machine's byte order
         if shape or dtype != FLOAT64:
             plain["shape"], plain["dtype"] = shape, dtype.name
     return {
