@@ -1,6 +1,7 @@
 """Race calls drawn at random against the best that their user has, and against noise."""
 
 import argparse
+import json
 import math
 import statistics
 import time
@@ -34,6 +35,7 @@ from census_series import (
     stream,
     time_windows,
 )
+from race import LOSES_BELOW, SLOW_PATTERN_FROM
 
 # Repeats make the commoner calls more likely.
 CALLS = [
@@ -43,8 +45,6 @@ CALLS = [
     *(moving_centred, moving_by, moving_deviation, moving_rank, stream),
     *(channel_stream, frame_stream),
 ]
-LOSES_BELOW = 0.9
-SLOW_PATTERN_FROM = 4  # times the time of noise
 
 
 class Draw:
@@ -119,6 +119,14 @@ def run_draw(draw, number):
     return Outcome(number, draw.call.__name__, draw.choices, own, peer, ratio, against_noise)
 
 
+def as_json(draw, number):
+    try:
+        found = run_draw(draw, number)._asdict()
+    except Exception as error:
+        found = {"number": number, "error": f"{draw.call.__name__}, {draw.choices}: {error!r}"}
+    return json.dumps(found, default=str)
+
+
 def describe(outcome, options):
     choices = ", ".join(f"{name} {value}" for name, value in outcome.choices.items())
     against = f"{outcome.ratio:.2f}x {outcome.peer}, " if outcome.peer else ""
@@ -160,6 +168,7 @@ def main():
     kinds = sorted({call.__name__ for call in CALLS})
     parser.add_argument("--calls", nargs="+", choices=kinds, help="skip the draws of other kinds")
     parser.add_argument("--worst", type=int, default=15, help="how many cases to list")
+    parser.add_argument("--json", action="store_true", help="a line for each draw, or its error")
     options = parser.parse_args()
     warnings.simplefilter("ignore", RuntimeWarning)  # a short slice may be all NaN
     outcomes = []
@@ -167,12 +176,16 @@ def main():
         draw = Draw(options.seed, number, options.largest)
         if options.calls and draw.call.__name__ not in options.calls:
             continue
+        if options.json:
+            print(as_json(draw, number), flush=True)
+            continue
         try:
             outcomes.append(run_draw(draw, number))
         except Exception as error:
             error.add_note(f"in draw {number}: {draw.call.__name__}, {draw.choices}")
             raise
-    report(outcomes, options)
+    if not options.json:
+        report(outcomes, options)
 
 
 if __name__ == "__main__":

@@ -39,11 +39,22 @@ def _by_partition(x, q, axis):
     return low + (parted[int(rank) + 1 :].min(0) - low) * fraction if fraction else low
 
 
+def _is_narrow(draw):
+    """NumPy does not sort such integers on AVX2's vectors, so a cast pays."""
+    return np.dtype(draw.dtype).itemsize < 4
+
+
+def _widened(way):
+    return lambda x, *arguments: way(np.asarray(x, "f4"), *arguments)
+
+
 def _numpys_peers(draw, x, q, axis):
     if draw.has_gaps:
         return {"np.sort": partial(_by_sorting_nan_last, x, q, axis)}
-    peers = {"np.sort": partial(_by_sorting, x, q, axis)}
-    return peers if np.ndim(q) else peers | {"np.partition": partial(_by_partition, x, q, axis)}
+    ways = {"np.sort": _by_sorting} | ({} if np.ndim(q) else {"np.partition": _by_partition})
+    if _is_narrow(draw):
+        ways |= {f"{name}, as float32": _widened(way) for name, way in ways.items()}
+    return {name: partial(way, x, q, axis) for name, way in ways.items()}
 
 
 def median(draw):
@@ -139,6 +150,8 @@ def stack(draw):
             "Bottleneck": partial(by, bn.nanmedian if misses else bn.median),
             "np.sort": partial(by, _by_sorting_nan_last if misses else _by_sorting, 0.5),
         }
+        if _is_narrow(draw) and not misses:
+            peers["np.sort, as float32"] = partial(by, _widened(_by_sorting), 0.5)
         check = lambda theirs, ours: assert_close(theirs, np.ma.filled(ours, np.nan))  # noqa: E731
         ours = partial(
             fm.nanmedian if draw.has_gaps else fm.median, x, axes if axes[1:] else axes[0]

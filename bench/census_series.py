@@ -12,6 +12,7 @@ import fastmedian as fm
 from census_inputs import WEIGHTS, contained
 from census_matches import Match, assert_close, draw_slices
 from rank_cases import from_bottleneck
+from series_cases import bottleneck_by_group
 
 
 def _for_bottleneck(x):
@@ -113,12 +114,22 @@ def moving_by(draw):
     arrange = np.sort if draw.pick("keys", ["sorted", "interleaved"]) == "sorted" else np.asarray
     query = pl.col("x").rolling_median(w, min_samples=1).over("key")
 
+    def with_bottleneck(x, keys):
+        if arrange is np.sort:
+            return bottleneck_by_group(x, keys, w)
+        order, result = keys.argsort(kind="stable"), np.empty_like(x)
+        result[order] = bottleneck_by_group(x[order], keys[order], w)
+        return result
+
     def build(n, pattern):
         x = draw.samples((min(n, 10**6),), pattern)
         keys = arrange(draw.rng.integers(0, max(len(x) // size, 1), len(x)))
         table = pl.DataFrame({"key": keys, "x": x.astype(float)}, nan_to_null=True)
         ours = partial(fm.movmedian, x, w, by=keys, align="trailing", nan_policy="omit")
-        return Match(ours, {"Polars": lambda: table.select(query)["x"]})
+        peers = {"Polars": lambda: table.select(query)["x"]}
+        if len(x) < 50_000 * size:  # a loop over more groups is far behind
+            peers["Bottleneck"] = partial(with_bottleneck, x.astype(float), keys)
+        return Match(ours, peers)
 
     return build
 

@@ -143,6 +143,7 @@ def on_each_frame(name, keys, target, **options):
     ]
 
 
+whole_call = partial(Case, per="call")
 MIXED = ["float64", "int32", "float32", "float64"]
 CASES = [
     Case("keys/text-pandas", text("pandas"), 2),
@@ -161,16 +162,21 @@ CASES = [
     *on_each_frame("300-rows-two", lambda: [words(300, 5), np.arange(300) % 4], 1, columns=3),
     *(Case(f"keys/minutes-{each}", partial(minute_bins, each), 2) for each in ("pandas", "Polars")),
     Case("keys/minutes-Polars-truncated", partial(minute_bins, "truncated")),
-    Case("containers/given-groups", given_groups, 1),
-    Case("containers/regions", partial(regions, 16, 5, np.arange(1, 5)), 1),
-    Case("containers/one-region", partial(regions, 16, 5, None), 1),
-    Case("containers/small-region", partial(regions, 512, 1000, 3), 1),
-    Case("containers/series-quantiles", partial(pandas_quantiles, 100), 1),
-    Case("containers/frame-quantiles", partial(pandas_quantiles, (100, 4)), 1),
-    Case("containers/mixed-frame", partial(frame_median, "pandas", MIXED), 1),
-    Case("containers/Polars-frame", partial(frame_median, "Polars", ["float64"] * 4), 1),
-    Case("containers/Polars-mixed-frame", partial(frame_median, "Polars", MIXED), 1),
-    Case("containers/Polars-long-frame", partial(frame_median, "Polars", MIXED, 10**5), 1),
-    *(Case(f"containers/Polars-{n}", partial(polars_series, n), 1) for n in (20, 1000)),
-    *(Case(f"containers/Polars-{n}-nulls", partial(polars_series, n, 0.1), 1) for n in (20, 10**5)),
+]
+CASES += [
+    whole_call("containers/given-groups", given_groups, 1),
+    whole_call("containers/regions", partial(regions, 16, 5, np.arange(1, 5)), 1),
+    whole_call("containers/one-region", partial(regions, 16, 5, None), 1),
+    whole_call("containers/small-region", partial(regions, 512, 1000, 3), 1),
+    whole_call("containers/series-quantiles", partial(pandas_quantiles, 100), 1),
+    whole_call("containers/frame-quantiles", partial(pandas_quantiles, (100, 4)), 1),
+    whole_call("containers/mixed-frame", partial(frame_median, "pandas", MIXED), 1),
+    whole_call("containers/Polars-frame", partial(frame_median, "Polars", ["float64"] * 4), 1),
+    whole_call("containers/Polars-mixed-frame", partial(frame_median, "Polars", MIXED), 1),
+    whole_call("containers/Polars-long-frame", partial(frame_median, "Polars", MIXED, 10**5), 1),
+    *(whole_call(f"containers/Polars-{n}", partial(polars_series, n), 1) for n in (20, 1000)),
+    *(
+        whole_call(f"containers/Polars-{n}-nulls", partial(polars_series, n, 0.1), 1)
+        for n in (20, 10**5)
+    ),
 ]

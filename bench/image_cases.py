@@ -53,7 +53,7 @@ def box(dtype, side):
 
 def volume(side):
     voxels = np.random.default_rng(0).standard_normal((96,) * 3, "f4")
-    return ours(voxels, size=side), scipy_peer(voxels, side, size=side)
+    return ours(voxels, size=side), diplib_peer(voxels, side) | scipy_peer(voxels, side, size=side)
 
 
 def against_scipy(dtype, side, name="median_filter", pixels=None, **options):

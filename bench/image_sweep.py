@@ -12,7 +12,7 @@ from inputs import ball, photograph, scaled_to
 from race import Runner, race
 from run import machine
 
-PLOT = Path(__file__).parent.parent / "docs/images/image_sweep.png"
+PLOT = Path(__file__).parent.parent / "docs/images/time_of_image_windows.png"
 DTYPES = ("uint8", "uint16", "float32", "float64")
 SIDES = (*range(3, 13), 15, 17, 21, 31, 45, 63, 101, 161, 163, 211, 301)
 WINDOWS = {

@@ -36,4 +36,4 @@ def time_imports(case, rounds):
     return {"fastmedian": statistics.median(ours), "import numpy": statistics.median(numpy)}
 
 
-CASES = [Case("short/import", lambda: PROGRAM, 5, time_imports)]
+CASES = [Case("short/import", lambda: PROGRAM, 5, time_imports, "call")]

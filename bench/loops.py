@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -100,16 +100,16 @@ def _one_loop(label, build, sizes, seed):
         return _time_and_check(label, loop, sizes, seed)
 
 
-def _use_isa(isa):
+def use_isa(isa):
     _dispatch.isa = isa
     _dispatch.install()
 
 
-@lru_cache(maxsize=1)
+@cache
 def _processes(count, isa):
     """The cases share them, as importing the peers takes seconds."""
     context = multiprocessing.get_context("spawn")
-    return [ProcessPoolExecutor(1, context, _use_isa, (isa,)) for _ in range(count)]
+    return [ProcessPoolExecutor(1, context, use_isa, (isa,)) for _ in range(count)]
 
 
 def _paired_medians(loops):
@@ -131,4 +131,4 @@ def loop_case(name, build, sizes, target=None):
         ]
         return _paired_medians(found)
 
-    return Case(name, build, target, measure)
+    return Case(name, build, target, measure, "sample" if sizes.is_per_sample else "call")

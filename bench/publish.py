@@ -1,188 +1,161 @@
-"""Run the benchmarks, and rewrite the figures and plots of the manual and the README.
+"""Run the benchmarks and the census, and rewrite the figures and plots of the manual and README.
 
-The best instruction set of this machine leads. Each other one that it has gets a page of its own.
-Given names, it runs only those cases, and keeps the figures that the pages have for the rest.
+Results are saved as they come. Whatever raises is left off the pages, and reported at the end.
 """
 
 import argparse
+import json
 import os
-import re
 import subprocess
 import sys
+import tempfile
+import time
+import traceback
+from functools import partial
 from pathlib import Path
 
 import fastmedian as fm
+import pages
 from fastmedian import _dispatch
-from job_cases import JOBS
-from methods import PEERS, plot_methods, time_methods
-from race import run_case
-from run import CASES, cases_called, describe, machine
+from loops import use_isa
+from methods import time_methods
+from race import YARDSTICKS, check, check_and_race, race, row_of, run_case
+from run import CASES, cases_called, describe, machine, one_thread_for_peers
 
-ROOT = Path(__file__).parent.parent
-PAGE = ROOT / "docs" / "benchmarks.md"
-GROUPS = {
-    "Short calls": ("short/",),
-    "Along an axis and by group": ("axis/", "groups/"),
-    "Keys and containers": ("keys/", "containers/"),
-    "Many quantiles": ("quantiles/",),
-    "Sigma clipping": ("clipping/",),
-    "Weighted selection": ("weighted/",),
-    "Moving medians": ("moving/",),
-    "Moving ranks": ("rank/",),
-    "Series: weights, times, deviations and streams": ("series/", "method/"),
-    "Square windows on images": tuple(
-        f"image/{kind}" for kind in ("uint", "int", "float", "colour")
-    ),
-    "Other windows on images": ("image/",),
-}
+HERE = Path(__file__).parent
+CENSUS = ["--seed", "2026", "--draws", "2000"]
+OTHER_STEPS = ("census", "methods", "comparisons")
 
 
-def rewrite(page, name, text):
-    start, end = f"<!-- {name} -->\n", f"\n<!-- end of {name} -->"
-    pattern = re.compile(f"{start}.*?{end}", re.DOTALL)
-    page.write_text(pattern.sub(lambda _: start + text + end, page.read_text("utf-8")), "utf-8")
+def rows_of(case, rounds):
+    """Yields each instruction set with its row, the best first. The lesser ones take the peers'
+    results and times from the best, and skip the cases against a yardstick."""
+    available, best = fm.runtime_info()["available_isas"], _dispatch.isa
+    if is_plain := case.measure is check_and_race:
+        ours, peers = case.build()
+        check(case.name, ours, peers)
+        times = race({"fastmedian": ours, **peers}, rounds, peers)
+        row = row_of(case, times)
+    else:
+        row = run_case(case, rounds)
+    yield best, row
+    if row["fastest_peer"] in YARDSTICKS:
+        return
+    for isa in available[: available.index(best)]:
+        use_isa(isa)
+        try:
+            if is_plain:
+                check(case.name, ours, peers)
+                row = row_of(case, times | race({"fastmedian": ours}, rounds))
+            else:
+                row = run_case(case, 1)
+        finally:
+            use_isa(best)
+        yield isa, row
 
 
-def figure(value):
-    return f"{float(f'{value:.3g}'):,.12g}"
+def measure_case(case, rounds, results):
+    for isa, row in rows_of(case, rounds):
+        results["cases"].setdefault(isa, {})[case.name] = row
+        print(isa, describe(row), flush=True)
 
 
-def table(head, rows):
-    return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
+def measure_methods(results):
+    results["methods"] = time_methods("noise", rounds=1)
 
 
-def times_table(title, rows, label):
-    lines = [
-        [label(row["case"]), figure(row["ns"]), row["fastest_peer"]]
-        + [
-            figure(row["peers"][row["fastest_peer"]]),
-            ("{}" if row["ratio"] >= 1 else "**{}**").format(figure(row["ratio"])),
-        ]
-        for row in rows
-    ]
-    return table([title, "fastmedian", "Against", "Its time", "Ratio"], lines)
+def count_comparisons(results):
+    command = [sys.executable, HERE / "comparisons.py"]
+    results["comparisons"] = subprocess.check_output(command, text=True)
 
 
-def plot_ratios(rows, label, hardware, name):
-    import matplotlib.pyplot as plt
-
-    rows, ratios = rows[::-1], [row["ratio"] for row in rows[::-1]]
-    labels = [f"{label(row['case'])} ({row['fastest_peer']})".replace("`", "") for row in rows]
-    picture, axes = plt.subplots(figsize=(8, 0.9 + 0.2 * len(rows)), layout="constrained")
-    colours = ["C0" if ratio >= 1 else "C3" for ratio in ratios]
-    bars = axes.barh(labels, [ratio - 1 for ratio in ratios], left=1, color=colours)
-    axes.bar_label(bars, [f"{figure(ratio)}x" for ratio in ratios], padding=3, fontsize="small")
-    axes.axvline(1, color="0.3", linewidth=0.8)
-    axes.set(
-        xscale="log", xlim=(min(*ratios, 1) / 3, 3 * max(ratios)), ylim=(-0.7, len(rows) - 0.3)
-    )
-    axes.set_xlabel(f"times the speed of what is in brackets\n{hardware}", fontsize="small")
-    axes.tick_params(labelsize="small")
-    axes.xaxis.set_major_formatter("{x:g}")
-    picture.savefig(ROOT / "docs/images" / name, dpi=90)
-    plt.close(picture)
+def take_census(environment, save, results):
+    """In a process of its own, where the peers have their default threads, as we do."""
+    command = [sys.executable, HERE / "census.py", *CENSUS, "--json"]
+    census = results["census"] = {"options": " ".join(CENSUS), "draws": [], "failures": []}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as child:
+        for count, line in enumerate(child.stdout, 1):
+            draw = json.loads(line)
+            census["failures" if "error" in draw else "draws"].append(draw)
+            if count % 200 == 0:
+                save()
+                print(f"census: {count} draws", flush=True)
+    errors = [f"draw {draw['number']}: {draw['error']}" for draw in census["failures"]]
+    if errors or child.returncode:
+        raise RuntimeError("\n".join([f"census.py ended with {child.returncode}", *errors]))
 
 
-def all_figures(results, plotted=()):
-    """A plot is drawn again if one of its cases is among the ``plotted``."""
-    info = machine()
-    hardware = "{cpu}, {isa}".format(**info)
-    versions = ", ".join(f"{name} {version}" for name, version in info["packages"].items())
-    parts = [f"{hardware}, {info['cpus']} cores; Python {info['python']}, {versions}."]
-    left = dict(results)
+def measure(names, results, *, path, rounds):
+    def save():
+        draft = path.with_name(f"{path.name}.new")
+        draft.write_text(json.dumps(results), "utf-8")
+        draft.replace(path)
 
-    def add(title, names, label, picture):
-        rows = [left.pop(name) for name in names]
-        parts.append(f"## {title}")
-        if set(names) & set(plotted):
-            plot_ratios(rows, label, hardware, picture)
-        if plotted:
-            parts.append(f"![The ratios of the table below](images/{picture})")
-        parts.append(times_table("Case", rows, label))
-
-    add("Real jobs", JOBS, JOBS.get, "headline.png")
-    for number, (title, starts) in enumerate(GROUPS.items(), 1):
-        add(
-            title,
-            [name for name in left if name.startswith(starts)],
-            "`{}`".format,
-            f"speed_{number}.png",
-        )
-    assert not left, f"no group has {list(left)}"
-    return "\n\n".join(parts)
-
-
-def published(page):
-    """The results in a page's tables, which must be of this hardware to stand beside new ones."""
-    text, hardware = page.read_text("utf-8"), "{cpu}, {isa}".format(**machine())
-    if f"\n{hardware}, " not in text:
-        raise SystemExit(f"{page.name} is not of an {hardware}, so every case must be run")
-    names, results = {title: name for name, title in JOBS.items()}, {}
-    row = r"^\| ([^|]+) \| ([\d.,]+) \| ([^|]+) \| ([\d.,]+) \| \**([\d.,]+)\** \|$"
-    for label, own, peer, theirs, ratio in re.findall(row, text, re.MULTILINE):
-        name = names.get(label, label.strip("`"))
-        own, theirs, ratio = (float(each.replace(",", "")) for each in (own, theirs, ratio))
-        results[name] = {
-            "case": name,
-            "ns": own,
-            "peers": {peer: theirs},
-            "fastest_peer": peer,
-            "ratio": ratio,
-        }
-    return results
-
-
-def measure(isa, chosen, page, rounds):
-    """The result of every case: measured if it is chosen or new, and else as the page has it."""
-    _dispatch.isa = isa
-    _dispatch.install()
-    results = {} if chosen is CASES else published(page)
-    for case in CASES:
-        if case in chosen or case.name not in results:
-            results[case.name] = run_case(case, rounds)
-            print(isa, describe(results[case.name]), flush=True)
-    return {case.name: results[case.name] for case in CASES}
-
-
-def publish_methods_and_comparisons(hardware):
-    times, names = time_methods("noise", rounds=1), [*_dispatch.METHODS, *PEERS]
-    plot_methods(times, ROOT / "docs/images/methods.png")
-    rows = [
-        [str(w), *(figure(t[name]) if name in t else "" for name in names)]
-        for w, t in times.items()
-    ]
-    rewrite(PAGE, "methods", f"\n{hardware}.\n\n{table(['Window', *names], rows)}\n")
-    counts = subprocess.check_output([sys.executable, ROOT / "bench/comparisons.py"], text=True)
-    rewrite(PAGE, "comparisons", f"\n{counts}")
+    steps = {case.name: partial(measure_case, case, rounds) for case in CASES} | {
+        "methods": measure_methods,
+        "comparisons": count_comparisons,
+        "census": partial(take_census, dict(os.environ), save),
+    }
+    one_thread_for_peers()
+    for name in names:
+        start = time.perf_counter()
+        results["failures"][name] = "The process ended during this step."
+        for rows in results["cases"].values():
+            rows.pop(name, None)
+        save()
+        try:
+            steps[name](results)
+            del results["failures"][name]
+        except Exception:
+            results["failures"][name] = traceback.format_exc(limit=-3)
+            print(f"{name} FAILED", flush=True)
+        results["seconds"][name] = time.perf_counter() - start
+        save()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="cases to run: names, groups or glob patterns")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
+        "names",
+        nargs="*",
+        default=[],
+        help=f"measure only these, and keep the other results: cases, groups, globs, {OTHER_STEPS}",
+    )
+    choice.add_argument("--resume", action="store_true", help="measure what is missing or failed")
+    choice.add_argument("--rewrite", action="store_true", help="measure nothing")
+    default = Path(tempfile.gettempdir(), "fastmedian-benchmarks.json")
+    parser.add_argument("--results", type=Path, default=default, help=f"by default {default}")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
-    chosen = cases_called(args.names, parser)
-    os.environ["POLARS_MAX_THREADS"] = "1"
-    available, best = fm.runtime_info()["available_isas"], _dispatch.isa
-    for isa in available[: available.index(best)]:
-        page = PAGE.with_stem(f"benchmarks-{isa}")
-        introduction = (
-            "[Benchmarks](benchmarks.md) says how these are measured, and how to read them."
-        )
-        figures = all_figures(measure(isa, chosen, page, 1))
-        page.write_text(f"# Benchmarks: {isa}\n\n{introduction}\n\n{figures}\n", "utf-8")
 
-    results = measure(best, chosen, PAGE, args.rounds)
-    hardware = "{cpu}, {isa}".format(**machine())
-    rewrite(PAGE, "figures", f"\n{all_figures(results, [case.name for case in chosen])}\n")
-    jobs = [
-        [title, results[name]["fastest_peer"], f"{figure(results[name]['ratio'])}x"]
-        for name, title in JOBS.items()
-    ]
-    head = [f"One thread of an {hardware}", "Fastest peer", "Speed-up"]
-    rewrite(ROOT / "README.md", "headlines", f"\n{table(head, jobs)}\n")
-    if not args.names:
-        publish_methods_and_comparisons(hardware)
+    everything = [*(case.name for case in CASES), *OTHER_STEPS]
+    if not (args.names or args.resume or args.rewrite):
+        results = {"machine": machine(), "cases": {}, "failures": {}, "seconds": {}}
+    elif args.results.exists():
+        results = json.loads(args.results.read_text("utf-8"))
+        if not args.rewrite and results["machine"] != machine():
+            parser.error(f"{args.results} is of another machine or other packages")
+    else:
+        parser.error(f"{args.results} does not exist; a run without arguments makes it")
+
+    def unfinished():
+        """Failures come last, as one may end the process again."""
+        failed = [name for name in everything if name in results["failures"]]
+        return [name for name in everything if name not in [*results["seconds"], *failed]] + failed
+
+    names = [] if args.rewrite else unfinished()
+    if args.names:
+        patterns = [name for name in args.names if name not in OTHER_STEPS]
+        names = [case.name for case in cases_called(patterns, parser)] if patterns else []
+        names += [name for name in args.names if name in OTHER_STEPS]
+    print(f"Results are kept in {args.results}", flush=True)
+    measure(names, results, path=args.results, rounds=args.rounds)
+    pages.write(results, everything)
+    for name, error in results["failures"].items():
+        print(f"\n{name} FAILED:\n{error}")
+    if left := unfinished():
+        raise SystemExit(f"The pages are written, but --resume would measure: {', '.join(left)}")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,22 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+SHORTEST_TIMING = 0.02  # seconds
+OUT_OF_THE_RACE = 3  # times the fastest peer's time
+LOSES_BELOW = 0.9  # in the census, as one timing is that noisy
+SLOW_PATTERN_FROM = 4  # times the time of noise
+
+# These are no rivals: they do another job, as a rule a smaller one, or are our own calls.
+YARDSTICKS = {
+    *("a copy", "one read", "x.max()", "import numpy", "OpenCV, uint8 31x31", "SciPy, unweighted"),
+    *("Bottleneck's median", "Bottleneck, w=3", "our own 3", "our own, stacked", "movmedian"),
+    *("our own, unmasked", "one worker", "10^6 samples", "1024x1024", "101 samples", "step=1"),
+    *("no NaN", "without NaN", "noise", "random weights", "one group", "its mean push"),
+}
 
 
 @dataclass
@@ -17,6 +31,16 @@ class Runner:
     comparable: Callable | None = lambda theirs, ours: (theirs, ours)
     tolerance: float = 0
 
+    @cached_property
+    def result(self):
+        return self.call()
+
+
+def figure(value):
+    """Two significant digits, which is all that repeats."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
 
 def time_once(call, repeats):
     start = time.perf_counter()
@@ -25,13 +49,17 @@ def time_once(call, repeats):
     return (time.perf_counter() - start) / repeats
 
 
-def race(runners, rounds):
-    """The median nanoseconds per sample of each runner. Quick calls are repeated for 20 ms."""
-    repeats = {name: 1 + int(0.02 / time_once(r.call, 1)) for name, r in runners.items()}
-    seconds = {name: [] for name in runners}
+def race(runners, rounds, peers=()):
+    """The median nanoseconds per sample of each runner. Quick calls are repeated. A slow one of
+    the ``peers`` that is far behind another is timed only once."""
+    first = {name: time_once(runner.call, 1) for name, runner in runners.items()}
+    seconds = {name: [took] if took >= SHORTEST_TIMING else [] for name, took in first.items()}
+    paces = {name: first[name] / runners[name].samples for name in peers}
+    behind = {name for name in peers if paces[name] > OUT_OF_THE_RACE * min(paces.values())}
     for _ in range(rounds):
         for name, runner in runners.items():
-            seconds[name].append(time_once(runner.call, repeats[name]))
+            if len(seconds[name]) < (1 if name in behind else rounds):
+                seconds[name].append(time_once(runner.call, 1 + int(SHORTEST_TIMING / first[name])))
     return {
         name: statistics.median(seconds[name]) * 1e9 / runners[name].samples for name in runners
     }
@@ -41,7 +69,7 @@ def check(label, ours, peers):
     result = ours.call()
     for name, peer in peers.items():
         if peer.comparable:
-            theirs, own = map(np.asarray, peer.comparable(peer.call(), result))
+            theirs, own = map(np.asarray, peer.comparable(peer.result, result))
             if theirs.size == 0 or theirs.shape != own.shape:
                 raise AssertionError(f"{label}: nothing to compare with {name}")
             if peer.tolerance:
@@ -56,7 +84,7 @@ def check_and_race(case, rounds):
     """For a case whose ``build`` returns our runner, and the peers' by name."""
     ours, peers = case.build()
     check(case.name, ours, peers)
-    return race({"fastmedian": ours, **peers}, rounds)
+    return race({"fastmedian": ours, **peers}, rounds, peers)
 
 
 @dataclass
@@ -67,17 +95,22 @@ class Case:
     build: Callable
     target: float | None = None
     measure: Callable = check_and_race
+    per: str = "sample"
+
+
+def row_of(case, times):
+    peers = dict(times)
+    own, fastest = peers.pop("fastmedian"), min(peers, key=peers.get)
+    return {
+        "case": case.name,
+        "per": case.per,
+        "ns": own,
+        "peers": peers,
+        "fastest_peer": fastest,
+        "ratio": peers[fastest] / own,
+        "target": case.target,
+    }
 
 
 def run_case(case, rounds):
-    times = case.measure(case, rounds)
-    own = times.pop("fastmedian")
-    fastest = min(times, key=times.get)
-    return {
-        "case": case.name,
-        "ns": own,
-        "peers": times,
-        "fastest_peer": fastest,
-        "ratio": times[fastest] / own,
-        "target": case.target,
-    }
+    return row_of(case, case.measure(case, rounds))

@@ -37,6 +37,19 @@ def median_peers(has_nan):
     }
 
 
+def widened(peer, x, axis):
+    """Bottleneck has no code for narrow integers, nor does NumPy sort them on AVX2's vectors."""
+    return peer(x.astype("float32"), axis)
+
+
+def numbagg_peer(x, q, axis):
+    import numbagg
+
+    return {
+        "numbagg": Runner(partial(numbagg.nanquantile, x, q, axis=axis), x.size, tolerance=1e-3)
+    }
+
+
 def along(dtype, shape, axis, nan_share=0):
     x = measurements(dtype, shape, nan_share)
     ours = partial(fm.nanmedian if nan_share else fm.median, x, axis, workers=1)
@@ -44,7 +57,13 @@ def along(dtype, shape, axis, nan_share=0):
         name: Runner(partial(peer, x, axis), x.size)
         for name, peer in median_peers(nan_share).items()
     }
-    return Runner(ours, x.size), peers
+    if x.itemsize < 4:
+        peers |= {
+            f"{name}, as float32": Runner(partial(widened, peer, x, axis), x.size)
+            for name, peer in median_peers(False).items()
+            if name != "NumPy"
+        }
+    return Runner(ours, x.size), peers | numbagg_peer(x, 0.5, axis)
 
 
 def against_one_read(dtype):
@@ -68,7 +87,8 @@ def composite():
         return low + (high - low) * (ranks - below)
 
     return Runner(partial(fm.nanquantile, x, q, 0, workers=1), x.size), {
-        "np.sort": Runner(by_sorting, x.size, tolerance=1e-3)
+        "np.sort": Runner(by_sorting, x.size, tolerance=1e-3),
+        **numbagg_peer(x, q.tolist(), 0),
     }
 
 

@@ -45,6 +45,7 @@ PACKAGES = [
     "numpy",
     "scipy",
     "bottleneck",
+    "numbagg",
     "polars",
     "pandas",
     "opencv-python-headless",
@@ -66,6 +67,11 @@ def machine():
         "python": platform.python_version(),
         "packages": {name: metadata.version(name) for name in PACKAGES},
     }
+
+
+def one_thread_for_peers():
+    """Before they are imported."""
+    os.environ.update(POLARS_MAX_THREADS="1", NUMBA_NUM_THREADS="1")
 
 
 def describe(row):
@@ -92,7 +98,7 @@ def main():
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
-    os.environ["POLARS_MAX_THREADS"] = "1"
+    one_thread_for_peers()
 
     chosen = cases_called(args.names, parser)
     if args.list:

@@ -4,6 +4,7 @@ import bisect
 import datetime
 from collections import deque
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -119,6 +120,14 @@ def lone_samples():
     }
 
 
+def bottleneck_by_group(x, keys, w):
+    """Trailing windows, for keys that are in order."""
+    from bottleneck import move_median
+
+    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(x)]
+    return np.concatenate([move_median(x[a:b], min(w, b - a), 1) for a, b in pairwise(edges)])
+
+
 def panel():
     import polars as pl
 
@@ -129,7 +138,8 @@ def panel():
         pl.col("x").rolling_median(20, min_samples=1).over("key"),
     )
     return Runner(partial(fm.movmedian, x, 20, by=keys, align="trailing", workers=1), x.size), {
-        "Polars": Runner(lambda: frame.select(query)["x"], x.size, tolerance=1e-15)
+        "Polars": Runner(lambda: frame.select(query)["x"], x.size, tolerance=1e-15),
+        "Bottleneck, in a loop": Runner(partial(bottleneck_by_group, x, keys, 20), x.size),
     }
 
 
@@ -230,7 +240,7 @@ CASES = [
         Case(f"series/hampel/{w}", partial(deviation, w, True), t)
         for w, t in {11: 5, 101: 3, 1001: 2}.items()
     ),
-    Case("series/by/20", panel, 12),
+    Case("series/by/20", panel, 6),
     Case("series/step/100", stepped, 2.5),
     Case("series/even-times/101", partial(even_times, 0), 1 / 1.5),
     Case("series/times-with-holes/101", partial(even_times, 0.02)),

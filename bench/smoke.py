@@ -7,10 +7,11 @@ import census
 import fastmedian as fm
 import image_sweep
 import methods
-import publish
+import pages
 import thresholds
 from crossings import CROSSINGS
-from race import check, check_and_race
+from job_cases import JOBS
+from race import check, check_and_race, row_of
 from run import CASES
 
 
@@ -35,8 +36,12 @@ def check_sweeps():
 
 
 def check_page():
-    row = {"ns": 1, "peers": {"": 1}, "fastest_peer": "", "ratio": 1}
-    publish.all_figures({case.name: row | {"case": case.name} for case in CASES})
+    names = [case.name for case in CASES]
+    rows = {case.name: row_of(case, {"fastmedian": 1, "peer": 1}) for case in CASES}
+    sections = pages.sections(rows, names)
+    assert pages.UNGROUPED not in sections, f"no group has {list(sections[pages.UNGROUPED])}"
+    assert set(JOBS) <= set(names)
+    assert all(map(pages.times_table, sections.values()))
 
 
 def check_census():

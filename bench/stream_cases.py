@@ -42,11 +42,20 @@ def channels(count, w, block):
 
 
 def frames():
+    import bottleneck
+
     last = video(25)
     stream, arriving = fm.MovingMedian(25, ties="low", shape=(480, 640), dtype="u1"), cycle(last)
     stream.push(last)
     ours = Runner(lambda: stream.push(next(arriving)), last[0].size)
-    return ours, {"np.median of the last 25": Runner(partial(np.median, last, 0), last[0].size)}
+    wide = last.astype("float32")  # a user would keep them so, as that is quicker to rank
+    ways = {
+        "np.median": partial(np.median, last, 0),
+        "np.partition": lambda: np.partition(wide, 12, 0)[12],
+        "np.sort": lambda: np.sort(wide, 0)[12],
+        "Bottleneck": partial(bottleneck.median, wide, 0),
+    }
+    return ours, {name: Runner(way, last[0].size) for name, way in ways.items()}
 
 
 def feed_of_channels(count, w, block):
@@ -85,7 +94,7 @@ CASES = [
     Case("series/channels/4x32/10001", partial(channels, 4, 10_001, 32), None, raced),
     Case("series/frames/25", frames, 100, raced),
     *(
-        Case(f"series/slowest-push/{name}", feed, None, slowest)
+        Case(f"series/slowest-push/{name}", feed, None, slowest, "push")
         for name, feed in {
             "384x32/31": partial(feed_of_channels, 384, 31, 32),
             "384x1/31": partial(feed_of_channels, 384, 31, 1),
