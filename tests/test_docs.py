@@ -91,6 +91,7 @@ def test_each_call_of_a_peer_equals_ours():
     x, weights = rng.random((2, 50))
     names = {"x": x, "weights": weights, "keys": rng.integers(0, 3, 50), "w": 5, "fm": fm, "np": np}
     names |= {name: importlib.import_module(name) for name in ("scipy", "bottleneck", "polars")}
+    names["pd"] = pd
     names["astropy"] = __import__("astropy.stats")
     names["series"] = pd.Series(x, pd.date_range("2024", periods=50, freq="4min"))
     names["sliding_window_view"] = np.lib.stride_tricks.sliding_window_view
