@@ -16,8 +16,10 @@ py.extension_module(
   'src/fastmedian/_core.pyx',
   c_args: [
     '-I' + numpy_headers.stdout().strip(),
-    meson.get_compiler('c').get_supported_arguments('-fno-plt'),
+    cc.get_supported_arguments('-fno-plt'),
+    not msvc and get_option('optimization') == '3' ? ['-O2'] : [],  # as quick, and smaller
   ],
+  objects: kernel_objects,
   dependencies: kernels_dep,
   limited_api: '3.11',
   override_options: ['warning_level=1'],

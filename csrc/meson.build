@@ -39,27 +39,40 @@ elif host_machine.cpu_family() == 'aarch64'
 endif
 
 have_flags = []
-kernel_libraries = []
+# The module links these as objects, not libraries. Ninja starts on its longest chain of steps, which
+# is then the slow one through Cython.
+kernel_objects = []
 foreach isa, flags : isa_flags
   have_flags += '-DHAVE_' + isa
   foreach key : ['f64', 'i64', 'f32', 'i32', 'u16', 'u8']
-    kernel_libraries += static_library(
+    kernel_objects += static_library(
       isa + '_' + key,
       ['entry/channel_kernels.c', 'entry/filter_kernels.c', 'entry/selection_kernels.c'],
       c_args: c_flags + flags + ['-DISA=' + isa, '-DISA_' + isa, '-DKEY=' + key, '-DKEY_' + key],
       gnu_symbol_visibility: 'hidden',
-    )
+      build_by_default: false,
+    ).extract_all_objects(recursive: false)
   endforeach
 endforeach
 
+kernel_objects += static_library(
+  'entry',
+  [
+    'entry/checks.c',
+    'entry/cpu.c',
+    'entry/groups.c',
+    'entry/jobs.c',
+    'entry/moving.c',
+    'entry/stream.c',
+    'entry/text.c',
+    'selection/exact.c',
+  ],
+  c_args: c_flags + have_flags,
+  gnu_symbol_visibility: 'hidden',
+  build_by_default: false,
+).extract_all_objects(recursive: false)
+
 kernels_dep = declare_dependency(
-  link_with: static_library(
-    'fastmedian',
-    ['entry/checks.c', 'entry/cpu.c', 'entry/groups.c', 'entry/jobs.c', 'entry/moving.c', 'entry/stream.c', 'entry/text.c', 'selection/exact.c'],
-    c_args: c_flags + have_flags,
-    link_whole: kernel_libraries,
-    gnu_symbol_visibility: 'hidden',
-  ),
   include_directories: '.',
   dependencies: cc.find_library('m', required: false),
 )

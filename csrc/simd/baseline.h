@@ -18,12 +18,20 @@
 LANES_OF(key, vec);
 LANES_OF(key_bits, mask); /* each lane all ones or all zeros */
 
+#if KEY_BITS == 64 /* unrolling thousands of loops of two takes a third of the compiler's time */
+#define RETURN_LANES(type, lane_l)                                                                 \
+    type result = {0};                                                                             \
+    int l = 0;                                                                                     \
+    LANE(result)[0] = lane_l, l++, LANE(result)[1] = lane_l;                                       \
+    return (void)l, result
+#else
 #define RETURN_LANES(type, lane_l)                                                                 \
     type result = {0};                                                                             \
     UNROLL                                                                                         \
     for (int l = 0; l < LANES; l++)                                                                \
         LANE(result)[l] = lane_l;                                                                  \
     return result
+#endif
 
 #ifdef GENERIC_VECTORS
 #define RETURN_EITHER(type, whole, lane_l) return (type)(whole)
