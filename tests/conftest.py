@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 import fastmedian as fm
 from fastmedian import _core, _dispatch, _late, _thresholds
 from fastmedian._dispatch import Rule
+
+# No test multiplies large matrices, and idle BLAS threads spin in each child process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=80, derandomize=True, **_common)
@@ -21,7 +25,14 @@ def pytest_cmdline_main(config):
     is_worker = hasattr(config, "workerinput")
     if is_whole_suite and not is_worker and config.getoption("numprocesses", 0) is None:
         config.option.numprocesses, config.option.maxprocesses = "auto", 4
+        config.option.dist = "worksteal"
     return (yield)
+
+
+def pytest_collection_finish():
+    """Or every collection of garbage would walk all the packages that the tests have imported."""
+    gc.collect()
+    gc.freeze()
 
 
 def _dispatch_state():

@@ -36,30 +36,17 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        "denoise_image",
-        "keep_thin_lines",
-        "despike_series",
-        "weighted_panel",
-        "stack_frames",
-        "rank_signal",
-    ],
-)
-def test_example(script, tmp_path):
-    done = run(EXAMPLES / f"{script}.py", tmp_path / "picture.png")
+def test_the_examples_with_pictures(tmp_path):
+    """In one process, as their imports take longer than they do."""
+    names = [each.stem for each in EXAMPLES.glob("*.py") if "savefig" in each.read_text("utf-8")]
+    assert len(names) >= 8
+    code = f"""import runpy, sys
+for name in {names}:
+    sys.argv[1:] = [{str(tmp_path)!r} + f"/{{name}}.png"]
+    runpy.run_path({str(EXAMPLES)!r} + f"/{{name}}.py", run_name="__main__")"""
+    done = run("-c", code)
     assert done.returncode == 0, done.stderr
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_examples_of_streams(tmp_path):
-    """In one process, as importing matplotlib takes longer than either."""
-    scripts = [EXAMPLES / "despike_channels.py", EXAMPLES / "subtract_background.py"]
-    code = "import runpy\n" + "".join(f"runpy.run_path({str(each)!r})\n" for each in scripts)
-    done = run("-c", code, tmp_path / "picture.png")
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+    assert all((tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in names)
 
 
 def test_regression_reaches_the_optimum():

@@ -1,5 +1,6 @@
 """Rank tiles at the sizes where they change their ways, and the guide's rows for other packages."""
 
+import hashlib
 import re
 from pathlib import Path
 
@@ -37,6 +38,7 @@ FOOTPRINTS = {
     "4-D ball": rounded(5, 5, 5, 5),
 }
 SHAPES = {2: (150, 140), 3: (19, 25, 37), 4: (5, 6, 7, 34)}
+_ANSWERS = {}  # of the twin, which each instruction set asks the same
 
 
 def expect_at_some_positions(actual, x, footprint, q, rule, rng, count=400, **options):
@@ -45,12 +47,17 @@ def expect_at_some_positions(actual, x, footprint, q, rule, rng, count=400, **op
     widths = list(zip(before, np.array(footprint.shape) - 1 - before, strict=True))
     count = min(count, 1 + 2_000_000 // footprint.size)
     at = tuple(rng.integers(0, n, count) for n in x.shape)
-    windows, absent = (
-        np.lib.stride_tricks.sliding_window_view(padded, footprint.shape)[at][:, footprint]
-        for padded in slow.pad(x, widths, options["mode"], 0)
-    )
-    expected = slow.quantile_of_windows(x[at], windows, absent, q, rule, options["nan_policy"], 1)
-    assert_same(actual[at], expected)
+    arrays = np.ma.getdata(x), np.ma.getmaskarray(x), footprint, *at
+    digest = hashlib.blake2b(b"".join(each.tobytes() for each in arrays)).digest()
+    question = digest, x.dtype, x.shape, footprint.shape, q, rule, *options.values()
+    if question not in _ANSWERS:
+        windows, absent = (
+            np.lib.stride_tricks.sliding_window_view(padded, footprint.shape)[at][:, footprint]
+            for padded in slow.pad(x, widths, options["mode"], 0)
+        )
+        policy = options["nan_policy"]
+        _ANSWERS[question] = slow.quantile_of_windows(x[at], windows, absent, q, rule, policy, 1)
+    assert_same(actual[at], _ANSWERS[question])
 
 
 @pytest.mark.parametrize("name", FOOTPRINTS)
