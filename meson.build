@@ -39,6 +39,7 @@ install_subdir(
     '_launcher/__pycache__',
     '_launcher/startup/__pycache__',
     '_moving/__pycache__',
+    '_numpy_patch/__pycache__',
     '_reductions/__pycache__',
     '_shared/__pycache__',
   ],

@@ -16,6 +16,7 @@ import image_cases
 import import_cases
 import job_cases
 import moving_cases
+import patched_cases
 import quantile_cases
 import rank_cases
 import reduction_cases
@@ -39,6 +40,7 @@ MODULES = [
     reduction_cases,
     group_cases,
     clipping_cases,
+    patched_cases,
 ]
 CASES = [case for module in MODULES for case in module.CASES]
 PACKAGES = [

@@ -25,6 +25,9 @@ PATCH_STATE = """
 def is_patched(function=None):
     import scipy.ndimage
     return "_stand_ins" in (function or scipy.ndimage.median_filter).__code__.co_filename
+def is_numpy_patched():
+    import numpy
+    return "Detour" in repr(numpy.lib._function_base_impl._median)
 """
 
 # All that a program can ask about how it was started.
@@ -153,9 +156,9 @@ def alike(python):
 def launched(python, write):
     """The words that a script prints."""
 
-    def words(script, options=(), **keywords):
+    def words(script, options=(), ours=(), **keywords):
         name = write("jobs/job.py", PATCH_STATE, script)
-        status, printed, errors = python(*options, *LAUNCHER, name, **keywords)
+        status, printed, errors = python(*options, *LAUNCHER, *ours, name, **keywords)
         assert (status, errors) == (0, "")
         return printed.split()
 
@@ -339,6 +342,50 @@ def test_a_subprocess_is_patched(launched):
     assert launched(script) == ["True"]
 
 
+def test_numpy_is_patched_in_a_program_and_its_workers(launched, monkeypatch, installed):
+    """In isolated mode, where a worker inherits least."""
+    monkeypatch.setattr(sys, "executable", installed)
+    script = """
+        import multiprocessing, sys
+        if __name__ == "__main__":
+            print("numpy" in sys.modules or "fastmedian" in sys.modules)
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                print(pool.apply(is_numpy_patched))
+            import fastmedian as fm
+            print(is_numpy_patched(), "scipy" in sys.modules)
+            fm.unpatch()
+            print(is_numpy_patched())
+    """
+    assert launched(script, ["-I"], ["--numpy"]) == ["False", "True", "True", "False", "False"]
+
+
+@pytest.mark.parametrize(("outer", "inner"), [(["--numpy"], []), ([], ["--numpy"])], ids=str)
+def test_a_launcher_within_another_keeps_the_wider_patch(launched, outer, inner):
+    script = f"""
+        import subprocess, sys
+        if sys.argv[1:]:
+            print(is_numpy_patched())
+        else:
+            subprocess.run([sys.executable, *{LAUNCHER + inner}, __file__, "child"])
+    """
+    assert launched(script, ours=outer) == ["True"]
+
+
+def test_numpy_is_patched_under_a_host(launched, write):
+    write(
+        "host.py",
+        "import runpy, sys; sys.modules['scipy'] = None; del sys.argv[1:3]\n",
+        "runpy.run_module('fastmedian', run_name='__main__')",
+    )
+    script = """
+        import subprocess, sys
+        print(is_numpy_patched(), flush=True)
+        if not sys.argv[1:]:
+            subprocess.run([sys.executable, __file__, "child"])
+    """
+    assert launched(script, ["host.py"], ["--numpy"]) == ["True", "True"]
+
+
 def test_another_python_is_unharmed(launched, write, monkeypatch, installed, tmp_path):
     monkeypatch.setattr(sys, "executable", installed)
     write("theirs/scipy/ndimage.py", "median_filter = 'untouched'")
@@ -397,7 +444,9 @@ def test_under_a_host_such_as_a_profiler(launched, tmp_path):
     assert b"is_patched" in (tmp_path / "profile").read_bytes()
 
 
-@pytest.mark.parametrize("arguments", [[], ["-m"], ["--fast"], ["no_such.py"]], ids=str)
+@pytest.mark.parametrize(
+    "arguments", [[], ["-m"], ["--fast"], ["no_such.py"], ["--numpy"]], ids=str
+)
 def test_bad_command_lines(python, arguments):
     status, _, errors = python(*LAUNCHER, *arguments)
     assert status == 2

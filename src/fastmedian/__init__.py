@@ -11,7 +11,9 @@ if _sys.argv[:1] == ["-m"]:  # Python is looking for a module to run, and NumPy 
 from . import _old_names, ndimage, signal
 from ._dispatch import choose_method, runtime_info
 from ._moving import MovingMedian, MovingQuantile, hampel, movmad, movmedian, movquantile, movrank
+from ._patching import load_ipython_extension as load_ipython_extension
 from ._patching import patch, unpatch
+from ._patching import unload_ipython_extension as unload_ipython_extension
 from ._progress import progress
 from ._reductions import (
     clipped_mean,

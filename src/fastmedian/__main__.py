@@ -1,15 +1,16 @@
-"""Runs a script or a module with SciPy's rank filters replaced by fastmedian's."""
+"""Runs a script or a module with SciPy's rank filters replaced by fastmedian's.
+With --numpy, NumPy's medians, quantiles and percentiles run on its kernels too."""
 
 import os
 import runpy
 import sys
 
-from ._launcher.command_line import USAGE, UsageError, read_program
-from ._launcher.handover import inherited_variables
+from ._launcher.command_line import USAGE, UsageError, asks_for_numpy, read_program
+from ._launcher.handover import inherited_variables, numpy_variables
 from ._patching import patch
 
 
-def _run_in_this_process(program: list[str]) -> None:
+def _run_in_this_process(program: list[str], *, numpy: bool) -> None:
     """For a host that a fresh interpreter would lose, as in ``python -m cProfile -m fastmedian``.
 
     Without one, the package has handed the process over before this module runs.
@@ -20,7 +21,7 @@ def _run_in_this_process(program: list[str]) -> None:
     target = sys.argv[0]
     if not is_module and not sys.flags.safe_path:  # as Python itself would have it
         sys.path[0] = os.path.dirname(os.path.realpath(target))
-    patch()
+    patch(numpy=numpy)
     if is_module:
         runpy.run_module(target, run_name="__main__", alter_sys=True)
     else:
@@ -36,7 +37,8 @@ def main(arguments: list[str]) -> int:
     except UsageError as error:
         print(f"fastmedian: {error}", file=sys.stderr)
         return 2
-    _run_in_this_process(program)
+    os.environ.update(numpy_variables(arguments))
+    _run_in_this_process(program, numpy=asks_for_numpy(arguments))
     return 0
 
 

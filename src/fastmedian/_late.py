@@ -48,6 +48,7 @@ _MODULES = {
     ],
     "_moving.stored": ["pack_stream", "unpack_stream"],
     "_moving.times": ["is_span", "rising_times", "span_in_ticks"],
+    "_numpy_patch.workers": ["find_numpy_workers"],
     "_reductions.astropy_rules": ["clip_in_slabs", "hand_to_astropy", "mask_of_value"],
     "_reductions.numpy_rules": ["hand_to_numpy", "numpy_dtype", "renamed_method", "rounds_plain_q"],
     "_shared.bad_weights": ["find_bad_weight"],

@@ -1,15 +1,38 @@
-"""Puts stand-ins in place of SciPy's functions, wherever a module has them."""
+"""Puts stand-ins in place of SciPy's functions, wherever a module has them, and of NumPy's
+workers (see `_numpy_patch`)."""
 
+import contextlib
 import importlib
 import sys
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from . import _stand_ins
+from . import _late, _stand_ins
 
-_patches: list[None] = []  # one item for each patch() in force
+
+class _Patch:
+    """One call of `patch`. Blocks on different threads may end in any order."""
+
+    def __init__(self, *, covers_numpy: bool) -> None:
+        self.covers_numpy = covers_numpy
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            _patches.remove(self)
+        except ValueError:  # an `unpatch` took this one, so the block still owes one
+            unpatch()
+        else:
+            _settle()
+
+
+_patches: list[_Patch] = []  # those in force, oldest first
+_launchers = _Patch(covers_numpy=False)
 _has_launcher_patched = False
+_extensions: list[_Patch] = []
 
 
 def _loaded_modules() -> dict[str, dict[str, Any]]:
@@ -55,10 +78,32 @@ def _prepare_swaps(package: ModuleType) -> None:
         _swaps.setdefault(package.__name__, found)  # another thread may have been quicker
 
 
+_workers: dict[str, list[Any]] = {}  # NumPy's, once they have been looked for
+
+
+def _prepare_numpy() -> None:
+    if "numpy" not in _workers:
+        found, surprise = _late.find_numpy_workers()
+        if _workers.setdefault("numpy", found) is found and surprise:
+            _late.warn(
+                f"NumPy {sys.modules['numpy'].__version__} is not built as fastmedian expects, so "
+                f"it is left unpatched ({surprise})",
+                RuntimeWarning,
+            )
+
+
+def _wanted() -> tuple[bool, bool]:
+    """Whether SciPy is to be patched, and NumPy."""
+    patches = _patches.copy()
+    return bool(patches), any(each.covers_numpy for each in patches)
+
+
 def _settle() -> None:
     """Bring every module in line. There is no lock: this repeats if another thread got between."""
     while True:
-        is_patched = bool(_patches)
+        is_patched, is_numpy_patched = _wanted()
+        for worker in _workers.get("numpy", []):
+            worker.settle(is_patched=is_numpy_patched)
         swaps = [swap for found in _swaps.copy().values() for swap in found]
         outgoing = {id(swap.theirs if is_patched else swap.stand_in): swap for swap in swaps}
         for swap in swaps:
@@ -69,7 +114,7 @@ def _settle() -> None:
                     swap = outgoing[id(value)]
                     is_replaced = is_patched and module != swap.refuge
                     names[name] = swap.stand_in if is_replaced else swap.theirs
-        if is_patched == bool(_patches):
+        if (is_patched, is_numpy_patched) == _wanted():
             return
 
 
@@ -81,31 +126,38 @@ def patch_for_launcher(imported: ModuleType) -> None:
     global _has_launcher_patched
     if not _has_launcher_patched:
         _has_launcher_patched = True
-        _patches.append(None)
+        _patches.append(_launchers)
     if imported.__name__ in _stand_ins.BY_MODULE:
         _prepare_swaps(imported)
         _settle()
 
 
-class _Patched:
-    def __enter__(self) -> None:
-        pass
+def patch_numpy_for_launcher() -> None:
+    """Widens the launcher's patch, for ``--numpy``. Its name stays too, for the same reason."""
+    _prepare_numpy()
+    _launchers.covers_numpy = True
+    _settle()
 
-    def __exit__(self, *_: object) -> None:
-        unpatch()
 
+def patch(*, numpy: bool = False) -> _Patch:
+    """Make SciPy's rank filters, and NumPy's medians if asked, run on fastmedian's kernels.
 
-def patch() -> _Patched:
-    """Make SciPy's rank filters and ``ndimage.median`` run fastmedian's, in every loaded module.
+    It reaches every loaded module. Callers of SciPy's rank filters and ``ndimage.median`` get what
+    SciPy would have given them: masks are ignored, results are plain arrays, and a call with NaN,
+    or that fastmedian would refuse, goes to SciPy. SciPy need not be installed.
 
-    Callers get what SciPy would have given them: masks are ignored, results are plain arrays, and
-    a call with NaN, or that fastmedian would refuse, goes to SciPy. NumPy is never patched. Without
-    SciPy, this does nothing.
+    Parameters
+    ----------
+    numpy : bool, optional
+        Also speed up NumPy's ``median``, ``quantile``, ``percentile`` and their ``nan`` forms.
+        They stay the same objects, and give the same results, dtypes and warnings, the sign of a
+        zero and the bits of a NaN aside. A NumPy that is not built as expected is left alone, with
+        one `RuntimeWarning`. NumPy is patched while any patch that asked for it is in force.
 
     Returns
     -------
     context manager
-        Its end calls `unpatch`. The patch is in force at once, for all threads, even without
+        Its end undoes this patch. The patch is in force at once, for all threads, even without
         ``with``.
 
     Examples
@@ -114,7 +166,12 @@ def patch() -> _Patched:
     >>> with fm.patch():
     ...     scipy.signal.medfilt([2, 80, 6, 3])
     array([2, 6, 6, 3])
+    >>> with fm.patch(numpy=True):
+    ...     np.percentile([10, 20, 30, 40], 25)
+    np.float64(17.5)
     """
+    if numpy not in (True, False):
+        raise TypeError(f"numpy must be True or False; got {numpy!r}")
     for name in _stand_ins.BY_MODULE:
         try:
             if name not in _swaps and not sys.is_finalizing():  # by then, nothing can be imported
@@ -122,15 +179,19 @@ def patch() -> _Patched:
         except ModuleNotFoundError as error:
             if (error.name or "").partition(".")[0] != "scipy":
                 raise
-    _patches.append(None)
+    if numpy:
+        _prepare_numpy()
+    made = _Patch(covers_numpy=bool(numpy))
+    _patches.append(made)
     _settle()
-    return _Patched()
+    return made
 
 
 def unpatch() -> None:
-    """Undo one `patch`, if any is in force.
+    """Undo the latest `patch` that is in force, if any.
 
-    The last puts SciPy's functions back, also in modules that were imported meanwhile.
+    The last puts SciPy's functions back, also in modules that were imported meanwhile. NumPy is
+    restored with the last that had ``numpy=True``.
 
     Examples
     --------
@@ -141,4 +202,16 @@ def unpatch() -> None:
         _patches.pop()
     except IndexError:
         return
+    _settle()
+
+
+def load_ipython_extension(shell: object) -> None:
+    """``%load_ext fastmedian``."""
+    _extensions.append(patch(numpy=True))
+
+
+def unload_ipython_extension(shell: object) -> None:
+    """``%unload_ext fastmedian``, which leaves the session's other patches in force."""
+    with contextlib.suppress(IndexError, ValueError):  # `unpatch` may have undone it
+        _patches.remove(_extensions.pop())
     _settle()

@@ -1,4 +1,7 @@
-"""Runs the installed NumPy's own tests of its six functions, with ours swapped in."""
+"""Runs the installed NumPy's own tests of its six functions, with ours swapped in.
+
+With --patched, they run on NumPy's functions under ``patch(numpy=True)``, and all must pass.
+"""
 
 import functools
 import inspect
@@ -50,13 +53,18 @@ class SwappedNumPy(types.ModuleType):
         return OURS.get(name) or getattr(np, name)
 
 
-class Swap:
+class Select:
     def pytest_collection_modifyitems(self, items):
         def is_relevant(item):
             text = item.nodeid + inspect.getsource(item.function)
             return any(name in text.lower() for name in NAMES)
 
         items[:] = filter(is_relevant, items)
+
+
+class Swap(Select):
+    def pytest_collection_modifyitems(self, items):
+        super().pytest_collection_modifyitems(items)
         for item in items:
             vars(item.module).update({k: swapped(v) for k, v in vars(item.module).items()})
             item.module.np = SwappedNumPy("numpy")
@@ -70,6 +78,12 @@ if __name__ == "__main__":
     root = Path(np.__file__).parent / "lib" / "tests"
     files = [root / "test_function_base.py", root / "test_nanfunctions.py"]
     options = ["-q", "-p", "no:cacheprovider", "--assert=plain", "--tb=line", *sys.argv[1:]]
+    if "--patched" in options:
+        options.remove("--patched")
+        sys.modules["scipy"] = None  # a patch would spend a second importing it
+        with fm.patch(numpy=True):
+            assert isinstance(np.lib._function_base_impl._median, fm._core.Detour)
+            sys.exit(pytest.main([*map(str, files), *options], plugins=[Select()]))
     status = pytest.main([*map(str, files), *options], plugins=[Swap()])
     print("calls:", dict(calls))
     sys.exit(status or not all(calls[name] for name in NAMES))

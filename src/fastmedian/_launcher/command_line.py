@@ -2,8 +2,8 @@
 
 import os
 
-USAGE = """usage: python -m fastmedian script.py [args]
-       python -m fastmedian -m module [args]
+USAGE = """usage: python -m fastmedian [--numpy] script.py [args]
+       python -m fastmedian [--numpy] -m module [args]
 Options for the interpreter go first: python -u -m fastmedian script.py"""
 
 
@@ -34,8 +34,13 @@ class Interpreter:
             self.options += [word, next(words, "")] if letter and not value else [word]
 
 
+def asks_for_numpy(arguments: list[str]) -> bool:
+    return arguments[:1] == ["--numpy"]
+
+
 def read_program(arguments: list[str]) -> list[str]:
-    """The program and its arguments, as ``python`` takes them. Our own options would come first."""
+    """The program and its arguments, as ``python`` takes them. Our own option comes first."""
+    arguments = arguments[asks_for_numpy(arguments) :]
     if arguments and arguments[0].startswith("-m") and arguments[0] != "-m":
         arguments = ["-m", arguments[0][2:], *arguments[1:]]
     is_module = arguments[:1] == ["-m"]

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from .command_line import Interpreter, UsageError, read_program
+from .command_line import Interpreter, UsageError, asks_for_numpy, read_program
 
 _LAUNCHER = os.path.dirname(os.path.abspath(__file__))
 _STARTUP = os.path.join(_LAUNCHER, "startup")
@@ -21,6 +21,11 @@ def inherited_variables() -> dict[str, str]:
     if sys.path[:1] == [packages] and packages not in sys.path[1:] and not sys.flags.safe_path:
         variables["FASTMEDIAN_LAUNCHED_BY"] = sys.executable
     return variables
+
+
+def numpy_variables(arguments: list[str]) -> dict[str, str]:
+    """What tells the hook of ``--numpy``. A plain launcher passes on what it has inherited."""
+    return {"FASTMEDIAN_LAUNCHED_WITH_NUMPY": "1"} if asks_for_numpy(arguments) else {}
 
 
 def _original_locale() -> dict[str, str]:
@@ -54,7 +59,7 @@ def hand_over_if_launched() -> None:
         with open(os.path.join(_STARTUP, "run_without_site.py"), encoding="utf-8") as file:
             program = ["-c", file.read(), _STARTUP, str(len(interpreter.options)), *program]
     arguments = [*interpreter.options, *program]
-    environment = {**os.environ, **inherited, **_original_locale()}
+    environment = {**os.environ, **inherited, **numpy_variables(sys.argv[1:]), **_original_locale()}
     # Nothing is flushed: whatever Python's start-up has written, it is about to write again.
     if os.name == "nt":
         from .child import run_as_child

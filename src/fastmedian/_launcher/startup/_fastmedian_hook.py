@@ -1,4 +1,5 @@
-"""Patches each of SciPy's modules as the program imports it. Until then it imports nothing."""
+"""Patches each of SciPy's modules, and NumPy if asked, as the program imports it. Until then it
+imports nothing."""
 
 import os
 import sys
@@ -63,6 +64,16 @@ def _patch(imported: "ModuleType") -> None:
     patch(imported)
 
 
+def _patch_with_numpy(imported: "ModuleType") -> None:
+    """If fastmedian is what imports NumPy, it is not ready until its own import ends."""
+    _patch(imported)
+    try:
+        widen = sys.modules["fastmedian"]._patching.patch_numpy_for_launcher
+    except (AttributeError, KeyError):
+        return
+    widen()
+
+
 class _Installation:
     """Opening its pickle installs the hook."""
 
@@ -84,6 +95,8 @@ def install(*, is_inherited: bool = True) -> None:
     reactions: dict[str, Reaction] = dict.fromkeys(
         ("fastmedian", "scipy.ndimage", "scipy.signal"), _patch
     )
+    if os.environ.get("FASTMEDIAN_LAUNCHED_WITH_NUMPY") == "1":
+        reactions["numpy"] = reactions["fastmedian"] = _patch_with_numpy
     if not is_inherited:
         reactions["multiprocessing.spawn"] = _reach_workers
     sys.meta_path.insert(0, FastmedianFinder(reactions))
