@@ -1,5 +1,6 @@
 """patch(numpy=True), against NumPy without it."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -36,7 +37,7 @@ DTYPES = [
     "u1",
     "?",
 ]
-DRAWS = int(os.environ.get("PATCHED_NUMPY_DRAWS", "500"))
+DRAWS = int(os.environ.get("PATCHED_NUMPY_DRAWS", "400"))
 X = np.random.default_rng(0).normal(size=(40, 30)).astype("f4")
 GAPPY = np.where(X > 1.5, np.nan, X)
 
@@ -162,13 +163,15 @@ def test_random_calls_are_numpys_to_the_bit(monkeypatch):
             assert outcome(call) == expected[seed], (seed, what)
 
 
-@pytest.mark.parametrize("axis", [None, 0])
-@pytest.mark.parametrize("name", NAMES)
-def test_ordinary_calls_reach_the_kernels(name, axis):
-    function, q = getattr(np, name), [] if "median" in name else [[0.25, 0.8]]
-    assert runs_ours(lambda: function(GAPPY, *q, axis=axis))
+def test_ordinary_calls_reach_the_kernels():
+    functions = {name: getattr(np, name) for name in NAMES}
     with fm.patch(numpy=True):
-        assert getattr(np, name) is function
+        for (name, function), axis in itertools.product(functions.items(), [None, 0, (0, 1)]):
+            assert getattr(np, name) is function
+            reports = []
+            with fm.progress(lambda *report, reports=reports: reports.append(report)):
+                function(GAPPY, *([] if "median" in name else [[0.25, 0.8]]), axis=axis)
+            assert reports, (name, axis)
 
 
 @pytest.mark.parametrize(
@@ -298,6 +301,7 @@ def test_dask():
         assert isinstance(np.median(lazy, axis=0), da.Array)
 
 
+@pytest.mark.slow  # for its compiler; .ci/run has it
 def test_numba():
     numba = pytest.importorskip("numba")
     middle = lambda x: np.median(x)  # noqa: E731

@@ -85,14 +85,14 @@ def nanmedian(a: Any, axis: Any = None, out: Any = None, overwrite_input: Any = 
         return NotImplemented
     if axis is None or a.ndim == 1:
         return _nanmedian_of_line(a, out)
+    is_short = a.shape[axis] < _NUMPY_LOOPS_FROM
+    if not is_short and samples.may_be_few_empty_lines(a, axis):
+        return NotImplemented
     if a.ndim > 2 and 0 in a.strides:  # `np.ma` has an order of its own for these
         return NotImplemented
-    is_short = a.shape[axis] < _NUMPY_LOOPS_FROM
     if a.dtype.kind != "f":
         result = median(a, axis)
-    elif not samples.ignores_underflow() or (
-        not is_short and samples.may_be_few_empty_lines(a, axis)
-    ):
+    elif not samples.ignores_underflow():
         return NotImplemented
     else:
         held: Held = {}
