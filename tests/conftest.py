@@ -2,7 +2,8 @@ import gc
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, find, settings
+from hypothesis import strategies as st
 
 import fastmedian as fm
 from fastmedian import _core, _dispatch, _late, _thresholds
@@ -31,6 +32,8 @@ def pytest_cmdline_main(config):
 
 def pytest_collection_finish():
     """Or every collection of garbage would walk all the packages that the tests have imported."""
+    # Hypothesis' first run looks for what refers to its generator, and sees nothing that is frozen.
+    find(st.none(), lambda _: True, settings=settings(database=None))
     gc.collect()
     gc.freeze()
 

@@ -4,7 +4,6 @@ import tracemalloc
 
 import astropy.units as u
 import dask.array as da
-import h5py
 import numpy as np
 import pandas as pd
 import pint
@@ -162,7 +161,7 @@ def test_stacks(in_strips, tmp_path, call):
         assert_same(
             call([each.view(np.memmap) if x.dtype == "f4" else each for each in x], 0), call(x, 0)
         )
-    with h5py.File(tmp_path / "cube.h5", "w") as file:
+    with pytest.importorskip("h5py").File(tmp_path / "cube.h5", "w") as file:
         stored = file.create_dataset("cube", data=CUBE, chunks=(3, 2, 5))
         assert_same(call(stored, 0), call(CUBE, 0))
 

@@ -207,6 +207,7 @@ def test_clipping(small_strips):
                 np.testing.assert_allclose(np.asarray(found), np.asarray(expected), 1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The 'generic' unit")  # within NumPy's own nanmedian
 def test_durations(small_strips):
     stacked = cube("i8").astype("m8[ms]")
     stacked[1, 2] = "NaT"
@@ -256,7 +257,7 @@ def test_memory_maps(small_strips, tmp_path):
 
 @pytest.mark.parametrize("chunks", [None, (2, 8, 10), (1, 23, 37), (7, 4, 4)])
 def test_hdf5(small_strips, tmp_path, chunks):
-    import h5py
+    h5py = pytest.importorskip("h5py")
 
     stacked = cube(">f4")
     with h5py.File(tmp_path / "cube.h5", "w") as file:
@@ -277,7 +278,7 @@ def test_hdf5(small_strips, tmp_path, chunks):
 
 
 def zarr_array(path, values, chunks):
-    import zarr
+    zarr = pytest.importorskip("zarr")
 
     array = zarr.open_array(
         str(path), mode="w", shape=values.shape, chunks=chunks, dtype=values.dtype
@@ -338,7 +339,7 @@ class WatchedFile(io.BytesIO):
 @pytest.fixture
 def watched():
     """Makes a variable, and gives it with its file."""
-    import h5py
+    h5py = pytest.importorskip("h5py")
 
     raw = WatchedFile()
     with h5py.File(raw, "w", rdcc_nbytes=0) as file:
@@ -487,7 +488,7 @@ def test_a_list_takes_little_memory_beyond_the_result():
 
 def test_a_gigabyte_on_disk_takes_a_quarter_of_that(tmp_path):
     """A chunk for each frame needs the largest blocks. Those never written take no room."""
-    import h5py
+    h5py = pytest.importorskip("h5py")
 
     chunks = 1, 2048, 2048
     with h5py.File(tmp_path / "large.h5", "w") as file:
