@@ -238,3 +238,18 @@ def test_without_scipy():
     )
     assert done.stderr.splitlines()[-1].startswith("AttributeError")
     assert "SciPy is not installed" in done.stderr
+
+
+def test_a_patch_can_be_entered_again_or_decorate():
+    original, again = scipy.ndimage.median_filter, fm.patch()
+    for _ in range(2):
+        with again:
+            assert scipy.ndimage.median_filter is not original
+            assert "SciPy, in force" in repr(again)
+        assert scipy.ndimage.median_filter is original
+
+    @fm.patch()
+    def is_patched():
+        return scipy.ndimage.median_filter is not original
+
+    assert (is_patched(), is_patched.__wrapped__()) == (True, False)

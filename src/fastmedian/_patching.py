@@ -2,25 +2,47 @@
 workers (see `_numpy_patch`)."""
 
 import contextlib
+import functools
 import importlib
 import sys
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from . import _late, _stand_ins
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 class _Patch:
     """One call of `patch`. Blocks on different threads may end in any order."""
 
     def __init__(self, *, covers_numpy: bool) -> None:
-        self.covers_numpy = covers_numpy
+        self.covers_numpy, self._has_ended = covers_numpy, False
+
+    def __repr__(self) -> str:
+        covered = "SciPy and NumPy" if self.covers_numpy else "SciPy"
+        return f"<fastmedian's patch of {covered}, {'in force' if self in _patches else 'undone'}>"
+
+    def __call__(self, function: _Function) -> _Function:
+        """As a decorator it holds only while the function runs."""
+        self.__exit__()
+
+        @functools.wraps(function)
+        def patched(*arguments: object, **keywords: object) -> object:
+            with patch(numpy=self.covers_numpy):
+                return function(*arguments, **keywords)
+
+        return cast(_Function, patched)
 
     def __enter__(self) -> None:
-        pass
+        if self._has_ended:
+            self._has_ended = False
+            _patches.append(self)
+            _settle()
 
     def __exit__(self, *_: object) -> None:
+        self._has_ended = True
         try:
             _patches.remove(self)
         except ValueError:  # an `unpatch` took this one, so the block still owes one
@@ -158,7 +180,7 @@ def patch(*, numpy: bool = False) -> _Patch:
     -------
     context manager
         Its end undoes this patch. The patch is in force at once, for all threads, even without
-        ``with``.
+        ``with``. It can be entered again, or decorate a function, and then holds within each call.
 
     Examples
     --------

@@ -90,7 +90,7 @@ def test_large_integers_and_durations_are_told_apart():
     ticks = 2**62 + np.array([2, 0, 1, 1])
     assert fm.movrank(ticks, 4, align="trailing").tolist() == [1, 1, 2, 2.5]
     for durations in (ticks.astype("m8[ns]"), (ticks - 2**62).astype("m8[s]")):
-        durations[1] = np.timedelta64("NaT", "s")
+        durations[1] = "NaT"
         actual = fm.movrank(durations, 4, align="trailing", nan_policy="omit")
         assert_same(actual, np.array([1, np.nan, 1, 1.5]))
 

@@ -44,6 +44,8 @@ def read_program(arguments: list[str]) -> list[str]:
     if arguments and arguments[0].startswith("-m") and arguments[0] != "-m":
         arguments = ["-m", arguments[0][2:], *arguments[1:]]
     is_module = arguments[:1] == ["-m"]
+    if arguments[:1] and not is_module and arguments[0].startswith("-"):
+        raise UsageError(f"name a script or a module, not {arguments[0]!r}\n{USAGE}")
     if len(arguments) <= is_module or arguments[is_module].startswith("-"):
         raise UsageError(f"name a script or a module\n{USAGE}")
     if not is_module and not os.path.exists(arguments[0]):
