@@ -1,4 +1,5 @@
-# cython: language_level=3, auto_pickle=False, boundscheck=False, wraparound=False, cdivision=True
+# cython: language_level=3, auto_pickle=False, wraparound=False, cdivision=True
+# cython: freethreading_compatible=True
 """The compiled layer: it checks a call, lays out its arrays and runs its kernels."""
 
 cimport cython

@@ -77,7 +77,10 @@ cdef inline bint is_masked_array(value) except -1:
     """Whether it is an np.ma array over a plain one, and no subclass."""
     global MaskedArray
     if MaskedArray is None and is_array(value):
-        MaskedArray = getattr(sys.modules.get("numpy.ma"), "MaskedArray", None)
+        found = getattr(sys.modules.get("numpy.ma"), "MaskedArray", None)
+        with cython.critical_section(dispatch):
+            if MaskedArray is None:
+                MaskedArray = found
     return type(value) is MaskedArray and value._baseclass is ndarray
 
 

@@ -16,15 +16,20 @@ def count_watchers(int change):
 
 
 def adopt_pandas(*, series, frame, values_of, like, reduced):
+    """Only the first call counts, as other threads read these without a lock."""
     global Series, Frame, frame_values, labelled_like, labelled_reduction
-    frame_values, labelled_like, labelled_reduction = values_of, like, reduced
-    Series, Frame = series, frame
+    with cython.critical_section(dispatch):
+        if Series is None:
+            frame_values, labelled_like, labelled_reduction = values_of, like, reduced
+            Series, Frame = series, frame
 
 
 def adopt_polars(*, series, tuple numbers):
     global PolarsSeries, POLARS_NUMBERS
-    POLARS_NUMBERS = numbers
-    PolarsSeries = series
+    with cython.critical_section(dispatch):
+        if PolarsSeries is None:
+            POLARS_NUMBERS = numbers
+            PolarsSeries = series
 
 
 cdef inline object as_array_if_plain(given):

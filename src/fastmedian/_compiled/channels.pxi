@@ -149,7 +149,7 @@ cdef class Channels:
         return self.cost_of(rows) < LONGEST_BLIND_PUSH + COPY_COST * self.nbytes
 
     cdef bint allocate(self) noexcept:
-        if self.allocated == NULL and self.nbytes < PY_SSIZE_T_MAX // 2:
+        if self.allocated == NULL and self.nbytes < <double>(PY_SSIZE_T_MAX // 2):
             self.allocated = calloc(<size_t>self.nbytes + 64, 1)
             self.state.memory = <char *>((<size_t>self.allocated + 63) // 64 * 64)
         return self.allocated != NULL

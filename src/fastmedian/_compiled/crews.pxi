@@ -54,12 +54,15 @@ cdef class Crew:
 
     def run_part(self, ptrdiff_t part):
         cdef fm_status status = FM_CANCELLED
-        cdef int worker = self.idle.pop()
-        cdef void *work = self.work
+        cdef int worker
+        cdef void *work
+        with cython.critical_section(self):  # so `share` either waits for us, or we see its end
+            worker, work = self.idle.pop(), self.work
         if work != NULL:
             with nogil:
                 status = self.task(work, worker, part)
-        self.idle.append(worker)
+        with cython.critical_section(self):
+            self.idle.append(worker)
         if status == FM_BAD_WEIGHT:
             self.saw_bad_weight = True
             raise Cancelled
@@ -67,6 +70,12 @@ cdef class Crew:
 
     def cancel(self):
         self.call.cancelled = 1
+
+    cdef bint dismiss(self) except -1:
+        """No part starts after this. Whether all that had started have ended."""
+        with cython.critical_section(self):
+            self.work = NULL
+            return len(self.idle) == self.threads
 
     cdef fm_status share(self, fm_task task, void *work, ptrdiff_t parts) except? FM_CANCELLED:
         self.task, self.work = task, work
@@ -78,8 +87,7 @@ cdef class Crew:
             if not self.saw_bad_weight:
                 raise
         finally:
-            self.work = NULL
-            while len(self.idle) < self.threads:  # a second Ctrl-C can cut the wait for them short
+            while not self.dismiss():  # a second Ctrl-C can cut the wait for them short
                 with nogil:
                     pass
         return FM_BAD_WEIGHT if self.saw_bad_weight else FM_OK

@@ -137,7 +137,7 @@ cdef object stacked_frames(tuple frames):
 cdef object stacked_if_alike(items):
     """For bools, NumPy's numbers or a small stack of plain arrays, all of one type and shape."""
     items = tuple(items)  # which no other thread can change
-    first = items[0]
+    first = items[0] if items else None
     cdef bint are_arrays = is_plain_array(first)
     if not (are_arrays or type(first) is bool or is_numpy_number(first)):
         return None

@@ -1,6 +1,7 @@
 """Runs the parts of one job on threads. They start with the job and end with it, so there is no
 pool for ``fork`` to break, and Ctrl-C is seen between parts."""
 
+import itertools
 import operator
 import sys
 import threading
@@ -48,13 +49,13 @@ def run_on_threads(
             task(part)
         return
 
-    pending = iter(range(parts))
+    pending = itertools.count()  # atomic without the GIL too, as the iterator of a range is not
     errors: list[BaseException] = []
     has_failed = False
 
     def work() -> None:
         for part in pending:
-            if has_failed:
+            if has_failed or part >= parts:
                 return
             task(part)
 
