@@ -75,19 +75,22 @@ def test_a_stream_that_is_reset_meanwhile(shape):
 
 def test_patching_from_many_threads():
     x = np.random.default_rng(0).random((9, 9))
-    expected = scipy.ndimage.median_filter(x, 3)
+    expected, middle = scipy.ndimage.median_filter(x, 3), np.median(x)
 
     def patch():
         for _ in range(2 + ROUNDS // 200):
-            with fm.patch():
+            with fm.patch(numpy=True):
+                assert np.median(x) == middle
                 assert np.array_equal(scipy.ndimage.median_filter(x, 3), expected)
 
     def call():
         for _ in range(ROUNDS):
+            assert np.median(x) == middle
             assert np.array_equal(scipy.ndimage.median_filter(x, 3), expected)
 
     together(patch, patch, patch, call)
     assert scipy.ndimage.median_filter.__code__.co_filename.endswith("_filters.py")
+    assert "Detour" not in repr(np.lib._function_base_impl._median)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,9 +1,6 @@
-import astropy.units as u
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
-import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -105,6 +102,10 @@ def test_the_two_zeros_are_equal(kernel, dtype):
 
 
 def test_a_rank_has_no_unit_and_keeps_its_labels():
+    import astropy.units as u  # here, as emulated platforms run the rest without them
+    import polars as pl
+    import xarray as xr
+
     x, expected = np.array([5, 7, 1], "f4"), np.array([2.0, 3, 1])
     options = {"mode": "constant", "cval": 0.001 * u.km}
     assert_same(fm.movrank(x * u.m, 3, **options), np.array([2, 3, 1.5]))
