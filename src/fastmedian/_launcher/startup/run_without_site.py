@@ -28,6 +28,8 @@ def prepare() -> object:
         return os.path.isdir(path) or machinery.PathFinder.find_spec("__main__", [path]) is not None
 
     is_module, path = program[0] == "-m", os.path.join(os.getcwd(), program[0])
+    if os.name == "nt":  # only there does Python tidy the path
+        path = os.path.abspath(program[0])
     sys.argv[:] = ["-m", *program[2:]] if is_module else program
     if is_module or is_importable(path):
         run_as_main = __import__("runpy")._run_module_as_main  # as the interpreter does
