@@ -31,13 +31,16 @@ BYTES_IN_USE = """
             counts = libc.mallinfo2().counts
             return counts[4] + counts[7]  # mapped, and in arenas
         def leaks(call):
-            # Caches fill up, but a leak takes at least malloc's 32 bytes in every round.
+            # Caches fill up, but a leak takes at least malloc's 32 bytes in every round. A block
+            # that is freed by chance can hide that once.
             call()
-            for rounds in (1, 1, 2, 4, 8, 16, 32):
+            quiet = 0
+            for rounds in (1, 1, 1, 2, 2, 4, 4, 8, 16, 32):
                 before = bytes_in_use()
                 for _ in range(rounds):
                     call()
-                if 0 <= bytes_in_use() - before < 32 * rounds:
+                quiet += 0 <= bytes_in_use() - before < 32 * rounds
+                if quiet == 2:
                     return False
             return True
         patched(lambda ndimage: None)

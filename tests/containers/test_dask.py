@@ -220,6 +220,7 @@ def test_errors():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_on_a_cluster_with_less_memory_than_the_array(tmp_path):
     count, limit = 90_000_001, 340e6
     x = da.arange(count, chunks=1_000_000).map_blocks(lambda i: (i * 7919 % count).astype(float))

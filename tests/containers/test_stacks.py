@@ -398,7 +398,7 @@ def test_progress_and_ctrl_c(small_strips, watched, monkeypatch):
         assert len({done * 4 // size for done, _ in seen}) == 5
         with (
             pytest.raises(KeyboardInterrupt),
-            fm.progress(lambda *_: signal.raise_signal(signal.SIGINT)),
+            fm.progress(lambda *_: signal.default_int_handler(signal.SIGINT, None)),
         ):
             fm.median(x, 0, workers=2)
     assert threading.active_count() == threads

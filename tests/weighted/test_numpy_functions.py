@@ -178,6 +178,7 @@ def test_nothing_is_written_on_an_error(function, error, keywords):
     assert out.tolist() == [7, 7]
 
 
+@pytest.mark.slow
 def test_numpys_own_tests_pass_on_our_functions(tmp_path):
     script = Path(__file__).with_name("numpy_suite.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)

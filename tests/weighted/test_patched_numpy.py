@@ -301,7 +301,7 @@ def test_dask():
         assert isinstance(np.median(lazy, axis=0), da.Array)
 
 
-@pytest.mark.slow  # for its compiler; .ci/run has it
+@pytest.mark.slow
 def test_numba():
     numba = pytest.importorskip("numba")
     middle = lambda x: np.median(x)  # noqa: E731
@@ -310,7 +310,7 @@ def test_numba():
         assert numba.njit(middle)(X[0, :29]) == expected
 
 
-@pytest.mark.slow  # .ci/stacks runs it, on the oldest NumPy and the newest
+@pytest.mark.slow
 def test_numpys_own_tests_pass_under_the_patch(tmp_path):
     command = [sys.executable, Path(__file__).with_name("numpy_suite.py"), "--patched"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
