@@ -31,15 +31,15 @@ BYTES_IN_USE = """
             counts = libc.mallinfo2().counts
             return counts[4] + counts[7]  # mapped, and in arenas
         def leaks(call):
-            # Caches fill up, but a leak takes at least malloc's 32 bytes in every round. A block
-            # that is freed by chance can hide that once.
+            # Caches fill up, but a leak takes at least malloc's 32 bytes in every round. The count
+            # wanders by 16 bytes, and a block that is freed by chance can hide a leak once.
             call()
             quiet = 0
             for rounds in (1, 1, 1, 2, 2, 4, 4, 8, 16, 32):
                 before = bytes_in_use()
                 for _ in range(rounds):
                     call()
-                quiet += 0 <= bytes_in_use() - before < 32 * rounds
+                quiet += 0 <= bytes_in_use() - before < 16 * rounds
                 if quiet == 2:
                     return False
             return True
