@@ -47,7 +47,7 @@ foreach isa, flags : isa_flags
   foreach key : ['f64', 'i64', 'f32', 'i32', 'u16', 'u8']
     kernel_objects += static_library(
       isa + '_' + key,
-      ['entry/channel_kernels.c', 'entry/filter_kernels.c', 'entry/selection_kernels.c'],
+      'entry/kernels.c',
       c_args: c_flags + flags + ['-DISA=' + isa, '-DISA_' + isa, '-DKEY=' + key, '-DKEY_' + key],
       gnu_symbol_visibility: 'hidden',
       build_by_default: false,

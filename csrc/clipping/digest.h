@@ -33,12 +33,12 @@ typedef struct {
     ptrdiff_t sample_size;
 
     bool has_tails; /* if not, there is no core either */
-    sample_range core;
+    value_range core;
     double reference;
     key_search middle, distances;
 
     /* What the present read is for. */
-    sample_range range;
+    value_range range;
     sum_frame frame;
     two_keys middles;
 } slice_digest;
@@ -138,7 +138,7 @@ static fm_status find_middles(slice_digest *digest, key_search *search, ptrdiff_
     return FM_OK; /* not found only if another thread has rewritten the slice */
 }
 
-static fm_status find_mad_std(slice_digest *digest, sample_range range, ptrdiff_t count,
+static fm_status find_mad_std(slice_digest *digest, value_range range, ptrdiff_t count,
                               two_keys middles, double *mad_std) {
     two_keys found;
     digest->range = range, digest->middles = middles;
@@ -169,7 +169,7 @@ static fm_status tally_part(void *work, int worker, ptrdiff_t part) {
 }
 
 /* Reads until the frame suits the range: first its scales, and then its reference. */
-static fm_status tally_by_reading(slice_digest *digest, sample_range range, sum_frame *frame,
+static fm_status tally_by_reading(slice_digest *digest, value_range range, sum_frame *frame,
                                   range_tally *tally) {
     digest->range = range;
     for (int reads = 1;; reads++) {
@@ -194,7 +194,7 @@ static fm_status tally_by_reading(slice_digest *digest, sample_range range, sum_
 }
 
 /* Without weights. `frame` comes as a guess, and leaves as that of the sums. */
-static fm_status tally_range(slice_digest *digest, sample_range range, bool needs_sums,
+static fm_status tally_range(slice_digest *digest, value_range range, bool needs_sums,
                              sum_frame *frame, range_tally *tally) {
     if (!digest->has_tails || digest->core.low < range.low || range.high < digest->core.high)
         return tally_by_reading(digest, range, frame, tally);
@@ -241,8 +241,8 @@ static range_tally place_core(slice_digest *digest, const fm_clipping *clipping,
     const double reach = (chosen_at(digest, numbers * 3 / 4) - chosen_at(digest, numbers / 4)) *
                          (0.5 * FM_NORMAL_SCALE * CORE_SHARE);
     digest->reference = fabs(middle) <= DBL_MAX ? middle : 0;
-    digest->core = (sample_range){fmax(digest->reference - reach * clipping->sigma_lower, -DBL_MAX),
-                                  fmin(digest->reference + reach * clipping->sigma_upper, DBL_MAX)};
+    digest->core = (value_range){fmax(digest->reference - reach * clipping->sigma_lower, -DBL_MAX),
+                                 fmin(digest->reference + reach * clipping->sigma_upper, DBL_MAX)};
     range_tally inside = empty_tally();
     for (ptrdiff_t at = 0; at < digest->sample_size; at += SWEEP_BLOCK) {
         const ptrdiff_t count = round_up(smaller(SWEEP_BLOCK, digest->sample_size - at), LANES);
@@ -251,7 +251,7 @@ static range_tally place_core(slice_digest *digest, const fm_clipping *clipping,
         add_tally(&inside, &more);
     }
     if (inside.count)
-        digest->core = (sample_range){inside.lowest, inside.highest};
+        digest->core = (value_range){inside.lowest, inside.highest};
     return inside;
 }
 

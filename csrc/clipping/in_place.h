@@ -8,12 +8,12 @@
 
 /* The samples in a range. */
 typedef struct {
-    sample_range range;
+    value_range range;
     sum_frame frame;
     range_tally tally;
 } survivors;
 
-static fm_status take_range(slice_digest *digest, sample_range range, bool needs_sums,
+static fm_status take_range(slice_digest *digest, value_range range, bool needs_sums,
                             survivors *left) {
     left->range = range;
     return tally_range(digest, range, needs_sums, &left->frame, &left->tally);
@@ -34,8 +34,8 @@ static fm_status note_median(slice_digest *digest, const survivors *left, two_ke
     return FM_OK;
 }
 
-static fm_status find_bounds(slice_digest *digest, const fm_clipping *clipping,
-                             const survivors *left, clip_outcomes *found) {
+static fm_status find_bounds_of_slice(slice_digest *digest, const fm_clipping *clipping,
+                                      const survivors *left, clip_outcomes *found) {
     two_keys middles = {0, 0};
     note_moments(left, found);
     double spread = found->std[0];
@@ -49,14 +49,14 @@ static fm_status find_bounds(slice_digest *digest, const fm_clipping *clipping,
     return FM_OK;
 }
 
-static inline sample_range bounds_within(const clip_outcomes *found, sample_range range) {
-    return (sample_range){fmin(fmax(found->low[0], range.low), DBL_MAX),
-                          fmax(fmin(found->high[0], range.high), -DBL_MAX)};
+static inline value_range bounds_within(const clip_outcomes *found, value_range range) {
+    return (value_range){fmin(fmax(found->low[0], range.low), DBL_MAX),
+                         fmax(fmin(found->high[0], range.high), -DBL_MAX)};
 }
 
 static fm_status clip_slice(slice_digest *digest, const fm_clipping *clipping,
                             clip_outcomes *found) {
-    const sample_range finite = {-DBL_MAX, DBL_MAX};
+    const value_range finite = {-DBL_MAX, DBL_MAX};
     const bool is_weighted = digest->reader.slices->weights.data;
     const bool ends_in_sums = (clipping->mean || clipping->std) && !is_weighted;
     RETURN_IF_FAILED(digest_slice(digest, clipping));
@@ -66,7 +66,7 @@ static fm_status clip_slice(slice_digest *digest, const fm_clipping *clipping,
     bool has_median = false;
     for (int64_t round = 0; left.tally.count > 0 && round < clipping->most_rounds; round++) {
         const ptrdiff_t before = left.tally.count;
-        RETURN_IF_FAILED(find_bounds(digest, clipping, &left, found));
+        RETURN_IF_FAILED(find_bounds_of_slice(digest, clipping, &left, found));
         RETURN_IF_FAILED(take_range(digest, bounds_within(found, left.range),
                                     rounds_need_sums(clipping), &left));
         if (left.tally.count >= before) {
@@ -75,7 +75,7 @@ static fm_status clip_slice(slice_digest *digest, const fm_clipping *clipping,
         }
     }
     const ptrdiff_t count_left = left.tally.count;
-    const sample_range kept =
+    const value_range kept =
         clipping->drops_for_good || !count_left ? left.range : bounds_within(found, finite);
     if (kept.low != left.range.low || kept.high != left.range.high ||
         (ends_in_sums && !rounds_need_sums(clipping)))
@@ -132,7 +132,7 @@ static fm_status select_exact_median(slice_digest *digest, clip_outcomes *found)
 typedef struct {
     const slice_digest *digest;
     const fm_clipping *clipping;
-    sample_range kept;
+    value_range kept;
 } marking;
 
 static fm_status mark_part(void *work, int worker, ptrdiff_t part) {

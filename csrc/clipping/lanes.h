@@ -95,7 +95,7 @@ static void widen_batch(lane_clip *job, ptrdiff_t column, ptrdiff_t count) {
 }
 
 #ifdef KEY_i64
-ALWAYS_INLINE key key_of_rank(const lane_clip *job, ptrdiff_t lane, ptrdiff_t rank) {
+ALWAYS_INLINE key sorted_key(const lane_clip *job, ptrdiff_t lane, ptrdiff_t rank) {
     return ((const key *)(job->sorted_keys + lane / LANES * job->length + rank))[lane % LANES];
 }
 
@@ -108,7 +108,7 @@ static bool move_origins(lane_clip *job, ptrdiff_t count) {
         const double where =
             found->median[l] == found->median[l] ? found->median[l] : found->low[l];
         if (fabs(where) > FURTHEST_FROM_ORIGIN)
-            job->origins[l] = key_of_rank(job, l, smaller(middle, job->length - 1)),
+            job->origins[l] = sorted_key(job, l, smaller(middle, job->length - 1)),
             has_moved = true;
     }
     return has_moved;
@@ -122,8 +122,8 @@ static void leave_origins(lane_clip *job, ptrdiff_t count) {
         move_outcome(found, l, real_of_key(job->origins[l], flip, false));
         if (job->clipping->median && found->first[l] < found->end[l])
             found->median[l] =
-                mean_of_integers((uint64_t)key_of_rank(job, l, (ranks - 1) / 2) ^ flip,
-                                 (uint64_t)key_of_rank(job, l, ranks / 2) ^ flip, !flip);
+                mean_of_integers((uint64_t)sorted_key(job, l, (ranks - 1) / 2) ^ flip,
+                                 (uint64_t)sorted_key(job, l, ranks / 2) ^ flip, !flip);
     }
 }
 #else

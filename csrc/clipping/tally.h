@@ -8,7 +8,7 @@
 /* Both ends are finite, and inside. */
 typedef struct {
     double low, high;
-} sample_range;
+} value_range;
 
 /* How samples and weights enter the sums; see rule.h. */
 typedef struct {
@@ -47,7 +47,7 @@ ALWAYS_INLINE mask is_between(vec under, vec sample, vec over) {
 
 /* Whole vectors, SWEEP_BLOCK samples at most. `weights` is read if the frame has a heaviest. */
 static range_tally tally_block(const double *samples, const double *weights, ptrdiff_t count,
-                               sample_range range, sum_frame frame) {
+                               value_range range, sum_frame frame) {
     const vec under = v_set(key_beside(range.low, -1)), over = v_set(key_beside(range.high, 1));
     const vec scale = v_set(frame.scale), reference = v_set(frame.reference * frame.scale);
     const vec low = v_set(range.low);
@@ -83,7 +83,7 @@ static range_tally tally_block(const double *samples, const double *weights, ptr
 
 /* Tallies the core of a block, but not its extremes, and appends the other numbers to `tails`.
  * The block is a multiple of 64 long. Returns the new end of the tails. */
-static double *split_block(const double *samples, ptrdiff_t count, sample_range core,
+static double *split_block(const double *samples, ptrdiff_t count, value_range core,
                            double reference, range_tally *tally, double *tails) {
     const vec under = v_set(key_beside(core.low, -1)), over = v_set(key_beside(core.high, 1));
     const vec references = v_set(reference);

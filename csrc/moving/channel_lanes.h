@@ -17,10 +17,9 @@ typedef uint8_t lane_bits;
 #endif
 
 #define ALL_LANES (UINT64_MAX >> (64 - LANES))
-#define CACHED_WINDOW_BYTES                                                                        \
-    24576 /* the sorted windows that take a whole block before others do                           \
-           */
-#define KNOWN_POSITIONS 64
+/* Of the sorted windows that take a whole block before others do. */
+#define CACHED_WINDOW_BYTES 24576
+#define KNOWN_GAP_COUNTS 64
 
 /* A group is the channels of one vector. */
 typedef struct {
@@ -33,7 +32,7 @@ typedef struct {
     /* In windows of `length`, by the number of gaps, if that bit of `known` is set. */
     ptrdiff_t length;
     uint64_t known;
-    rank_position positions[KNOWN_POSITIONS];
+    rank_position positions[KNOWN_GAP_COUNTS];
 } channel_lanes;
 
 static double bytes_on_lanes(const fm_channels *channels) {
@@ -57,11 +56,11 @@ static void open_lanes(const fm_channels *channels, channel_lanes *lanes) {
 }
 
 static inline rank_position position_with_gaps(channel_lanes *lanes, ptrdiff_t gaps) {
-    if (gaps < KNOWN_POSITIONS && lanes->known >> gaps & 1)
+    if (gaps < KNOWN_GAP_COUNTS && lanes->known >> gaps & 1)
         return lanes->positions[gaps];
     const rank_position at =
         position_in(lanes->channels->settings.rule, larger(lanes->length - gaps, 1));
-    if (gaps < KNOWN_POSITIONS)
+    if (gaps < KNOWN_GAP_COUNTS)
         lanes->positions[gaps] = at, lanes->known |= (uint64_t)1 << gaps;
     return at;
 }
@@ -180,8 +179,8 @@ static void push_row(channel_lanes *lanes, const fm_rows *block, ptrdiff_t row, 
             batch->fractions[i] = usual.fraction, batch->blanks[i] = blank;
         pick_around_gaps(lanes, first, count, batch);
     }
-    finish_batch(channels, &wanted, batch, count,
-                 block->results + item * dtype_size(channels->result_dtype));
+    make_batch_results(channels, &wanted, batch, count,
+                       block->results + item * dtype_size(channels->result_dtype));
     for (ptrdiff_t i = 0; block->too_few && i < count; i++)
         block->too_few[item + i] = wanted.blanks ? wanted.blanks[i] & BLANK_TOO_FEW : 0;
 }
@@ -192,7 +191,8 @@ static void push_on_lanes(const fm_channels *channels, const fm_rows *block, ptr
     open_lanes(channels, &lanes);
     const ring_place start = place_in_ring(channels);
     const ptrdiff_t cached = CACHED_WINDOW_BYTES / ((lanes.window + 1) * VECTOR_BYTES);
-    const ptrdiff_t step = block->rows > 1 ? smaller(larger(cached, 2) * LANES, BATCH) : BATCH;
+    const ptrdiff_t step =
+        block->rows > 1 ? smaller(larger(cached, 2) * LANES, CONVERTED_SAMPLES) : CONVERTED_SAMPLES;
     for (; first < end; first += step) {
         ring_place at = start;
         for (ptrdiff_t row = 0; row < block->rows; row++, at = next_place(at, lanes.window))

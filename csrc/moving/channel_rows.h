@@ -4,12 +4,12 @@
 
 #include "tiles/results.h"
 
-#define BATCH (32 * LANES) /* samples that are converted at a time */
+#define CONVERTED_SAMPLES (32 * LANES) /* at a time */
 
 typedef struct {
-    key keys[BATCH], low[BATCH], high[BATCH];
-    double fractions[BATCH], results[BATCH];
-    uint8_t blanks[BATCH];
+    key keys[CONVERTED_SAMPLES], low[CONVERTED_SAMPLES], high[CONVERTED_SAMPLES];
+    double fractions[CONVERTED_SAMPLES], results[CONVERTED_SAMPLES];
+    uint8_t blanks[CONVERTED_SAMPLES];
 } sample_batch;
 
 /* Where a window stands before a row enters it. */
@@ -42,8 +42,8 @@ static inline void store_element(char *to, fm_dtype dtype, key value) {
     store_key(to, key_of_bits(element_of_key(value, sign_flip(dtype), is_folded(dtype))));
 }
 
-static void finish_batch(const fm_channels *channels, const wanted_ranks *wanted,
-                         sample_batch *batch, ptrdiff_t count, void *results) {
+static void make_batch_results(const fm_channels *channels, const wanted_ranks *wanted,
+                               sample_batch *batch, ptrdiff_t count, void *results) {
     make_results((result_format){channels->dtype, channels->result_dtype, channels->settings.rule},
                  wanted, (ranked_keys){batch->low, batch->high}, count, results);
 }

@@ -198,7 +198,7 @@ static void push_batch(const fm_channels *channels, const fm_rows *block, ptrdif
     if (!block->results)
         return;
     const wanted_ranks wanted = own_ranks_in(batch);
-    finish_batch(channels, &wanted, batch, rows * count, batch->results);
+    make_batch_results(channels, &wanted, batch, rows * count, batch->results);
     for (ptrdiff_t row = 0; row < rows; row++)
         memcpy(block->results + (first_item + row * pitch) * size,
                (char *)batch->results + row * count * size, (size_t)(count * size));
@@ -206,12 +206,13 @@ static void push_batch(const fm_channels *channels, const fm_rows *block, ptrdif
 
 static void push_in_tournaments(const fm_channels *channels, const fm_rows *block, ptrdiff_t first,
                                 ptrdiff_t end, sample_batch *batch) {
-    const ptrdiff_t step = larger(BATCH / block->rows, 4), window = channels->settings.window;
+    const ptrdiff_t step = larger(CONVERTED_SAMPLES / block->rows, 4),
+                    window = channels->settings.window;
     for (; first < end; first += step) {
         const ptrdiff_t count = smaller(step, end - first);
         ring_place at = place_in_ring(channels);
         for (ptrdiff_t row = 0, rows; row < block->rows; row += rows) {
-            rows = smaller(BATCH / count, block->rows - row);
+            rows = smaller(CONVERTED_SAMPLES / count, block->rows - row);
             push_batch(channels, block, row * channels->count + first, rows, count, at, batch);
             at = (ring_place){smaller(at.length + rows, window), (at.slot + rows) % window};
         }

@@ -95,7 +95,7 @@ static inline void keep_middle(slice_batch *batch, ptrdiff_t column) {
     batch->middle_high[column] = batch->high[column];
 }
 
-static void store_deviations(const slice_batch *batch, ptrdiff_t first, ptrdiff_t count) {
+static void store_mads(const slice_batch *batch, ptrdiff_t first, ptrdiff_t count) {
     const fm_quantiles *quantiles = batch->quantiles;
     for (ptrdiff_t l = 0; l < count; l++) {
         const double deviation = median_of_deviations(batch->middle_low[l], batch->middle_high[l],
@@ -126,7 +126,7 @@ static void store_across(const slice_batch *batch, result_format format, ptrdiff
 }
 
 /* With `are_alike`, all slices have the ranks last found. */
-static void store_batch(slice_batch *batch, ptrdiff_t first, ptrdiff_t count, bool are_alike) {
+static void store_slices(slice_batch *batch, ptrdiff_t first, ptrdiff_t count, bool are_alike) {
     fm_quantiles *quantiles = batch->quantiles;
     const result_format format = {
         batch->slices->values.dtype, quantiles->dtype, {.kind = quantiles->kind}};
@@ -136,7 +136,7 @@ static void store_batch(slice_batch *batch, ptrdiff_t first, ptrdiff_t count, bo
     if (are_alike)
         memset(batch->blanks, 0, (size_t)count);
     if (wants_deviations(batch))
-        store_deviations(batch, first, count);
+        store_mads(batch, first, count);
     else if (goes_across)
         store_across(batch, format, first);
     else

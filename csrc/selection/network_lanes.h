@@ -143,7 +143,7 @@ static fm_status select_on_lanes(slice_batch *batch, ptrdiff_t first, ptrdiff_t 
         if (balances && !are_alike)
             for (ptrdiff_t l = 0; l < count; l++)
                 batch->fractions[l] = batch->rank_fractions[0];
-        store_batch(batch, first, count, are_alike);
+        store_slices(batch, first, count, are_alike);
     }
     return FM_OK;
 }

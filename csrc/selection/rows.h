@@ -120,7 +120,7 @@ static fm_status select_on_turned_copies(slice_batch *batch, ptrdiff_t first, pt
                                            tile.misses_any ? tile.nans[l] : 0};
             select_in_row(batch, l, rows + l * room, missing, rows + pitch * room);
         }
-        store_batch(batch, first, count, false);
+        store_slices(batch, first, count, false);
     }
     return FM_OK;
 }
@@ -193,7 +193,7 @@ static fm_status select_one_by_one(slice_batch *batch, ptrdiff_t first, ptrdiff_
             if (*batch->space->cancel)
                 return FM_CANCELLED;
         }
-        store_batch(batch, first, count, false);
+        store_slices(batch, first, count, false);
     }
     return FM_OK;
 }

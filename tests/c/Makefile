@@ -32,7 +32,7 @@ portable:
 	+$(INNER) run ISAS=baseline CASES=3000 \
 	    EXTRA="-O0 -DFM_LANE_ARRAYS -DLEAF_KEYS=32 -DBRANCHES=8 -DOPTIMAL_BUDGET=0 -DSAMPLING_BUDGET=0 -DLUCKY_STEPS=0"
 clang:
-	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.filter.o avx2.f64.filter.o avx2.f32.selection.o) CC=clang EXTRA=-O3 \
+	+$(INNER) $(addprefix $(BUILD)/$@/,avx512.u16.o avx2.f64.o) CC=clang EXTRA=-O3 \
 	    FLAGS_avx512="$(FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl"
 	clang --target=aarch64-pc-windows-msvc -ffreestanding -femit-all-decls -S -o - -x c $(CSRC)/simd/float_mode.h \
 	    | grep -qi 'msr.*fpcr'
@@ -51,17 +51,15 @@ ALL_FLAGS = -std=c11 -O1 -Wall -Wextra -Wpedantic -Wvla -Werror -ffp-contract=of
     -fno-strict-aliasing -I$(CSRC) $(ISAS:%=-DHAVE_%) $(EXTRA)
 FLAGS_avx2 = -mavx2 -mbmi -mbmi2 -mpopcnt
 HEADERS = $(wildcard $(CSRC)/*.h $(CSRC)/*/*.h *.h)
-UNITS = $(wildcard $(CSRC)/entry/*_kernels.c)
-SOURCES = $(filter-out driver.c fuzz.c $(UNITS),$(wildcard *.c $(CSRC)/*/*.c))
-NAMES = $(UNITS:$(CSRC)/entry/%_kernels.c=%)
-KERNELS = $(foreach isa,$(ISAS),$(foreach key,f64 i64 f32 i32 u16 u8,$(NAMES:%=$(OUT)/$(isa).$(key).%.o)))
+UNIT = $(CSRC)/entry/kernels.c
+SOURCES = $(filter-out driver.c fuzz.c $(UNIT),$(wildcard *.c $(CSRC)/*/*.c))
+KERNELS = $(foreach isa,$(ISAS),$(foreach key,f64 i64 f32 i32 u16 u8,$(OUT)/$(isa).$(key).o))
 isa = $(word 1,$(subst ., ,$*))
 key = $(word 2,$(subst ., ,$*))
-unit = $(CSRC)/entry/$(word 3,$(subst ., ,$*))_kernels.c
 
-$(OUT)/%.o: $(UNITS) $(HEADERS)
+$(OUT)/%.o: $(UNIT) $(HEADERS)
 	@mkdir -p $(OUT)
-	@$(CC) $(ALL_FLAGS) $(FLAGS_$(isa)) -DISA=$(isa) -DISA_$(isa) -DKEY=$(key) -DKEY_$(key) -c $(unit) -o $@
+	@$(CC) $(ALL_FLAGS) $(FLAGS_$(isa)) -DISA=$(isa) -DISA_$(isa) -DKEY=$(key) -DKEY_$(key) -c $< -o $@
 
 $(OUT)/driver$(EXE) $(OUT)/fuzz$(EXE): $(OUT)/%$(EXE): %.c $(SOURCES) $(KERNELS)
 	@$(CC) $(ALL_FLAGS) $^ -lm -o $@
