@@ -40,11 +40,12 @@ endif
 
 have_flags = []
 # The module links these as objects, not libraries. Ninja starts on its longest chain of steps, which
-# is then the slow one through Cython.
+# is then the slow one through Cython. It compiles Cython's output last, so the slowest kernels come
+# last too, and keep the other cores busy.
 kernel_objects = []
 foreach isa, flags : isa_flags
   have_flags += '-DHAVE_' + isa
-  foreach key : ['f64', 'i64', 'f32', 'i32', 'u16', 'u8']
+  foreach key : ['u8', 'u16', 'i32', 'f32', 'i64', 'f64']
     kernel_objects += static_library(
       isa + '_' + key,
       'entry/kernels.c',
