@@ -271,6 +271,7 @@ def _ladders(working_type: str) -> _core.Ladders:
         clipping_kernel=clipping_kernel(limit),
         grid_from=limit("GRID_FROM"),
         stream_as_array_from=limit("STREAM_AS_ARRAY_FROM"),
+        stream_tournaments_from=limit("STREAM_TOURNAMENTS_FROM"),
         fold_from=limit("FOLD_FROM"),
         ranked_spans_from=limit("RANKED_SPANS_FROM"),
     )

@@ -40,10 +40,10 @@ _MODULES = {
     "_containers.regions": ["region_medians"],
     "_containers.ticks": ["run_on_durations"],
     "_moving.channels": [
-        "new_channels",
         "cast_for_channels",
         "push_channels",
         "reset_channels",
+        "restored_channels",
         "whole_numbers",
     ],
     "_moving.stored": ["pack_stream", "unpack_stream"],

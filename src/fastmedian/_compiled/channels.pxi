@@ -4,6 +4,7 @@
 # tournaments. A long push is made on a copy, where it can be stopped, at a cost for each byte.
 cdef double ROW_COST = 25, VECTOR_COST = 3, RANK_COST = 0.5, TOURNAMENT_COST = 50
 cdef double LONGEST_BLIND_PUSH = 1e8, COPY_COST = 1
+cdef double SURELY_AVAILABLE = 32 << 20  # bytes
 
 cdef extern from "pythread.h":
     unsigned long start_bare_thread "PyThread_start_new_thread" (
@@ -61,14 +62,6 @@ cdef void push_on_threads(
     free(parts)
 
 
-cdef int read_stream_settings(settings, fm_stream_settings *rules) except -1:
-    rules.window, rules.min_count = settings.w, settings.min_count
-    rules.rule.kind = <fm_rank_kind>INTERPOLATIONS.find(settings.interpolation)
-    rules.rule.q = settings.q
-    rules.omit_nan = settings.nan_policy == "omit"
-    return 0
-
-
 @cython.no_gc
 @cython.final
 cdef class Channels:
@@ -80,30 +73,29 @@ cdef class Channels:
     cdef fm_rows backlog
     cdef object held, held_mask  # the backlog's arrays
     cdef bint refuses_nan
-    cdef readonly object settings, dtype, result_dtype
+    cdef readonly StreamSettings settings
+    cdef readonly object dtype, result_dtype
     cdef readonly double nbytes, row_cost
     cdef int ndim
     cdef ptrdiff_t shape[MOST_AXES]
 
-    def __cinit__(self, settings, values=None, masked=None, *, ptrdiff_t tournaments_from):
-        """The backlog's arrays, if any, become its own. `tournaments_from` is a window's length
-        for each channel in a vector."""
+    def __cinit__(self, StreamSettings settings not None, values=None, masked=None):
+        """The backlog's arrays, if any, become its own."""
         cdef ptrdiff_t axis, vectors, count = 1
         self.settings, self.dtype, self.ndim = settings, settings.dtype, len(settings.shape)
         for axis in range(self.ndim):
             self.shape[axis] = clamped(settings.shape[axis])
             count = clamped(count * <object>self.shape[axis])
-        read_stream_settings(settings, &self.state.settings)
-        self.refuses_nan = settings.nan_policy == "raise"
+        self.state.settings, self.refuses_nan = settings.rules, settings.policy == RAISE
         self.result_dtype = result_dtype(
-            self.dtype, picks_a_sample(self.state.settings.rule.kind) and settings.min_count == 1)
+            self.dtype, picks_a_sample(settings.rules.rule.kind) and settings.rules.min_count == 1)
         self.state.isa, self.state.count = dispatch.isa, count
         self.state.dtype = element_type(self.dtype)
         self.state.result_dtype = element_type(self.result_dtype)
         cdef double window = self.state.settings.window
         vectors = divide_up(count, dispatch.vector_bytes // dtype_size(self.dtype))
-        self.state.on_lanes = (
-            window <= FM_MAX_LANE_STREAM and window * vectors < <double>tournaments_from * count)
+        self.state.on_lanes = window <= FM_MAX_LANE_STREAM and (
+            window * vectors < <double>dispatch.ladders(self.dtype).stream_tournaments_from * count)
         self.row_cost = (ROW_COST + vectors * (VECTOR_COST + RANK_COST * window)
             if self.state.on_lanes else count * TOURNAMENT_COST)
         self.nbytes = INFINITY if window > FM_MAX_WINDOW else fm_channels_bytes(&self.state)
@@ -199,18 +191,26 @@ cdef class Channels:
         other.state.pushed = self.state.pushed
         return True
 
-    # Only for one that no stream has yet:
-
-    def reserve(self):
-        """Takes all the memory now, which the system might else hand over only when it is used."""
-        check(FM_OK if self.allocate() else FM_NO_MEMORY)
-        cdef size_t start = 0, size = <size_t>self.nbytes, slab = 8 * SLAB
-        while start < size:
-            memset(self.state.memory + start, 0, min(slab, size - start))
-            start += slab
-            PyErr_CheckSignals()
-
     def extend(self, values, masked, results, too_few):
+        """Only for one that no stream has yet."""
         cdef fm_rows block
         self.describe_rows(&block, values, masked, results, too_few)
         check(self.take(&block, thread_count(None, self.cost_of(block.rows))))
+
+
+cpdef Channels reserved_channels(StreamSettings settings):
+    """It takes all its memory now, which the system might else hand over only when it is used."""
+    cdef Channels channels = Channels(settings)
+    cdef double size = channels.nbytes
+    if size > SURELY_AVAILABLE and size >= min(late.available_bytes(), 2.0**62):
+        needs = "more memory" if size == INFINITY else f"{size / (1 << 30):.3g} GiB, which is more"
+        raise MemoryError(
+            f"a window of {settings.w} samples of shape {settings.shape} and dtype "
+            f"{settings.dtype} needs {needs} than is available")
+    check(FM_OK if channels.allocate() else FM_NO_MEMORY)
+    cdef size_t start = 0, end = <size_t>size, slab = 8 * SLAB
+    while start < end:
+        memset(channels.state.memory + start, 0, min(slab, end - start))
+        start += slab
+        PyErr_CheckSignals()
+    return channels

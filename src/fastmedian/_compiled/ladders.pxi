@@ -80,11 +80,12 @@ cdef class Ladders:
 
     cdef Ladder auto_method, one_pass, moving_kernel
     cdef Ladder image_kernel, arranged_kernel, selection_kernel, clipping_kernel
-    cdef ptrdiff_t grid_from, stream_as_array_from, fold_from, ranked_spans_from
+    cdef ptrdiff_t grid_from, stream_as_array_from, stream_tournaments_from
+    cdef ptrdiff_t fold_from, ranked_spans_from
 
     def __init__(self, *, auto_method, one_pass, moving_kernel, image_kernel, arranged_kernel,
-                 selection_kernel, clipping_kernel, grid_from, stream_as_array_from, fold_from,
-                 ranked_spans_from):
+                 selection_kernel, clipping_kernel, grid_from, stream_as_array_from,
+                 stream_tournaments_from, fold_from, ranked_spans_from):
         self.auto_method, self.one_pass = Ladder(auto_method, METHODS), Ladder(one_pass, METHODS)
         self.moving_kernel = Ladder(moving_kernel, MOVING_KERNELS)
         self.image_kernel = Ladder(image_kernel, IMAGE_KERNELS)
@@ -92,6 +93,7 @@ cdef class Ladders:
         self.selection_kernel = Ladder(selection_kernel, SELECTION_KERNELS)
         self.clipping_kernel = Ladder(clipping_kernel, CLIPPING_KERNELS)
         self.grid_from, self.stream_as_array_from = grid_from, stream_as_array_from
+        self.stream_tournaments_from = stream_tournaments_from
         self.fold_from, self.ranked_spans_from = fold_from, ranked_spans_from
 
 

@@ -65,11 +65,10 @@ cdef class Stream:
 
     cdef fm_stream *stream  # of single doubles, or else NULL
     cdef Channels channels  # of anything else, or else None
-    cdef fm_stream_settings rules
     cdef PyThread_type_lock lock
     cdef bint is_locked, refuses_nan
     cdef uint64_t changes
-    cdef readonly object _settings
+    cdef readonly StreamSettings _settings
 
     def __cinit__(self):
         self.lock = PyThread_allocate_lock()
@@ -206,7 +205,7 @@ cdef class Stream:
         self.release()
         return (changes, held, held_mask) if is_copied else None
 
-    def _adopt(self, Channels channels not None, changes=None):
+    cpdef bint _adopt(self, Channels channels, changes=None) except -1:
         """Take these in place of the window, unless it has changed since that count of changes."""
         cdef bint is_forced = changes is None
         cdef uint64_t expected = 0 if is_forced else changes
@@ -225,21 +224,24 @@ cdef class Stream:
             self.stream, other.stream = other.stream, self.stream
             self.channels, other.channels = other.channels, self.channels
             self._settings, other._settings = other._settings, self._settings
+            self.refuses_nan = self._settings.policy == RAISE
         self.changes += 1
 
-    def _replace(self, settings, values, masked):
-        """Start afresh from these samples."""
-        cdef fm_stream_settings wanted
-        read_stream_settings(settings, &wanted)
-        cdef bint refuses_nan = settings.nan_policy == "raise"
+    def _empty(self, StreamSettings settings not None):
+        if settings.has_channels:
+            self._adopt(reserved_channels(settings))
+        else:
+            self._replace(settings, None, None)
+
+    cpdef _replace(self, StreamSettings settings, values, masked):
+        """Start afresh from these doubles, if any."""
         cdef Stream other = Stream()
-        other.stream = fm_stream_new(wanted)
+        other.stream, other._settings = fm_stream_new(settings.rules), settings
         check(FM_NO_MEMORY if other.stream == NULL else FM_OK)
-        other.extend(values, masked, None, None)
-        other._settings = settings
+        if values is not None:
+            other.extend(values, masked, None, None)
         self.acquire()
         self.trade_windows(other)
-        self.rules, self.refuses_nan = wanted, refuses_nan
         self.release()
 
     def _extend(self, values, masked, results, too_few):
@@ -284,7 +286,7 @@ cdef class Stream:
         """Gives the block its results, and leaves the window as it is. Returns False if another
         thread has pushed meanwhile. Begins with the lock, and unless it raises, ends with it."""
         cdef line_job job
-        cdef fm_stream_settings rules = self.rules
+        cdef fm_stream_settings rules = self._settings.rules
         cdef uint64_t changes = self.changes
         cdef ptrdiff_t held = fm_stream_samples(self.stream, NULL, NULL)
         cdef ptrdiff_t length = held + pushed.count
@@ -348,47 +350,3 @@ cdef class Stream:
         finally:
             self.release()
         return changes, settings, length, values, masked
-
-
-cdef tuple sample_shape(given):
-    if not (isinstance(given, (tuple, list)) or (is_array(given) and ndim_of(given))):
-        given = (given,)
-    if len(given) > 62:  # a block of NumPy's has room for no more
-        raise ValueError(f"shape must be of at most 62 dimensions; got {len(given)}")
-    return tuple([whole_number("shape", side, 0) for side in given])
-
-
-cdef inline bint has_default_samples(arguments) except -1:
-    """As they are usually spelt, or stored."""
-    shape, dtype = arguments.get("shape", ()), arguments.get("dtype", "float64")
-    return type(shape) is tuple and not shape and type(dtype) is str and dtype == "float64"
-
-
-def stream_settings(arguments, *, bint is_median):
-    """The arguments of a stream, checked and as plain values."""
-    w = whole_number("w", arguments["w"], 1)
-    plain = {"w": w}
-    if is_median:
-        plain["ties"] = TIES.checked("ties", arguments["ties"])
-    else:
-        plain["q"] = quantiles(arguments["q"])
-        if type(plain["q"]) is list:
-            raise TypeError(f"q must be one number; got {arguments['q']!r}")
-        plain["interpolation"] = INTERPOLATIONS.checked("interpolation", arguments["interpolation"])
-    plain["nan_policy"] = NAN_POLICIES.checked("nan_policy", arguments["nan_policy"])
-    plain["min_count"] = max(whole_number("min_count", arguments["min_count"], 0), 1)
-    if plain["min_count"] > w:
-        raise ValueError(f"min_count must be at most w={w}; got {plain['min_count']}")
-    shape, dtype = (), FLOAT64
-    if not has_default_samples(arguments):
-        shape, dtype = sample_shape(arguments["shape"]), np.dtype(arguments["dtype"])
-        check_dtype("dtype", dtype)
-        dtype = np.dtype(dtype.name)  # NumPy's own instance, in the machine's byte order
-        if shape or dtype != FLOAT64:
-            plain["shape"], plain["dtype"] = shape, dtype.name
-    return {
-        "shape": shape, "dtype": dtype,
-        "w": clamped(w), "min_count": clamped(plain["min_count"]), "q": plain.get("q", 0.5),
-        "interpolation": (INTERPOLATIONS.name_of(TIES.find(plain["ties"])) if is_median
-                          else plain["interpolation"]),
-        "nan_policy": plain["nan_policy"], "arguments": plain}

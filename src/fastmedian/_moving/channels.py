@@ -1,38 +1,18 @@
 """Streams with a ``shape`` or a ``dtype``: all but the pushes that the kernels take as they are."""
 
-import math
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .. import _core, _dispatch, _late
-from .._core import Channels
+from .. import _core, _late
+from .._core import Channels, StreamSettings, reserved_channels
 from .._shared.types import Array
 from .quantiles import movquantile
 
 Block = tuple[Array, Array | None]  # dense rows of samples, and their mask
 
-_SURELY_AVAILABLE = 32 << 20  # bytes
 _PART_COST = 3e7  # estimated nanoseconds between two looks for Ctrl-C
-
-
-def _unranked(settings: Any, values: Array | None = None, mask: Array | None = None) -> Channels:
-    limit = _dispatch.threshold("STREAM_TOURNAMENTS_FROM")
-    return Channels(settings, values, mask, tournaments_from=limit)
-
-
-def _reserved(settings: Any) -> Channels:
-    channels = _unranked(settings)
-    size = channels.nbytes
-    if size > _SURELY_AVAILABLE and size >= min(_late.available_bytes(), 2.0**62):
-        needs = "more memory" if math.isinf(size) else f"{size / 2**30:.3g} GiB, which is more"
-        raise MemoryError(
-            f"a window of {settings.arguments['w']} samples of shape {settings.shape} and dtype "
-            f"{settings.dtype} needs {needs} than is available"
-        )
-    channels.reserve()
-    return channels
 
 
 def _feed(channels: Channels, *blocks: tuple[Any, ...]) -> None:
@@ -54,20 +34,20 @@ def _feed(channels: Channels, *blocks: tuple[Any, ...]) -> None:
     )
 
 
-def new_channels(settings: Any, values: Array, mask: Array | None) -> Channels:
-    channels = _reserved(settings)
+def restored_channels(settings: StreamSettings, values: Array, mask: Array | None) -> Channels:
+    channels = reserved_channels(settings)
     if len(values):
         _feed(channels, (values, mask, None, None))
     return channels
 
 
-def reset_channels(stream: _core.Stream, settings: Any) -> None:
+def reset_channels(stream: _core.Stream, settings: StreamSettings) -> None:
     """The old window goes first, as there may be no room for two."""
-    stream._adopt(_unranked(settings))
+    stream._adopt(Channels(settings))
     changes, current, length, _, _ = stream._snapshot()
     if current is settings and not length:
         with suppress(MemoryError):  # the next push asks again
-            stream._adopt(_reserved(settings), changes)
+            stream._adopt(reserved_channels(settings), changes)
 
 
 def _refusal(dtype: np.dtype[Any], misfit: object) -> ValueError:
@@ -131,7 +111,7 @@ def cast_for_channels(given: Array, dtype: np.dtype[Any]) -> Array:
     return _cast(given, None, dtype)
 
 
-def _read(settings: Any, given: Array) -> Block:
+def _read(settings: StreamSettings, given: Array) -> Block:
     _core.check_dtype("values", given.dtype)
     shape = settings.shape
     if shape not in (given.shape, given.shape[1:]):
@@ -150,7 +130,7 @@ def _read(settings: Any, given: Array) -> Block:
     return values, mask
 
 
-def _filter_as_array(settings: Any, held: Block, block: Block) -> tuple[Array, Channels]:
+def _filter_as_array(settings: StreamSettings, held: Block, block: Block) -> tuple[Array, Channels]:
     """The block's results, and the channels after it."""
     w, rows = settings.w, len(block[0])
     whole, mask = np.concatenate([held[0], block[0]]), None
@@ -171,7 +151,7 @@ def _filter_as_array(settings: Any, held: Block, block: Block) -> tuple[Array, C
     last = whole[-w:].copy(), None if mask is None else mask[-w:].copy()
     if len(results) > 1.1 * rows:  # a view would keep all the others alive
         results = results[-rows:].copy()
-    return results[-rows:], _unranked(settings, *last)
+    return results[-rows:], Channels(settings, *last)
 
 
 def _blank_results(channels: Channels, block: Block) -> Block:
@@ -196,7 +176,7 @@ def _push_as_array(stream: _core.Stream, channels: Channels, block: Block) -> Bl
 def _push_on_copy(stream: _core.Stream, channels: Channels, block: Block) -> Block | None:
     """Likewise, and also if there is no room for a copy."""
     try:
-        after = _reserved(channels.settings)
+        after = reserved_channels(channels.settings)
     except MemoryError:
         return None
     if (copied := stream._copy_into(after)) is None:

@@ -3,28 +3,14 @@
 import copyreg
 from collections.abc import Sequence
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _core, _late
+from .._core import StreamSettings
 from .._shared.types import Array, Interpolation, NanPolicy, Ties
-
-_NO_SAMPLES = np.empty(0)
-
-
-class _Settings(SimpleNamespace):
-    w: int
-    min_count: int
-    interpolation: Interpolation
-    q: float
-    nan_policy: NanPolicy
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    # The constructor's, as plain values. They have `shape` and `dtype` unless both are the default.
-    arguments: dict[str, Any]
 
 
 def _push_doubles(stream: _core.Stream, given: Array) -> Any:
@@ -56,17 +42,14 @@ def _push(stream: _core.Stream, given: Array) -> Any:
 
 
 class _Stream(_core.Stream):
-    def _start(self, arguments: dict[str, Any], values: Array, mask: Array | None) -> None:
-        if type(arguments.get("q", 0.0)) is not float:
-            arguments = arguments | {"q": _late.plain_number("q", arguments["q"])}
-        checked = _core.stream_settings(arguments, is_median=isinstance(self, MovingMedian))
-        settings = _Settings(**checked)
+    def _restore(self, arguments: dict[str, Any], values: Array, mask: Array | None) -> None:
+        settings = StreamSettings(arguments, is_median=isinstance(self, MovingMedian))
         if len(values) > settings.w:
             raise ValueError(f"it has {len(values)} samples for a window of {settings.w}")
         if len(values) and (values.shape[1:], values.dtype) != (settings.shape, settings.dtype):
             raise ValueError("its samples do not fit its settings")
-        if "shape" in settings.arguments:
-            self._adopt(_late.new_channels(settings, values, mask))
+        if settings.has_channels:
+            self._adopt(_late.restored_channels(settings, values, mask))
         else:
             self._replace(settings, values, mask)
 
@@ -76,7 +59,7 @@ class _Stream(_core.Stream):
         settings, unwrap = self._settings, _late.unwrap_push
         if settings.dtype.kind != "f":
             pushed = _late.whole_numbers(pushed, settings.dtype)
-        if "shape" in settings.arguments:
+        if settings.has_channels:
             cast = partial(_late.cast_for_channels, dtype=settings.dtype)
             read = partial(_late.read_channel_block, settings=settings, cast=cast)
             unwrap = partial(unwrap, read=read)
@@ -95,14 +78,14 @@ class _Stream(_core.Stream):
         1.0
         """
         settings = self._settings
-        if "shape" in settings.arguments:
+        if settings.has_channels:
             _late.reset_channels(self, settings)
         else:
-            self._replace(settings, _NO_SAMPLES, None)
+            self._empty(settings)
 
     def __repr__(self) -> str:
         arguments = ", ".join(
-            f"{name}={value!r}" for name, value in self._settings.arguments.items()
+            f"{name}={value!r}" for name, value in self._settings.arguments().items()
         )
         return f"{type(self).__name__}({arguments})"
 
@@ -112,12 +95,12 @@ class _Stream(_core.Stream):
     def __getstate__(self) -> dict[str, Any]:
         _, settings, length, values, masked = self._snapshot()
         samples = np.frombuffer(values, settings.dtype)
-        state: dict[str, Any] = _late.pack_stream(settings.arguments, length, samples, masked)
+        state: dict[str, Any] = _late.pack_stream(settings.arguments(), length, samples, masked)
         return state
 
     def __setstate__(self, state: object) -> None:
         try:
-            self._start(*_late.unpack_stream(state))
+            self._restore(*_late.unpack_stream(state))
         except (KeyError, TypeError, ValueError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"cannot restore this {type(self).__name__} state: {reason}") from None
@@ -168,8 +151,11 @@ class MovingMedian(_Stream):
         shape: int | Sequence[int] = (),
         dtype: DTypeLike = "float64",
     ) -> None:
-        arguments = {"w": w, "ties": ties, "nan_policy": nan_policy, "min_count": min_count}
-        self._start(arguments | {"shape": shape, "dtype": dtype}, _NO_SAMPLES, None)
+        arguments = {
+            "w": w, "ties": ties, "nan_policy": nan_policy, "min_count": min_count,
+            "shape": shape, "dtype": dtype,
+        }  # fmt: skip
+        self._empty(StreamSettings(arguments, is_median=True))
 
 
 class MovingQuantile(_Stream):
@@ -205,6 +191,8 @@ class MovingQuantile(_Stream):
         shape: int | Sequence[int] = (),
         dtype: DTypeLike = "float64",
     ) -> None:
-        arguments: dict[str, Any] = {"w": w, "q": q, "interpolation": interpolation}
-        arguments |= {"nan_policy": nan_policy, "min_count": min_count}
-        self._start(arguments | {"shape": shape, "dtype": dtype}, _NO_SAMPLES, None)
+        arguments = {
+            "w": w, "q": q, "interpolation": interpolation, "nan_policy": nan_policy,
+            "min_count": min_count, "shape": shape, "dtype": dtype,
+        }  # fmt: skip
+        self._empty(StreamSettings(arguments, is_median=False))
