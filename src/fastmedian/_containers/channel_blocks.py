@@ -9,7 +9,9 @@ from .alignment import is_reordering
 from .parts import Columns, Parts, Reading, is_instance
 
 
-def read_channel_block(given: object, *, settings: StreamSettings, cast: Callable[[Array], Array]) -> Parts:
+def read_channel_block(
+    given: object, *, settings: StreamSettings, cast: Callable[[Array], Array]
+) -> Parts:
     """The settings remember the labels that the channels first came with."""
     is_frame = is_instance(given, "pandas", "DataFrame")  # whose columns can be had one by one
     samples = take_apart("values", given, Reading.LABELLED if is_frame else Reading.SAMPLES)
