@@ -33,6 +33,7 @@ _MODULES = {
         "is_plain",
         "like",
         "new_frame",
+        "new_index",
         "new_series",
         "quantile_index",
         "split_frame",

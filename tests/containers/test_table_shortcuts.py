@@ -136,6 +136,31 @@ def test_reductions_of_tables(both_ways, dtypes):
             both_ways(partial(fm.percentile, x, [50, 10], axis, method="lower"))
 
 
+def test_a_result_shares_no_labels_with_what_was_given():
+    frame = pd.DataFrame({"a": [1.0, 2.0], "b": [3, 4]}, ["x", "y"])
+    keys, wanted = np.array([5, 6]), np.array([6, 5])
+    for x in (frame, frame.astype(float), frame.a):
+        for axis in range(x.ndim):
+            results = [fm.movmedian(x, 2, axis), fm.quantile(x, [0.5], axis)]
+            results += [fm.groupmedian(x, keys, axis, groups=each) for each in (None, wanted)]
+            for result in results + [fm.median(x, axis)] * (x.ndim - 1):
+                for labels in result.axes:
+                    labels.name = "renamed"
+                    assert not any(np.shares_memory(labels.to_numpy(), k) for k in (keys, wanted))
+            assert [labels.name for labels in x.axes] == [None] * x.ndim
+
+
+def test_the_numbers_of_a_polars_series_outlast_it():
+    column = pl.Series(np.arange(5000.0)) + 1
+    fm.median(column)
+    numbers = _core.polars_numbers(column)
+    column.scatter([0], -1.0)
+    del column
+    _ = pl.Series(np.zeros(5000)) + 7
+    assert not numbers.flags.writeable
+    assert_same(numbers, np.arange(1.0, 5001))
+
+
 @pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1"])
 def test_polars_numbers_are_those_of_to_numpy(dtype):
     rng = np.random.default_rng(0)

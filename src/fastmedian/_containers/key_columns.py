@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _late
 from .._core import Grouping, TextKeys, polars_numbers, read_numbered_text, read_text
 from .._shared.types import Array
 from . import dask_arrays
@@ -83,7 +84,7 @@ def _from_pandas_text(array: Any) -> KeyColumn | None:
     else:
         text = read_text(np.asarray(array), pd.NA) if isinstance(dtype, pd.StringDtype) else None
         keys = text and array.take(text.firsts)
-    return KeyColumn(text.codes, pd.Index(keys, copy=False)) if text else None
+    return KeyColumn(text.codes, _late.new_index(keys)) if text else None
 
 
 def from_pandas(given: Any) -> KeyColumn:

@@ -102,6 +102,8 @@ def group_index(groups: GroupLabels, quantiles: list[float] | None = None) -> An
 
     if len(groups.keys) == 1 and quantiles is None and groups.names[0] is not None:
         keys, name = groups.keys[0], groups.names[0]
+        if type(keys) is np.ndarray:
+            return _late.new_index(keys.copy(), name)  # they may be the caller's `groups`
         if type(keys) is not pd.Index or keys.dtype == object:
             return pd.Index(keys, name=name)
         index = keys.view()
@@ -279,7 +281,7 @@ class PandasLabels(Labels):
         if change == _SAME_LINE and type(values) is np.ndarray:
             return _late.like(self.given, values)
         if change.groups:
-            axis, labels = change.kept.index(None), self.indexes
+            axis, labels = change.kept.index(None), [index.view() for index in self.indexes]
             labels[axis] = group_index(change.groups, change.quantiles)
             grouped = by_group(values, labels, axis=axis, quantiles=change.quantiles)
             return grouped.__finalize__(self.given)

@@ -1,9 +1,12 @@
 """Short ways into and out of Series and frames, whose public ones outlast a short call.
 
-Each uses pandas' internals, and falls back on the public way if those have changed.
+Each uses pandas' internals, and falls back on the public way if those have changed. An index that
+is given for a new object becomes its own, so a caller passes a view of the input's: else naming the
+one would name the other.
 """
 
 import functools
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +69,18 @@ def frame_blocks(frame: Any) -> Columns | None:
     return columns
 
 
+def new_index(labels: Any, name: Any = None) -> Any:
+    """As ``pd.Index`` gives it. An array becomes its own."""
+    if type(labels) is np.ndarray:
+        is_kept_as_is = labels.dtype.char in "bBhHiIlLqQfd" and labels.dtype.isnative
+    else:
+        is_kept_as_is = isinstance(labels, pd.arrays.ArrowStringArray)
+    if is_kept_as_is:
+        with suppress(AttributeError, TypeError):
+            return pd.Index._simple_new(labels, name=name)
+    return pd.Index(labels, name=name, copy=False)
+
+
 def _arrow_text(index: Any) -> Any:
     """What holds its labels, if Arrow does; pandas' own ways to that take ten times as long."""
     is_text = type(index) is pd.Index and isinstance(index.dtype, pd.StringDtype)
@@ -82,7 +97,7 @@ def _labels_at(index: Any, kept: list[int]) -> Any:
         return index.take(kept)
     is_stretch = kept[-1] - kept[0] == len(kept) - 1
     array = index.array[kept[0] : kept[-1] + 1] if is_stretch else index.array.take(kept)
-    return pd.Index(array, name=index.name, copy=False)
+    return new_index(array, index.name)
 
 
 class SplitFrame(NamedTuple):
@@ -130,7 +145,7 @@ def split_frame(frame: Any, key_places: list[int]) -> SplitFrame | None:
 def new_frame(values: Array, index: Any, columns: Any) -> Any:
     if create_dataframe_from_blocks and type(values) is np.ndarray and is_plain(values.dtype):
         blocks = [(values.T, np.arange(values.shape[1]))] if values.shape[1] else []
-        return create_dataframe_from_blocks(blocks, index.view(), columns.view())
+        return create_dataframe_from_blocks(blocks, index, columns)
     return pd.DataFrame(values, index, columns, copy=False)
 
 
@@ -140,14 +155,14 @@ def frame_of_blocks(values: Columns, index: Any, columns: Any) -> Any:
         type(block) is np.ndarray and is_plain(block.dtype) for block in values.blocks
     ):
         blocks = [(block.T, np.array(positions, np.intp)) for block, positions in pairs]
-        return create_dataframe_from_blocks(blocks, index, columns.view())
+        return create_dataframe_from_blocks(blocks, index, columns)
     frame = pd.concat([pd.DataFrame(block) for block in values.blocks], axis=1)
     frame = frame.iloc[:, np.argsort(np.concatenate(values.positions))]
     return frame.set_axis(index).set_axis(columns, axis=1)
 
 
 def quantile_index(quantiles: list[float]) -> Any:
-    return pd.Index(np.array(quantiles, float), name="quantile", copy=False)
+    return new_index(np.array(quantiles, float), "quantile")
 
 
 def index_of_levels(
@@ -159,7 +174,7 @@ def index_of_levels(
     for level, own in zip(levels, places, strict=True):
         if not len(own) or not np.bincount(own, minlength=len(level)).all():
             return None
-        index = level if type(level) is pd.Index else pd.Index(level)
+        index = level if type(level) is pd.Index else new_index(level)
         if index.dtype == object:  # whose keys pandas has an order and a dtype of its own for
             found = pd.MultiIndex.from_arrays([index])
             index, own = found.levels[0], found.codes[0][own]
@@ -172,7 +187,7 @@ def index_of_levels(
         codes.append(own if quantiles is None else own.repeat(len(quantiles)))
     if quantiles is not None:
         distinct = np.array(sorted(set(quantiles)), float)
-        indexes.append(pd.Index(distinct, copy=False))
+        indexes.append(new_index(distinct))
         codes.append(np.tile(distinct.searchsorted(quantiles), len(places[0])))
         names = [*names, "quantile"]
     return pd.MultiIndex(indexes, codes, names=names, verify_integrity=False)
@@ -184,7 +199,6 @@ def _manager() -> Any:
 
 
 def new_series(values: Array, index: Any) -> Any:
-    index = index.view()  # or naming it would name the input's
     if type(values) is not np.ndarray or not is_plain(values.dtype):
         return pd.Series(values, index, copy=False)
     try:
@@ -198,14 +212,15 @@ def new_series(values: Array, index: Any) -> Any:
 def like(given: Any, values: Array) -> Any:
     """With all the labels of a Series or a frame."""
     if values.ndim == 1:
-        return new_series(values, given.index).__finalize__(given)
+        return new_series(values, given.index.view()).__finalize__(given)
     return pd.DataFrame(values, given.index.view(), given.columns.view(), copy=False).__finalize__(
         given
     )
 
 
 def _reduced(frame: Any, values: Array, axis: int) -> Any:
-    return new_series(values, frame.index if axis % 2 else frame.columns).__finalize__(frame)
+    labels = frame.index if axis % 2 else frame.columns
+    return new_series(values, labels.view()).__finalize__(frame)
 
 
 # From here on, the compiled layer takes plain ones without the pipeline.

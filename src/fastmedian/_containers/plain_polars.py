@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._core import adopt_polars, polars_numbers
-from .._shared.types import Array
+from .._shared.types import Array, DType
 from .parts import warn_if_rounded
 
 _NUMBERS = ["Float32", "Float64", "Int8", "Int16", "Int32", "Int64", "UInt8", "UInt16", "UInt32"]
 
 
 @cache
-def _dtypes(pl: Any) -> tuple[type, ...]:
-    return tuple(getattr(pl, name) for name in _NUMBERS)
+def _dtypes(pl: Any) -> dict[type, DType]:
+    return {getattr(pl, name): np.dtype(name.lower()) for name in _NUMBERS}
 
 
 def adopt() -> None:
