@@ -1,11 +1,4 @@
-"""Lists of frames and variables in files give the result of the stacked array, strip by strip."""
-
-import collections
-import io
-import signal
-import threading
-import tracemalloc
-import warnings
+"""Lists of frames give the result of the stacked array, strip by strip."""
 
 import numpy as np
 import pytest
@@ -14,88 +7,22 @@ from conftest import force_selection
 import fastmedian as fm
 import slow
 from fastmedian import _core
-from fastmedian._containers import stacks, strips
-from fastmedian._shared import meters
+from fastmedian._containers import strips
+from stack_cases import (
+    SHAPE,
+    WEIGHTS,
+    Frames,
+    assert_same,
+    calls,
+    check_all,
+    cube,
+    megabytes_beyond,
+    outcome,
+    shrink_strips,
+    with_gaps,
+)
 
-pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # from netCDF4
-
-SHAPE = (7, 23, 37)
-KEYS = np.array([2, 0, 2, 1, 0, 2, 2])
-WEIGHTS = np.array([1.0, 2, 0, 4, 1, 1, 3])
-
-
-@pytest.fixture
-def small_strips(monkeypatch):
-    """Any stack is large, and has many blocks, reads and strips."""
-    monkeypatch.setattr(stacks, "is_large_stack", lambda frames, size: frames * size > 0)
-    monkeypatch.setattr(stacks, "_READ_BYTES", 2000)
-    monkeypatch.setattr(strips, "_STRIP_BYTES", 4000)
-    monkeypatch.setattr(strips, "_LEAST_RUN_BYTES", 16)
-    monkeypatch.setattr(strips, "_BLOCK_BYTES", 6000)
-    monkeypatch.setattr(strips, "_LARGEST_BLOCK_BYTES", 12000)
-    monkeypatch.setattr(strips, "_LEAST_READ_BYTES", 16)
-
-
-class Frames(list):
-    """The compiled layer would stack a small, plain list itself."""
-
-
-def cube(dtype="f4", shape=SHAPE, seed=0):
-    return np.random.default_rng(seed).uniform(0, 120, shape).astype(dtype)
-
-
-def with_gaps(values, **options):
-    mask = np.random.default_rng(1).random(values.shape) < 0.3
-    mask[:, 3] = True
-    return np.ma.array(values, mask=mask, **options)
-
-
-def assert_same(found, expected):
-    assert type(found) is type(expected)
-    if isinstance(expected, tuple):
-        for own, other in zip(found, expected, strict=True):
-            assert_same(own, other)
-        return
-    assert getattr(found, "unit", None) == getattr(expected, "unit", None)
-    assert (found.dtype, found.shape) == (expected.dtype, expected.shape)
-    np.testing.assert_array_equal(getattr(found, "mask", False), getattr(expected, "mask", False))
-    if np.ma.isMA(expected):
-        np.testing.assert_array_equal(found.fill_value, expected.fill_value)
-    np.testing.assert_array_equal(np.asarray(found), np.asarray(expected))
-
-
-def calls(shape):
-    by_sample = cube("f8", shape, seed=2) + 1
-    by_place = by_sample[:1]
-    return [
-        lambda x: fm.median(x, axis=0),
-        lambda x: fm.nanmedian(x, axis=-len(shape), keepdims=True, workers=3),
-        lambda x: fm.quantile(x, [0.9, 0.1], axis=(0,), workers=1),
-        lambda x: fm.nanpercentile(x, [[10], [60]], axis=0, method="lower", keepdims=True),
-        lambda x: fm.quantile(x, 0.3, axis=0, weights=WEIGHTS, method="inverted_cdf"),
-        lambda x: fm.mad(x, axis=0, scale="normal"),
-        lambda x: fm.mad(x, axis=0, weights=by_place),
-        lambda x: fm.wmedian(x, Frames(by_sample), axis=0),
-        lambda x: fm.wquantile(x, with_gaps(by_sample), [0.2, 0.5], axis=0, ties="low"),
-        lambda x: fm.groupmedian(x, KEYS, axis=0, weights=WEIGHTS),
-        lambda x: fm.groupquantile(x, KEYS, [0.2, 0.7], axis=0, groups=[2, 5], min_count=2),
-        lambda x: fm.median(x, axis=1),
-    ]
-
-
-def outcome(call, x):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = call(x)
-    return result, {(each.category, str(each.message)) for each in caught}
-
-
-def check_all(stack, stacked):
-    for call in calls(stacked.shape):
-        (found, warned), (expected, should_warn) = outcome(call, stack), outcome(call, stacked)
-        assert_same(found, expected)
-        assert warned == should_warn
-
+small_strips = pytest.fixture(shrink_strips)
 
 LISTS = {
     "uint16": lambda: list(cube("u2")),
@@ -228,182 +155,6 @@ def test_lazy_weights(small_strips):
     assert_same(found.compute(), fm.wmedian(cube(), WEIGHTS, axis=0))
 
 
-@pytest.mark.parametrize("dtype", ["f4", "i2", "u2"])
-def test_fits_files(small_strips, tmp_path, dtype):
-    """astropy stores uint16 with BZERO, and then gives a copy in place of a map."""
-    from astropy.io import fits
-
-    stacked, path = cube(dtype), tmp_path / "frames.fits"
-    plain = [fits.ImageHDU(each) for each in stacked]
-    packed = [
-        fits.CompImageHDU(each, compression_type="GZIP_1", quantize_level=0) for each in stacked
-    ]
-    fits.HDUList([fits.PrimaryHDU(stacked), *plain, *packed]).writeto(path)
-    with fits.open(path) as file:
-        for sections in (
-            file[0].section,
-            [h.section for h in file[1:8]],
-            [h.section for h in file[8:]],
-        ):
-            for axis in (0, 1):
-                assert_same(fm.median(sections, axis), fm.median(stacked, axis))
-        check_all(Frames(hdu.data for hdu in file[1:8]), stacked)
-
-
-def test_memory_maps(small_strips, tmp_path):
-    cube(">i4").tofile(tmp_path / "raw")
-    check_all(list(np.memmap(tmp_path / "raw", ">i4", "r", shape=SHAPE)), cube("i4"))
-
-
-@pytest.mark.parametrize("chunks", [None, (2, 8, 10), (1, 23, 37), (7, 4, 4)])
-def test_hdf5(small_strips, tmp_path, chunks):
-    h5py = pytest.importorskip("h5py")
-
-    stacked = cube(">f4")
-    with h5py.File(tmp_path / "cube.h5", "w") as file:
-        packing = {"compression": "gzip"} if chunks else {}
-        whole = file.create_dataset("cube", data=stacked, chunks=chunks, **packing)
-        check_all(whole, stacked)
-        frames = [
-            file.create_dataset(str(n), data=each, chunks=chunks and chunks[1:], **packing)
-            for n, each in enumerate(stacked)
-        ]
-        assert_same(
-            fm.mad([*frames[:-1], stacked[-1]], 0, weights=whole),
-            fm.mad(stacked, 0, weights=stacked),
-        )
-        assert_same(fm.median(frames[:1], 0), fm.median(stacked[:1], 0))
-        whole.dims[0].label = "time"
-        assert_same(fm.median(whole, "time"), fm.median(stacked, 0))
-
-
-def zarr_array(path, values, chunks):
-    zarr = pytest.importorskip("zarr")
-
-    array = zarr.open_array(
-        str(path), mode="w", shape=values.shape, chunks=chunks, dtype=values.dtype
-    )
-    array[...] = values
-    return array
-
-
-def test_zarr(small_strips, tmp_path):
-    stacked = cube("u2")
-    whole = zarr_array(tmp_path / "cube", stacked, (4, 12, 40))
-    check_all(whole, stacked)
-    frames = [zarr_array(tmp_path / str(n), each, (12, 40)) for n, each in enumerate(stacked)]
-    assert_same(fm.median(frames, 0), fm.median(stacked, 0))
-    whole.attrs["_ARRAY_DIMENSIONS"] = ["time", "y", "x"]
-    assert_same(fm.median(whole, "time"), fm.median(stacked, 0))
-
-
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
-def test_netcdf(small_strips, tmp_path, form):
-    import netCDF4
-
-    values = with_gaps(cube())
-    values.mask[:, :12] = False  # so that the first reads show neither mask nor fill value
-    with netCDF4.Dataset(tmp_path / "cube.nc", "w", format=form) as file:
-        for name, side in zip("tyx", SHAPE, strict=True):
-            file.createDimension(name, side)
-        packing = {"zlib": True, "chunksizes": (2, 6, 37)} if form == "NETCDF4" else {}
-        whole = file.createVariable("cube", "i2", tuple("tyx"), fill_value=-99, **packing)
-        whole.scale_factor, whole.add_offset = np.float32(0.25), np.float32(10)
-        whole[:] = values
-        frames = [file.createVariable(f"f{n}", "f4", tuple("yx"), fill_value=-n) for n in range(7)]
-        for frame, own in zip(frames, values, strict=True):
-            frame[:] = own
-        check_all(whole, whole[:])
-        assert_same(fm.median(frames, 0), fm.median(np.ma.array(values, fill_value=0), 0))
-        for axis, number in [("t", 0), (("y", "x"), (1, 2))]:
-            assert_same(fm.median(whole, axis), fm.median(whole[:], number))
-        with pytest.raises(ValueError, match=r"dimensions \['t', 'y', 'x'\]; got 'z'"):
-            fm.median(whole, "z")
-        whole.set_always_mask(False)
-        assert_same(fm.median(whole, 0), fm.median(whole[:], 0))
-        whole.set_auto_maskandscale(False)
-        assert_same(fm.median(whole, 0), fm.median(whole[:], 0))
-
-
-class WatchedFile(io.BytesIO):
-    def __init__(self):
-        super().__init__()
-        self.reads, self.on_read = collections.Counter(), lambda: None
-
-    def readinto(self, buffer):
-        self.reads[self.tell()] += 1
-        self.on_read()
-        return super().readinto(buffer)
-
-
-@pytest.fixture
-def watched():
-    """Makes a variable, and gives it with its file."""
-    h5py = pytest.importorskip("h5py")
-
-    raw = WatchedFile()
-    with h5py.File(raw, "w", rdcc_nbytes=0) as file:
-
-        def make(chunks):
-            variable = file.create_dataset("x", data=cube(), chunks=chunks, compression="gzip")
-            raw.reads.clear()
-            return variable, raw
-
-        yield make
-
-
-@pytest.mark.parametrize(
-    ("chunks", "most"), [((2, 5, 10), 1), ((7, 3, 37), 1), ((1, 20, 20), 1), ((1, 23, 37), 3)]
-)
-def test_each_chunk_is_read_once_where_memory_allows(small_strips, watched, chunks, most):
-    variable, raw = watched(chunks)
-    fm.median(variable, 0)
-    assert len(raw.reads) >= variable.id.get_num_chunks()
-    assert max(raw.reads.values()) == most
-
-
-def test_bad_arguments_are_refused_before_a_read(small_strips, watched):
-    variable, raw = watched((2, 5, 10))
-    for options in ({"q": 2}, {"q": 0.5, "out": np.empty(3)}, {"q": 0.5, "workers": 0}):
-        with pytest.raises(ValueError, match="must"):
-            fm.quantile(variable, axis=0, **options)
-    with pytest.raises(ValueError, match="must have"):
-        fm.wmedian(variable, [1, 2], axis=0)
-    assert not raw.reads
-
-
-@pytest.mark.parametrize("error", [OSError, ValueError, KeyboardInterrupt])
-def test_a_failed_read_reaches_the_caller_and_spares_out(small_strips, watched, error):
-    (variable, raw), out = watched((2, 5, 10)), np.zeros(SHAPE[1:], "f4")
-
-    def fail_late():
-        if len(raw.reads) == 60:
-            raise error("the disk is gone")
-
-    raw.on_read = fail_late
-    with pytest.raises(error, match="the disk is gone"):
-        fm.median(variable, 0, out)
-    assert not out.any()
-
-
-def test_progress_and_ctrl_c(small_strips, watched, monkeypatch):
-    monkeypatch.setattr(meters, "SECONDS_BETWEEN_REPORTS", 0)
-    threads, size = threading.active_count(), cube().size
-    for x in (watched((2, 5, 10))[0], Frames(cube()[:, ::-1])):
-        seen = []
-        with fm.progress(lambda done, total, seen=seen: seen.append((done, total))):
-            fm.median(x, 0, workers=1)
-        assert seen == sorted(seen)
-        assert seen[-1] == (size, size)
-        assert len({done * 4 // size for done, _ in seen}) == 5
-        with (
-            pytest.raises(KeyboardInterrupt),
-            fm.progress(lambda *_: signal.default_int_handler(signal.SIGINT, None)),
-        ):
-            fm.median(x, 0, workers=2)
-    assert threading.active_count() == threads
-
-
 def test_warnings_come_once_and_errors_spare_out(small_strips):
     stacked = cube()
     stacked[:, 5:] = np.nan
@@ -466,16 +217,6 @@ def test_copy_strip_keeps_within_its_frames():
             _core.copy_strip(frames, start, strip)
 
 
-def megabytes_beyond(call):
-    tracemalloc.start()
-    try:
-        result = call()
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    return result, (peak - result.nbytes) / 1e6
-
-
 def test_a_list_takes_little_memory_beyond_the_result():
     first, second = cube("u2", (2, 1024, 1024))
     for frames in ([first, second, first] * 24, [np.ma.array(second, mask=second > 0), first] * 25):
@@ -484,15 +225,3 @@ def test_a_list_takes_little_memory_beyond_the_result():
             result, megabytes = megabytes_beyond(lambda x=x: fm.median(x, axis=0, workers=64))
             assert megabytes < 64
             np.testing.assert_array_equal(result[kept], first[view][kept])
-
-
-def test_a_gigabyte_on_disk_takes_a_quarter_of_that(tmp_path):
-    """A chunk for each frame needs the largest blocks. Those never written take no room."""
-    h5py = pytest.importorskip("h5py")
-
-    chunks = 1, 2048, 2048
-    with h5py.File(tmp_path / "large.h5", "w") as file:
-        variable = file.create_dataset("x", (64, 2048, 2048), "f4", chunks=chunks, fillvalue=3)
-        result, megabytes = megabytes_beyond(lambda: fm.median(variable, axis=0))
-    assert megabytes + result.nbytes / 1e6 < 256
-    assert (result == 3).all()
