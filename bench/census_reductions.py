@@ -11,50 +11,15 @@ import numpy as np
 import fastmedian as fm
 from census_inputs import WEIGHTS, contained
 from census_matches import Match, assert_close, draw_slices
+from numpy_recipes import by_sorting, by_sorting_nan_last, is_narrow, recipes, widened
 
 numbagg.nanquantile(np.zeros(2), 0.5)  # it is compiled on first use
 
 
-def _by_sorting(x, q, axis):
-    ordered, places = np.sort(x, axis), np.multiply(q, np.shape(x)[axis] - 1)
-    low, high = (ordered.take(f(places).astype(int), axis) * 1.0 for f in (np.floor, np.ceil))
-    if np.ndim(q):
-        low, high = np.moveaxis(low, axis, -1), np.moveaxis(high, axis, -1)
-    blend = low + (high - low) * (places % 1)
-    return np.moveaxis(blend, -1, 0) if np.ndim(q) else blend
-
-
-def _by_sorting_nan_last(x, q, axis):
-    ordered = np.moveaxis(np.sort(x, axis), axis, 0)
-    places = np.multiply.outer(np.ravel(q), np.maximum((ordered == ordered).sum(0) - 1, 0))
-    low, high = (np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil))
-    return low + (high - low) * (places % 1)
-
-
-def _by_partition(x, q, axis):
-    """One rank only, which NumPy does on vectors; the next is the lowest after it."""
-    rank, fraction = divmod(q * (np.shape(x)[axis] - 1), 1)
-    parted = np.partition(x, int(rank), axis).swapaxes(0, axis)
-    low = parted[int(rank)] * 1.0
-    return low + (parted[int(rank) + 1 :].min(0) - low) * fraction if fraction else low
-
-
-def _is_narrow(draw):
-    """NumPy does not sort such integers on AVX2's vectors, so a cast pays."""
-    return np.dtype(draw.dtype).itemsize < 4
-
-
-def _widened(way):
-    return lambda x, *arguments: way(np.asarray(x, "f4"), *arguments)
-
-
 def _numpys_peers(draw, x, q, axis):
     if draw.has_gaps:
-        return {"np.sort": partial(_by_sorting_nan_last, x, q, axis)}
-    ways = {"np.sort": _by_sorting} | ({} if np.ndim(q) else {"np.partition": _by_partition})
-    if _is_narrow(draw):
-        ways |= {f"{name}, as float32": _widened(way) for name, way in ways.items()}
-    return {name: partial(way, x, q, axis) for name, way in ways.items()}
+        return {"np.sort": partial(by_sorting_nan_last, x, q, axis)}
+    return recipes(x, q, axis, draw.dtype)
 
 
 def median(draw):
@@ -148,10 +113,10 @@ def stack(draw):
 
         peers = {
             "Bottleneck": partial(by, bn.nanmedian if misses else bn.median),
-            "np.sort": partial(by, _by_sorting_nan_last if misses else _by_sorting, 0.5),
+            "np.sort": partial(by, by_sorting_nan_last if misses else by_sorting, 0.5),
         }
-        if _is_narrow(draw) and not misses:
-            peers["np.sort, as float32"] = partial(by, _widened(_by_sorting), 0.5)
+        if is_narrow(draw.dtype) and not misses:
+            peers["np.sort, as float32"] = partial(by, widened(by_sorting), 0.5)
         check = lambda theirs, ours: assert_close(theirs, np.ma.filled(ours, np.nan))  # noqa: E731
         ours = partial(
             fm.nanmedian if draw.has_gaps else fm.median, x, axes if axes[1:] else axes[0]
@@ -167,7 +132,7 @@ def weighted_quantiles(draw):
     if draw.size // shape_for(draw.size)[axis] * count > 10**6 or draw.size * count > 10**8:
         count = draw.pick("quantiles", [1])
 
-    def by_sorting(x, w, q):
+    def by_argsort(x, w, q):
         x, w = np.moveaxis(x, axis, 0), np.moveaxis(w, axis, 0)
         order = x.argsort(0)
         running = np.take_along_axis(w * (x == x) if draw.has_gaps else w, order, 0).cumsum(0)
@@ -183,13 +148,13 @@ def weighted_quantiles(draw):
         def check(theirs, ours):
             """Rounded sums may settle a near tie either way."""
             if not np.array_equal(theirs, ours, equal_nan=True):
-                least, most = by_sorting(x, w, q - 1e-6), by_sorting(x, w, q + 1e-6)
+                least, most = by_argsort(x, w, q - 1e-6), by_argsort(x, w, q + 1e-6)
                 assert not (
                     (ours < least) | (ours > most) | ((ours == ours) != (most == most))
                 ).any()
 
         ours = partial(fm.wquantile, x, w, q, axis, ties="low", nan_policy="omit")
-        return Match(ours, {"NumPy, by sorting": partial(by_sorting, x, w, q)}, check)
+        return Match(ours, {"NumPy, by sorting": partial(by_argsort, x, w, q)}, check)
 
     return build
 
@@ -197,7 +162,7 @@ def weighted_quantiles(draw):
 def weighted_median(draw):
     kind = draw.pick("weights", WEIGHTS)
 
-    def by_sorting(x, w, share=0.5):
+    def by_argsort(x, w, share=0.5):
         if draw.has_gaps:
             x, w = x[kept := ~np.isnan(x)], w[kept]
         order = x.argsort()
@@ -209,11 +174,11 @@ def weighted_median(draw):
 
         def check(theirs, ours):
             """Rounded sums may settle a near tie either way."""
-            assert theirs == ours or by_sorting(x, w, 0.499999) <= ours <= by_sorting(
+            assert theirs == ours or by_argsort(x, w, 0.499999) <= ours <= by_argsort(
                 x, w, 0.500001
             )
 
         ours = partial(fm.wmedian, x, w, ties="low", nan_policy="omit")
-        return Match(ours, {"NumPy, by sorting": partial(by_sorting, x, w)}, check)
+        return Match(ours, {"NumPy, by sorting": partial(by_argsort, x, w)}, check)
 
     return build

@@ -153,30 +153,31 @@ def moving_deviation(draw):
     return build
 
 
-def stream(draw):
+def _with_history(held, w, blocks):
     """A user of Bottleneck filters each block together with the window before it."""
+    results = []
+    for each in blocks:
+        held = np.concatenate([held[1 - w :], each])
+        results.append(bn.move_median(held, min(w, len(held)), 1, 0)[-len(each) :])
+    return np.concatenate(results)
+
+
+def stream(draw):
     block, w = draw.count("block", 1, draw.size), draw.count("w", 2, min(draw.size, 10**4))
 
     def with_stream(blocks):
         return np.concatenate([*map(fm.MovingMedian(w, nan_policy="omit").push, blocks)])
 
-    def with_history(blocks):
-        held, results = np.empty(0), []
-        for each in blocks:
-            held = np.concatenate([held[1 - w :], each])
-            results.append(bn.move_median(held, min(w, len(held)), 1)[-len(each) :])
-        return np.concatenate(results)
-
     def build(n, pattern):
         x = draw.samples((min(n, 200 * block, 10**6),), pattern)
         blocks = [x[start : start + block] for start in range(0, len(x), block)]
-        return Match(partial(with_stream, blocks), {"Bottleneck": partial(with_history, blocks)})
+        theirs = partial(_with_history, np.empty(0), w, blocks)
+        return Match(partial(with_stream, blocks), {"Bottleneck": theirs})
 
     return build
 
 
 def channel_stream(draw):
-    """With Bottleneck's user as in `stream`."""
     channels = draw.count("channels", 2, max(min(draw.size // 10, 1000), 2))
     length = max(draw.size // channels, 2)
     block, w = draw.count("block", 1, length), draw.count("w", 2, min(length, 10**4))
@@ -185,17 +186,11 @@ def channel_stream(draw):
         options = {"nan_policy": "omit", "shape": channels, "dtype": blocks[0].dtype}
         return np.concatenate([*map(fm.MovingMedian(w, **options).push, blocks)])
 
-    def with_history(blocks):
-        held, results = _for_bottleneck(blocks[0][:0]), []
-        for each in blocks:
-            held = np.concatenate([held[1 - w :], each])
-            results.append(bn.move_median(held, min(w, len(held)), 1, axis=0)[-len(each) :])
-        return np.concatenate(results)
-
     def build(n, pattern):
         x = draw.samples((min(max(n // channels, 2), 200 * block), channels), pattern)
         blocks = [x[start : start + block] for start in range(0, len(x), block)]
-        return Match(partial(with_stream, blocks), {"Bottleneck": partial(with_history, blocks)})
+        theirs = partial(_with_history, _for_bottleneck(x[:0]), w, blocks)
+        return Match(partial(with_stream, blocks), {"Bottleneck": theirs})
 
     return build
 

@@ -6,6 +6,7 @@ import numpy as np
 
 import fastmedian as fm
 from inputs import measurements, series
+from numpy_recipes import by_sorting
 from race import Case, Runner
 
 
@@ -13,20 +14,10 @@ def evenly(count):
     return np.linspace(0, 1, count + 2)[1:-1]
 
 
-def blended(keys_at, length, q):
-    places = q * (length - 1)
-    low, high = (keys_at(side(places).astype(int)).T * 1.0 for side in (np.floor, np.ceil))
-    return (low + (high - low) * (places % 1)).T
-
-
-def by_sorting(x, q):
-    return blended(partial(np.sort(x, 0).take, axis=0), len(x), q)
-
-
 def against_a_sort(dtype, shape, count):
     x, q = series("noise", shape).astype(dtype), evenly(count)
     return Runner(partial(fm.quantile, x, q, 0, workers=1), x.size), {
-        "np.sort": Runner(partial(by_sorting, x, q), x.size, tolerance=1e-5)
+        "np.sort": Runner(partial(by_sorting, x, q, 0), x.size, tolerance=1e-5)
     }
 
 
@@ -43,7 +34,11 @@ def against_a_histogram():
     x, q = measurements("uint16", 4 * 10**6), evenly(256)
 
     def by_counting():
-        return blended(partial(np.bincount(x).cumsum().searchsorted, side="right"), x.size, q)
+        running, places = np.bincount(x).cumsum(), q * (x.size - 1)
+        low, high = (
+            running.searchsorted(f(places).astype(int), "right") for f in (np.floor, np.ceil)
+        )
+        return low + (high - low) * (places % 1)
 
     return Runner(partial(fm.percentile, x, 100 * q, workers=1), x.size), {
         "np.bincount": Runner(by_counting, x.size, tolerance=1e-6)

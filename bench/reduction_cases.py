@@ -6,40 +6,8 @@ import numpy as np
 
 import fastmedian as fm
 from inputs import measurements
+from numpy_recipes import by_partition, by_sorting, is_narrow, recipes, widened
 from race import Case, Runner
-
-
-def middle_of_sorted(ordered, axis):
-    length = ordered.shape[axis]
-    low, high = (ordered.take(rank, axis) for rank in ((length - 1) // 2, length // 2))
-    return (low + high) / 2 if ordered.dtype.kind == "f" else (low + high.astype(float)) / 2
-
-
-def by_partition(x, axis):
-    """One rank only, which NumPy does on vectors; the one below it is the highest before it."""
-    half = x.shape[axis] // 2
-    parted = np.moveaxis(np.partition(x, half, axis), axis, 0)
-    low = parted[half] if x.shape[axis] % 2 else parted[:half].max(0)
-    return middle_of_sorted(np.stack([low, parted[half]]), 0)
-
-
-def median_peers(has_nan):
-    import bottleneck
-
-    if has_nan:
-        return {"NumPy": np.nanmedian, "Bottleneck": bottleneck.nanmedian}
-    by_sorting = lambda x, axis: middle_of_sorted(np.sort(x, axis), axis)  # noqa: E731
-    return {
-        "NumPy": np.median,
-        "Bottleneck": bottleneck.median,
-        "np.partition": by_partition,
-        "np.sort": by_sorting,
-    }
-
-
-def widened(peer, x, axis):
-    """Bottleneck has no code for narrow integers, nor does NumPy sort them on AVX2's vectors."""
-    return peer(x.astype("float32"), axis)
 
 
 def numbagg_peer(x, q, axis):
@@ -51,19 +19,21 @@ def numbagg_peer(x, q, axis):
 
 
 def along(dtype, shape, axis, nan_share=0):
+    import bottleneck
+
     x = measurements(dtype, shape, nan_share)
-    ours = partial(fm.nanmedian if nan_share else fm.median, x, axis, workers=1)
-    peers = {
-        name: Runner(partial(peer, x, axis), x.size)
-        for name, peer in median_peers(nan_share).items()
-    }
-    if x.itemsize < 4:
-        peers |= {
-            f"{name}, as float32": Runner(partial(widened, peer, x, axis), x.size)
-            for name, peer in median_peers(False).items()
-            if name != "NumPy"
-        }
-    return Runner(ours, x.size), peers | numbagg_peer(x, 0.5, axis)
+    ours, numpys, bottlenecks = (
+        (fm.nanmedian, np.nanmedian, bottleneck.nanmedian)
+        if nan_share
+        else (fm.median, np.median, bottleneck.median)
+    )
+    calls = {"NumPy": partial(numpys, x, axis), "Bottleneck": partial(bottlenecks, x, axis)}
+    if not nan_share:
+        calls |= recipes(x, 0.5, axis, dtype)
+    if is_narrow(dtype):
+        calls["Bottleneck, as float32"] = partial(widened(bottlenecks), x, axis)
+    peers = {name: Runner(call, x.size) for name, call in calls.items()}
+    return Runner(partial(ours, x, axis, workers=1), x.size), peers | numbagg_peer(x, 0.5, axis)
 
 
 def against_one_read(dtype):
@@ -77,17 +47,16 @@ def against_one_read(dtype):
 def composite():
     x, q = measurements("float32", (60, 300, 300), 0.3), np.float32([0.1, 0.5, 0.9])
 
-    def by_sorting():
-        ordered, ranks = (
-            np.sort(x, 0),
-            q[:, None, None] * (x == x).sum(0, np.float32) - q[:, None, None],
-        )
+    def in_float32():
+        """`by_sorting_nan_last` would work out its ranks and blends in float64."""
+        shares = q[:, None, None]
+        ordered, ranks = np.sort(x, 0), shares * (x == x).sum(0, np.float32) - shares
         below = ranks.astype(int)
         low, high = (np.take_along_axis(ordered, at, 0) for at in (below, below + 1))
         return low + (high - low) * (ranks - below)
 
     return Runner(partial(fm.nanquantile, x, q, 0, workers=1), x.size), {
-        "np.sort": Runner(by_sorting, x.size, tolerance=1e-3),
+        "np.sort": Runner(in_float32, x.size, tolerance=1e-3),
         **numbagg_peer(x, q.tolist(), 0),
     }
 
@@ -113,14 +82,20 @@ def masked_frames():
 
 
 def deviation():
+    import bottleneck
+
     x = measurements("float32", (10000, 384))
 
     def twice(median):
-        return median(np.abs(x - median(x, 0)), 0)
+        return median(np.abs(x - median(x, axis=0)), axis=0)
 
-    peers = {
-        name: Runner(partial(twice, peer), x.size) for name, peer in median_peers(False).items()
+    medians = {
+        "NumPy": np.median,
+        "Bottleneck": bottleneck.median,
+        "np.partition": partial(by_partition, q=0.5),
+        "np.sort": partial(by_sorting, q=0.5),
     }
+    peers = {name: Runner(partial(twice, median), x.size) for name, median in medians.items()}
     return Runner(partial(fm.mad, x, 0, workers=1), x.size), peers
 
 
@@ -143,14 +118,14 @@ def grouped_with_weights():
     x, rng = measurements("float64", 2 * 10**6), np.random.default_rng(1)
     keys, w = rng.integers(0, 5000, x.size), rng.random(x.size)
 
-    def by_sorting():
+    def by_lexsort():
         order = np.lexsort((x, keys))
         running = w[order].cumsum()
         ends = running[np.bincount(keys).cumsum() - 1]
         return x[order[running.searchsorted((ends + np.append(0, ends[:-1])) / 2)]]
 
     return Runner(lambda: fm.groupmedian(x, keys, weights=w, workers=1).values, x.size), {
-        "np.lexsort": Runner(by_sorting, x.size)
+        "np.lexsort": Runner(by_lexsort, x.size)
     }
 
 

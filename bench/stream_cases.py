@@ -14,7 +14,7 @@ from race import Case, Runner, check_and_race
 
 
 def recording(length, channels):
-    return series("noise", length * channels).astype("f4").reshape(length, channels)
+    return series("noise", (length, channels)).astype("f4")
 
 
 def in_blocks(x, block):
