@@ -11,6 +11,13 @@ from awkward import assert_same
 from key_cases import X
 
 
+@pytest.fixture(autouse=True)
+def without_numbagg():
+    """If it is installed, xarray spends seconds compiling its medians."""
+    with xr.set_options(use_numbagg=False):
+        yield
+
+
 def test_keys_find_their_dimension_by_name():
     x = xr.DataArray([[1.0, 2], [30, 40]], {"row": [5, 6]}, ["row", "column"])
     for keys in (xr.Variable("row", [0, 0]), pd.Series([0, 0], pd.Index([5, 6], name="row"))):
