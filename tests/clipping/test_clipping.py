@@ -180,25 +180,26 @@ def test_weights_against_the_twin(isa, kernel, case, rng, kind, is_masked):
         ("f4", 0, 1e36),
         ("f4", 0, 1e-40),
         ("i4", 2**31 - 30, 5),
-        ("i8", -(2**53), 9),
+        ("i8", -(2**40), 9),
     ],
 )
 def test_offsets_and_magnitudes(isa, kernel, dtype, offset, scale):
     x = sky(np.random.default_rng(0), (40, 3), dtype, offset, scale)
-    assert sum(check(x, 0, sigma=2.3, **rule) for rule in RULES) >= (dtype != "i8") * 10
+    assert sum(check(x, 0, sigma=2.3, **rule) for rule in RULES) >= 10
 
 
 @pytest.mark.parametrize(
-    ("dtype", "offset"), [("i8", 2**62), ("i8", 200 - 2**63), ("u8", 2**64 - 99)]
+    ("dtype", "offset"), [("i8", -(2**53)), ("i8", 2**62), ("i8", 200 - 2**63), ("u8", 2**64 - 99)]
 )
 def test_large_integers_keep_their_small_differences(isa, kernel, dtype, offset):
+    """The twin is in doubt on most such slices, as a bound may round by a whole unit."""
     small = sky(np.random.default_rng(0), (50, 9), "i8", 0)
     large = small.astype(dtype) + np.array(offset, dtype)
     for rule in RULES:
         own, expected = (fm.clipped_mean(x, 0, sigma=2.3, **rule) for x in (large, small))
         assert_array_equal(own.count, expected.count)
         assert_allclose(own.std, expected.std, 2e-12)
-        assert_allclose(own.mean, float(offset), 2.3e-16)
+        assert_allclose(own.mean, float(offset) + expected.mean, 2.3e-16)
 
 
 @pytest.mark.parametrize("outlier", [1e20, -1e200, 1.7e308])

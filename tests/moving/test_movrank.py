@@ -94,11 +94,8 @@ def test_large_integers_and_durations_are_told_apart():
 
 @pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
 def test_the_two_zeros_are_equal(kernel, dtype):
-    assert fm.movrank(np.array([0.0, -0.0, 0.0], dtype), 3, align="trailing").tolist() == [
-        1,
-        1.5,
-        2,
-    ]
+    zeros = np.array([0.0, -0.0, 0.0], dtype)
+    assert fm.movrank(zeros, 3, align="trailing").tolist() == [1, 1.5, 2]
 
 
 def test_a_rank_has_no_unit_and_keeps_its_labels():

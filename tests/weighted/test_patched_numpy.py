@@ -21,10 +21,8 @@ NAMES = ["median", "nanmedian", "quantile", "nanquantile", "percentile", "nanper
 PRIVATE = np.lib._function_base_impl
 METHODS = list(PRIVATE._QuantileMethods)
 DTYPES = [
-    "f8",
-    "f8",
-    "f4",
-    "f4",
+    *["f8"] * 2,
+    *["f4"] * 2,
     "f2",
     ">f4",
     ">f8",
@@ -194,8 +192,14 @@ def test_other_calls_are_left_to_numpy(call):
 
 
 def test_our_own_functions_still_fall_back_on_numpy():
-    runs_ours(lambda: fm.median(X + 1j, axis=0))
-    runs_ours(lambda: fm.percentile(X.astype("f2"), np.float32(30), method="hazen"))
+    def results():
+        half = fm.percentile(X.astype("f2"), np.float32(30), method="hazen")
+        return described(fm.median(X + 1j, axis=0)), described(half)
+
+    expected = results()
+    assert expected[0] == described(np.median(X + 1j, axis=0))
+    with fm.patch(numpy=True):
+        assert results() == expected
 
 
 def test_patches_nest():
