@@ -352,7 +352,8 @@ cdef class RankFilterCall(ImageCall):
         return self.filtered(window, computed, dtype)
 
     cdef object filter_extremes(self, image_window *window, const axis_order *axes):
-        """The extremes of a box may have a mode for each axis, and then take one axis at a time."""
+        """The extremes of a box may have a mode for each axis, and then take one axis at a time. So
+        do those of more axes than a tile separates."""
         cdef image_window line
         cdef RankFilterCall alone
         cdef int i, axis
@@ -361,7 +362,9 @@ cdef class RankFilterCall(ImageCall):
             if window.box.extent[axes.axes[i]] > 1:
                 edges[axes.axes[i]] = read_edge(
                     self.mode if given is None else given[i], RuntimeError)
-        while len(set(edges.values())) > 1:
+        while len(set(edges.values())) > 1 or (len(edges) > 3 and not is_too_large(
+                volume_of(&window.box), self.whole_size or size_of(self.x),
+                next(iter(edges.values())))):
             line = window[0]
             axis, line.edge = edges.popitem()
             for i in range(line.box.ndim):

@@ -63,6 +63,17 @@ cdef void place_window(line_job *job, reach window, ptrdiff_t first) noexcept:
         job.filter.edge, job.window.before = <fm_edge>window.mode, window.before - first
 
 
+cdef void join_lines(line_job *job) noexcept:
+    """Windows of one sample need no lines, so arrays that lie alike in memory become one line."""
+    cdef fm_array *arrays[7]
+    arrays[:] = [
+        &job.filter.input, &job.filter.mask, &job.filter.weights, &job.filter.weight_mask,
+        &job.filter.output, &job.filter.output_mask, &job.statistic.outliers]
+    if (job.window.count == 1 and job.window.before == 0 and job.window.step == 1
+            and not job.window.times.data and not job.window.cuts):
+        view_as_lines_if_even(arrays, 7)
+
+
 cdef void set_window_traits(
         job_traits *traits, ptrdiff_t window, ptrdiff_t outputs, Ladders ladders) noexcept:
     cdef ptrdiff_t step = traits.of[<int>STEP]
@@ -133,6 +144,7 @@ cdef double output_cost(const line_job *job, ptrdiff_t window, dtype) noexcept:
 
 cdef ptrdiff_t choose_line_kernels(line_job *job, dtype, int method) noexcept:
     """Also estimates the cost. Returns the usual size of a window."""
+    join_lines(job)
     cdef Ladders ladders = dispatch.ladders(dtype)
     cdef const fm_filter *filter = &job.filter
     cdef job_traits traits

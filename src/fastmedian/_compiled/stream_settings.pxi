@@ -6,8 +6,9 @@ cdef dict PLAIN_DTYPES = {element_type(each): each for each in map(np.dtype, "?B
 
 
 cdef tuple sample_shape(given):
-    if type(given) is int or not (
-            isinstance(given, (tuple, list)) or (is_array(given) and ndim_of(given))):
+    if not isinstance(given, (tuple, list, range)) and not (is_array(given) and ndim_of(given)):
+        if not hasattr(given, "__index__"):
+            raise TypeError(f"shape must be an integer or a tuple of them; got {given!r}")
         return (whole_number("shape", given, 0),)
     if len(given) > 62:  # a block of NumPy's has room for no more
         raise ValueError(f"shape must be of at most 62 dimensions; got {len(given)}")

@@ -82,6 +82,36 @@ cdef inline void narrow_view(fm_array *view, int axis, ptrdiff_t first, ptrdiff_
         view.shape[axis] = length
 
 
+cdef void view_as_lines_if_even(fm_array **views, int count) noexcept:
+    """If those that are present have one shape, and each steps evenly through its elements in the
+    order in which the first lies in memory. Else it changes none."""
+    cdef const fm_array *first = views[0]
+    cdef axis_order order  # the fastest first
+    cdef int axis, place, i, fastest = 0
+    cdef ptrdiff_t size = 1
+    order.count = 0
+    for axis in range(first.ndim):
+        append_axis(&order, axis)
+        place = axis
+        while place and (
+                magnitude(first.strides[order.axes[place - 1]]) > magnitude(first.strides[axis])):
+            order.axes[place], place = order.axes[place - 1], place - 1
+        order.axes[place] = axis
+    for place in range(order.count):
+        axis = order.axes[place]
+        fastest = axis if size == 1 else fastest
+        for i in range(count):
+            if views[i].data and (views[i].shape[axis] != first.shape[axis] or (
+                    first.shape[axis] > 1
+                    and views[i].strides[axis] != size * views[i].strides[fastest])):
+                return
+        size *= first.shape[axis]
+    for i in range(count):
+        if views[i].data:
+            views[i].ndim, views[i].shape[0] = 1, size
+            views[i].strides[0] = views[i].strides[fastest]
+
+
 cdef object new_in_order(dtype, int ndim, const ptrdiff_t *shape, const axis_order *order):
     """A dense array whose axes lie in memory in this order, after any that the order lacks."""
     cdef ptrdiff_t strides[MOST_AXES]

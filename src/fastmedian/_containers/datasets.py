@@ -15,9 +15,10 @@ ForEach = Callable[[AxisCall, Arrays], Any]
 
 def _is_bounds(dataset: Any, name: Any) -> bool:
     """Whether a variable holds the edges of a coordinate's cells, which are labels."""
+    coordinates = [dataset.variables[each] for each in dataset.coords]
     if any(
         name in (found.get("bounds", ()), found.get("climatology", ()))
-        for coordinate in dataset.coords.values()
+        for coordinate in coordinates
         for found in (coordinate.attrs, coordinate.encoding)
     ):
         return True
@@ -93,8 +94,8 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
     if is_moving:
         rest = dataset.isel({dims[0]: change.kept[0]})
     else:
-        rest = dataset.drop_vars([key for key in set_aside if key in dataset.data_vars])
-        rest = rest.drop_dims(dims, errors="ignore")
+        lying_along = [key for key, own in dataset.variables.items() if set(dims) & set(own.dims)]
+        rest = dataset.drop_vars({*lying_along, *(set(set_aside) & set(dataset.data_vars))})
     if change.quantiles is not None:
         check_quantile_is_free([*rest.variables, *rest.dims], "coordinate or variable")
         rest = rest.assign_coords(quantile=change.quantiles)
@@ -122,7 +123,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
             for dim in one.indexes
             if is_grouped and dim not in rest.indexes
         }
-        return rest.assign_coords(groups).assign(new)
+        return (rest.assign_coords(groups) if groups else rest).assign(new)
 
     if results and isinstance(results[0], tuple):
         return tuple(map(joined, zip(*results, strict=True)))

@@ -167,6 +167,8 @@ def _given_on_grid(grouping: Grouping, wanted: list[Any]) -> tuple[Grouping, lis
 
 
 def key_names(columns: list[KeyColumn]) -> list[Any]:
+    if len(columns) == 1 and columns[0].reports_empty:  # bins keep their name, as in `resample`
+        return [columns[0].name]
     unnamed = sum(column.name is None for column in columns)
     return [
         column.name if column.name is not None else "group" if unnamed == 1 else f"group_{place}"

@@ -36,7 +36,9 @@ def natural_values(column: Any) -> Array:
 def _numbers(name: str, column: Any, reading: Reading) -> Array:
     dtype = column.dtype
     if dtype.kind == "m" and reading.takes_durations:
-        return np.asarray(column.astype(getattr(dtype, "numpy_dtype", dtype)))
+        if not isinstance(dtype, np.dtype):
+            column = column.astype(getattr(dtype, "numpy_dtype", dtype))
+        return np.asarray(column.to_numpy())
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         values: Array = column.to_numpy()
         if is_supported(dtype) or reading is not Reading.LABELLED:
@@ -49,7 +51,8 @@ def _numbers(name: str, column: Any, reading: Reading) -> Array:
         ):
             return values
         if dtype.kind == "O":
-            return read_numbers(name, np.asarray(column.astype(object)), reading)
+            objects = column if isinstance(dtype, np.dtype) else column.astype(object)
+            return read_numbers(name, objects.to_numpy(), reading)
         floats: Array = np.asarray(column.to_numpy(float, na_value=np.nan))
         if dtype.kind in "iu" and (is_large := np.abs(floats) >= 2**53).any():
             warn_if_rounded(name, np.asarray(column[is_large]), "as it is nullable")

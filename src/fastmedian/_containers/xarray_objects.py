@@ -112,9 +112,22 @@ class XarrayLabels(Labels):
         advice = f"pass axis={timed[0]!r}" if timed else "name another as axis"
         return f". The window took the dimension {dims[axis]!r}; {advice}"
 
+    def _reduced(self, values: Any, change: Change) -> Any:
+        """By way of xarray's own `reduce`, which spares the constructor's copies of coordinates."""
+        given, q = self.given, change.quantiles
+        dims = [dim for dim, kept in zip(given.dims, change.kept, strict=True) if kept is None]
+        layer = values if q is None else np.broadcast_to(0, values.shape[1:])
+        result = given.reduce(lambda *_, **__: layer, dims, keep_attrs=True)
+        if q is None:
+            return result
+        result = result.drop_vars("quantile") if "quantile" in result.coords else result
+        return result.expand_dims(quantile=np.array(q, float)).copy(deep=False, data=values)
+
     def attach(self, values: Any, change: Change) -> Any:
         import xarray as xr
 
+        if None in change.kept and not change.keepdims and not change.groups:
+            return self._reduced(values, change)
         given, dims = self.given, self._result_dims(change)
         kept = dict(zip(given.dims, change.kept, strict=True))
         coords = given.coords

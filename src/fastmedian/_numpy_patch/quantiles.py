@@ -25,7 +25,7 @@ def _takes_q(q: Any, method: Any, *, count: int) -> bool:
     return (
         type(q) is np.ndarray
         and (q.dtype.char in "dflq" or (q.dtype.char == "e" and count <= _LONGEST_FOR_HALF_Q))
-        and q.ndim <= 2
+        and (q.ndim < 2 or (q.ndim == 2 and q.flags.c_contiguous))  # which orders the result
         and q.size > 0
         and type(method) is str
         and method in _numpy._QuantileMethods
