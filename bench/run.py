@@ -55,6 +55,7 @@ PACKAGES = [
     "scikit-image",
     "librosa",
     "astropy",
+    "scikit-learn",
 ]
 
 

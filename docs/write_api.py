@@ -34,12 +34,12 @@ def signature(name, public):
 def as_markdown(heading, body):
     if heading == "Examples":
         return f"```python\n{body}\n```"
-    if heading not in ("Parameters", "Returns"):
+    if heading not in ("Parameters", "Returns", "Raises"):
         return body
     items = []
     for head, text in re.findall(r"^(\S.*)\n?((?:    .*\n?)*)", body, re.M):
         names, _, kind = head.partition(" : ")
-        label = f"`{names}`" if heading == "Parameters" else f"**Returns** {names}"
+        label = f"`{names}`" if heading == "Parameters" else f"**{heading}** {names}"
         kind = f" ({kind})" if kind else ""
         items.append(f"- {label}{kind}{': ' * bool(text)}{' '.join(text.split())}")
     return "\n".join(items)

@@ -104,6 +104,13 @@ def estimate(monkeypatch):
     return estimated
 
 
+@pytest.fixture
+def without_numbagg():
+    """If it is installed, xarray spends seconds compiling its medians."""
+    with pytest.importorskip("xarray").set_options(use_numbagg=False):
+        yield
+
+
 KERNELS = ["array", "heap", "merge on lanes", "merge by walk", "tree"]
 
 

@@ -253,3 +253,18 @@ def test_a_patch_can_be_entered_again_or_decorate():
         return scipy.ndimage.median_filter is not original
 
     assert (is_patched(), is_patched.__wrapped__()) == (True, False)
+
+
+def test_reusing_a_patch_ends_no_other():
+    original = scipy.ndimage.median_filter
+    with fm.patch():
+        outer, reused = fm.patch(), fm.patch()
+        with reused, reused:
+            pass
+        assert "undone" in repr(reused)
+        decorator = fm.patch()
+        assert [decorator(abs)(-1), decorator(len)("ab")] == [1, 2]
+        assert "in force" in repr(outer)
+        fm.unpatch()
+        assert "undone" in repr(outer)
+    assert scipy.ndimage.median_filter is original

@@ -18,7 +18,15 @@ class _Patch:
     """One call of `patch`. Blocks on different threads may end in any order."""
 
     def __init__(self, *, covers_numpy: bool) -> None:
-        self.covers_numpy, self._has_ended = covers_numpy, False
+        self.covers_numpy = covers_numpy
+        # `patch` puts it in force, and the first block or decoration takes that over.
+        self._unclaimed = [True]
+
+    def _claim(self) -> bool:
+        try:
+            return self._unclaimed.pop() and self in _patches
+        except IndexError:
+            return False
 
     def __repr__(self) -> str:
         covered = "SciPy and NumPy" if self.covers_numpy else "SciPy"
@@ -26,7 +34,8 @@ class _Patch:
 
     def __call__(self, function: _Function) -> _Function:
         """As a decorator it holds only while the function runs."""
-        self.__exit__()
+        if self._claim():
+            self.__exit__()
 
         @functools.wraps(function)
         def patched(*arguments: object, **keywords: object) -> object:
@@ -36,13 +45,12 @@ class _Patch:
         return cast(_Function, patched)
 
     def __enter__(self) -> None:
-        if self._has_ended:
-            self._has_ended = False
+        if not self._claim():
             _patches.append(self)
             _settle()
 
     def __exit__(self, *_: object) -> None:
-        self._has_ended = True
+        self._unclaimed.clear()
         try:
             _patches.remove(self)
         except ValueError:  # an `unpatch` took this one, so the block still owes one
@@ -51,7 +59,7 @@ class _Patch:
             _settle()
 
 
-_patches: list[_Patch] = []  # those in force, oldest first
+_patches: list[_Patch] = []  # those in force, oldest first; one for each open block
 _launchers = _Patch(covers_numpy=False)
 _has_launcher_patched = False
 _extensions: list[_Patch] = []

@@ -204,3 +204,20 @@ def test_a_large_mask_is_made_a_slab_at_a_time():
         fm.sigma_clipped_stats(x.view(np.memmap), masked.mask | flags, axis=(0, 1)), expected
     )
     assert fm.sigma_clipped_stats(masked, x != 3, axis=2).std is np.ma.masked
+
+
+def test_a_mask_that_goes_to_astropy_is_aligned_first():
+    x = xr.DataArray(CUBE[:6, :, 0], dims=["a", "b"])
+    mask = xr.DataArray(HOLES[:6, :, 0], dims=["a", "b"])
+    for given in (mask.T, mask.isel(a=0)):
+        expected = fm.sigma_clipped_stats(x, given, axis="a")
+        assert_allclose(fm.sigma_clipped_stats(x, given, axis="a", cenfunc=np.nanmedian), expected)
+    series, flags = pd.Series(CUBE[:, 0, 0]), pd.Series(HOLES[:, 0, 0])
+    with pytest.raises(ValueError, match="labels of x"):
+        fm.sigma_clipped_stats(series, flags[::-1], cenfunc=np.nanmedian)
+    with pytest.raises(ValueError, match="workers"):
+        fm.sigma_clipped_stats(series, cenfunc=np.nanmedian, workers=0)
+    with pytest.raises(TypeError, match="not a Dataset"):
+        fm.sigma_clipped_stats(x.to_dataset(name="x"), cenfunc=np.nanmedian)
+    lengths = [1 * u.m, 2 * u.m, 3 * u.m]
+    assert fm.sigma_clipped_stats(lengths, mask_value=3e2 * u.cm, grow=1).mean == 1.5 * u.m

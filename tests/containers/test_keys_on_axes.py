@@ -10,12 +10,7 @@ import fastmedian as fm
 from awkward import assert_same
 from key_cases import X
 
-
-@pytest.fixture(autouse=True)
-def without_numbagg():
-    """If it is installed, xarray spends seconds compiling its medians."""
-    with xr.set_options(use_numbagg=False):
-        yield
+pytestmark = pytest.mark.usefixtures("without_numbagg")
 
 
 def test_keys_find_their_dimension_by_name():

@@ -219,3 +219,16 @@ def test_messages_name_the_call_that_works(frame, cube):
         fm.movmedian(cube, "5min")
     with pytest.raises(ValueError, match="pass interpolation='nearest'"):
         fm.movquantile(cube, 3, 0.5, method="nearest")
+
+
+@pytest.mark.parametrize("q", [[0.2, 0.9], []])
+def test_reductions_of_a_data_array_keep_what_xarrays_do(cube, q):
+    cube = cube.assign_coords(quantile=0.5, cell=(cube.dims, cube.values))
+    for dims in (["time"], ["site"], ["time", "site"]):
+        expected = cube.median(dims, keep_attrs=True, skipna=False)
+        xr.testing.assert_identical(fm.median(cube, dims), expected)
+        found = fm.quantile(cube, q, dims)
+        assert (found.dims, found["quantile"].values.tolist()) == (("quantile", *expected.dims), q)
+        assert (found.name, found.attrs) == (cube.name, cube.attrs)
+        assert set(found.coords) == set(expected.coords)
+        assert_same(found.values, fm.quantile(cube.values, q, cube.get_axis_num(dims)))

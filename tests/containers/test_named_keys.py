@@ -74,6 +74,8 @@ def test_a_grouper_equals_resample(rng, freq, options):
     expected = series.sort_index().resample(freq, **options).median()
     grouper = pd.Grouper(freq=freq, **options)
     pd.testing.assert_series_equal(fm.groupmedian(series, grouper), expected)
+    unnamed = fm.groupmedian(series.rename_axis(None), grouper)
+    pd.testing.assert_series_equal(unnamed, expected.rename_axis(None))
     found = fm.groupmedian(frame, pd.Grouper(key="t", freq=freq, **options), ties="low")
     pd.testing.assert_series_equal(found.n.isna(), expected.isna(), check_names=False)
 

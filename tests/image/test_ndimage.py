@@ -264,3 +264,15 @@ def test_errors_come_before_anything_is_written():
     with pytest.raises(TypeError, match="masked array"):
         ndimage.median_filter(np.ma.array(x), 3, output=output)
     assert not output.any()
+
+
+@pytest.mark.parametrize("mode", ["reflect", "constant", "shrink"])
+@pytest.mark.parametrize("nan_policy", ["propagate", "omit"])
+def test_extremes_on_five_axes(mode, nan_policy):
+    rng = np.random.default_rng(0)
+    x, size = rng.random((4, 3, 5, 3, 4)), (2, 3, 2, 2, 3)
+    x[rng.random(x.shape) < 0.01] = np.nan
+    for image in (x, np.ma.array(x, mask=rng.random(x.shape) < 0.95)):
+        options = {"mode": mode, "cval": 0.01, "nan_policy": nan_policy}
+        expected = slow.rank_filter(image, lambda n: 0 * n, np.ones(size, bool), **options)
+        assert_same(ndimage.rank_filter(image, 0, size, **options), expected)

@@ -224,6 +224,17 @@ def test_channels_in_another_order_are_refused():
     with pytest.raises(ValueError, match="in another order"):
         stream.push(pd.DataFrame({"b": [100], "a": [1]}))
     assert stream.push(pd.DataFrame({"a": [3], "b": [100]})).tolist() == [[2, 100]]
+    stream.reset()
+    assert stream.push(pd.Series({"b": 100, "a": 1})).tolist() == [100, 1]
+
+
+def test_spellings_of_shape_and_dtype():
+    for shape in ([1, 2], range(1, 3), np.array([1, 2], "u1")):
+        for dtype in ("q", ">i8", int, np.dtype("int64", metadata={"unit": "m"})):
+            stream = fm.MovingMedian(3, shape=shape, dtype=dtype)
+            assert repr(stream).endswith("shape=(1, 2), dtype='int64')")
+    with pytest.raises(TypeError, match="shape must be an integer or a tuple of them; got None"):
+        fm.MovingMedian(3, shape=None)
 
 
 @pytest.mark.parametrize("number", [3, 3.0, np.float32(3), np.int16(3), True])

@@ -89,3 +89,28 @@ def test_groups_far_shorter_than_the_window(isa, monkeypatch, mode):
 def test_groups_of_one_sample():
     x = np.random.default_rng(0).standard_normal(2000)
     assert_same(fm.movmedian(x, 5001, by=np.arange(2000), mode="reflect"), x)
+
+
+@pytest.mark.parametrize("dtype", ["f8", "i2"])
+@pytest.mark.parametrize("shape", [(5, 1, 3), (900, 2, 3)])
+def test_windows_of_one_sample_in_any_layout(isa, dtype, shape):
+    """Lines are joined where all the arrays lie alike, and only there."""
+    rng = np.random.default_rng(0)
+    x = gapped(rng, shape, dtype)
+    views = [x, x.T, x[::-1, ::-1, ::-1], x[::-1], x[::2], x[..., :2], np.broadcast_to(x[0], shape)]
+    for view in views:
+        for axis in range(3):
+            assert_same(fm.movmedian(view, 1, axis), view.astype("f8"))
+            stepped = view.take(range(0, view.shape[axis], 2), axis).astype("f8")
+            assert_same(fm.movmedian(view, 1, axis, step=2), stepped)
+            out = np.empty(view.shape, order="F")
+            assert_same(fm.movquantile(view, 1, 0.3, axis, out=out), view.astype("f8"))
+            assert_same(fm.movquantile(view, 1, [0, 1], axis)[1], view.astype("f8"))
+            assert_same(fm.movrank(view, 1, axis), view * 0.0 + 1)
+            assert_same(fm.hampel(view, 1, axis).filtered, view.astype("f8"))
+            weights = rng.integers(0, 2, view.shape)
+            expected = np.where(weights, view, np.nan)
+            assert_same(fm.movmedian(view, 1, axis, weights=weights), expected)
+            masked = np.ma.array(view, mask=weights)
+            assert_same(fm.movmedian(masked, 1, axis), masked.astype("f8"))
+        assert_same(fm.ndimage.median_filter(view, 1), view)

@@ -191,13 +191,6 @@ def test_given_groups_fix_the_order_and_may_be_empty():
     assert_same(values, np.array([[9], [np.nan], [1]]))
 
 
-@pytest.fixture
-def without_numbagg():
-    """If it is installed, xarray spends seconds compiling its medians."""
-    with xr.set_options(use_numbagg=False):
-        yield
-
-
 @pytest.mark.parametrize("is_lazy", [False, True])
 @pytest.mark.usefixtures("without_numbagg")
 def test_equals_xarray(is_lazy):

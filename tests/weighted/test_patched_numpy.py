@@ -184,6 +184,7 @@ def test_ordinary_calls_reach_the_kernels():
         lambda: np.median(X, axis=2),
         lambda: np.quantile(X, 0.5, method="best"),
         lambda: np.quantile(X, []),
+        lambda: np.quantile(X, np.array([[0.1, 0.2], [0.3, 0.4]]).T),
         lambda: np.quantile(np.arange(70_000.0), np.float16(1)),
     ],
 )

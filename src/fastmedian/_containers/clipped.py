@@ -9,7 +9,7 @@ from .._core import AstropyClipCall, ClipCall, ClippedStatsCall, SigmaClipCall
 from . import dask_arrays
 from .changes import Change
 from .masks import as_astropy_masked, is_masked_array
-from .parts import Columns, Parts, Unit, is_instance
+from .parts import Columns, Parts, Unit, in_unit, is_instance
 from .units import AstropyUnit
 
 Dress = Callable[..., Any]  # gives a result the samples' kind of mask, and its keyword `unit`
@@ -33,10 +33,6 @@ def unit_of(x: Any, samples: Parts, *, as_astropy: bool) -> Unit | None:
     return None if is_bare else samples.unit
 
 
-def _in_unit(values: Any, unit: Unit | None) -> Any:
-    return unit.attach(values) if unit else values
-
-
 def _whole(values: Any) -> Any:
     return values.joined() if isinstance(values, Columns) else values
 
@@ -53,7 +49,7 @@ def _clipped_samples(
     call: SigmaClipCall, result: Any, samples: Parts, *, unit: Unit | None, dress: Dress
 ) -> Any:
     if not call.masked:
-        result = _in_unit(result, unit)
+        result = in_unit(result, unit)
         same = Change((slice(None),) * len(result.shape))
         return samples.labels.attach(result, same) if samples.labels else result
     result = _whole(result)
@@ -68,11 +64,11 @@ def _kept_samples(masked: Any, samples: Parts, unit: Unit | None) -> Any:
     if dask_arrays.is_lazy(masked):
         meta = np.zeros(0, masked.dtype)
         kept = masked.ravel().map_blocks(np.ma.compressed, chunks=((np.nan,),), meta=meta)
-        return _in_unit(kept, unit)
+        return in_unit(kept, unit)
     if samples.labels is None or masked.ndim != 1:
-        return _in_unit(masked.compressed(), unit)
+        return in_unit(masked.compressed(), unit)
     # A Series and a DataArray are both indexed so.
-    return samples.labels.attach(_in_unit(masked.data, unit), Change((slice(None),)))[~masked.mask]
+    return samples.labels.attach(in_unit(masked.data, unit), Change((slice(None),)))[~masked.mask]
 
 
 def wrap(
@@ -95,7 +91,7 @@ def wrap(
         mean, median, std, flags = results
         if _is_all_masked(flags, samples):
             return (np.ma.masked,) * 3
-        return labelled(_in_unit(mean, unit), _in_unit(median, unit), _in_unit(std, spread_unit))
+        return labelled(in_unit(mean, unit), in_unit(median, unit), in_unit(std, spread_unit))
     if not isinstance(call, SigmaClipCall):
         mean, std, count = results
         mean, std, count = labelled(dress(mean, unit=unit), dress(std, unit=spread_unit), count)
@@ -115,4 +111,4 @@ def wrap(
         return clipped
     if is_void and samples.labels is None and not dask_arrays.is_lazy(low):
         low = high = np.float64(np.nan)
-    return clipped, *labelled(_in_unit(low, unit), _in_unit(high, unit))
+    return clipped, *labelled(in_unit(low, unit), in_unit(high, unit))

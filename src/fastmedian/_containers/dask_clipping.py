@@ -29,10 +29,7 @@ def clip_lazily(call: ClipCall, arrays: Arrays) -> tuple[Any, ...]:
     weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
     no_slices = Arrays(empty_like(x, (0, 1)), empty_like(weights, (0, 1)))
     likes = call.replace(axis=1).for_chunks((0, 0)).run(no_slices)
-    if x.size == 0:
-        x = da.from_array(empty_like(x, x.shape), -1, asarray=False)
-    elif any(x.numblocks[axis] > 1 for axis in axes):
-        x = gathered(x, axes)
+    x = gathered(x, axes)
 
     operands = [x] if weights is None else [x, chunked_like(weights, x.chunks)]
     grid = Grid(operands, axes, [])

@@ -9,6 +9,7 @@ from .._core import GroupCall
 from .._shared.arrays import Arrays
 from .._shared.types import Array
 from .dask_graphs import chunked_like, empty_like
+from .dask_reductions import gathered
 
 
 def _reduce_chunk(call: GroupCall, *arrays: Array) -> Any:
@@ -20,13 +21,7 @@ def group_lazily(call: GroupCall, arrays: Arrays) -> Any:
     weights = None if arrays.weights is None else call.spread(arrays.weights, x.shape)
     nothing = [empty_like(each, (0,) * x.ndim) for each in (x, weights)]
     like = call.replace(by=call.by.emptied()).run(Arrays(*nothing))
-    if x.size == 0:
-        x = da.from_array(empty_like(x, x.shape), -1, asarray=False)
-    x = (
-        x.rechunk({axis: -1 if axis in axes else "auto" for axis in range(x.ndim)})
-        if any(x.numblocks[axis] > 1 for axis in axes)
-        else x
-    )
+    x = gathered(x, axes)
     own, quantiles = list(map(str, range(x.ndim))), call.quantile_labels()
     result_axes: list[Any] = [
         "group" if a == axes[0] else own[a] for a in range(x.ndim) if a not in axes[1:]

@@ -107,6 +107,10 @@ def _chunk_limit(x: Any) -> int:
 
 def gathered(x: Any, axes: tuple[int, ...]) -> Any:
     """With whole slices in each chunk."""
+    if x.size == 0:
+        return da.from_array(empty_like(x, x.shape), -1, asarray=False)
+    if all(x.numblocks[axis] == 1 for axis in axes):
+        return x
     wanted = {axis: -1 if axis in axes else "auto" for axis in range(x.ndim)}
     return x.rechunk(wanted, block_size_limit=_chunk_limit(x))
 
@@ -130,7 +134,7 @@ def reduce_lazily(call: SelectionCall, arrays: Arrays) -> Any:
 
     is_split = any(x.numblocks[axis] > 1 for axis in axes)
     if x.size == 0:
-        x, is_split = da.from_array(empty_like(x, x.shape), -1, asarray=False), False
+        x, is_split = gathered(x, axes), False
     if is_split:
         fits = math.prod(x.shape[axis] for axis in axes) * x.dtype.itemsize <= _chunk_limit(x)
         is_short = math.prod(x.chunksize[axis] for axis in axes) < _SHORTEST_PIECE

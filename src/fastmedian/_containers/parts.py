@@ -84,6 +84,10 @@ class Unit(ABC):
         return self
 
 
+def in_unit(values: Any, unit: Unit | None) -> Any:
+    return unit.attach(values) if unit else values
+
+
 class Labels(ABC):
     library: str
     default_axis: int | None = None  # of a moving window; None for the last

@@ -32,11 +32,11 @@ from .datasets import apply_to_variables
 from .floors import check_floor
 from .key_parts import KeyPart, split_key
 from .keys import Groups, key_array, read_columns, read_groups
-from .parts import Columns, Labels, Parts, Reading, Unit, is_instance
+from .parts import Columns, Labels, Parts, Reading, Unit, in_unit, is_instance
 from .sequences import read_numbers
 from .shortcuts import run_directly
 from .stacks import Stack, take_stack
-from .strips import joined, reduce_stack
+from .strips import joined, reduce_stack, stand_in
 from .times import is_span, plain_span, read_times
 from .variables import is_variable, numbered_axis
 from .xarray_objects import with_dimensions
@@ -340,13 +340,13 @@ def _dressed(result: Any, samples: Parts, weights: Parts | None, *, unit: Unit |
     """With the kind of mask, and the unit, that the samples had."""
     restore = samples.restore_mask
     # A fill value is the samples' own; but astropy's masked weights give astropy's kind of result.
-    values = samples.values.stand_in() if isinstance(samples.values, Stack) else samples.values
-    is_bare = restore is None and type(values) is np.ndarray and samples.labels is None
+    is_plain = type(stand_in(samples.values)) is np.ndarray
+    is_bare = restore is None and is_plain and samples.labels is None
     if is_bare and weights and weights.restore_mask is masks.as_astropy_masked:
         restore = weights.restore_mask
     if restore:
         result = dask_arrays.map_chunks(restore, result)
-    return unit.attach(result) if unit else result
+    return in_unit(result, unit)
 
 
 def _warn_of_units(name: str, dropped: list[Unit], what: str = "the result holds") -> None:

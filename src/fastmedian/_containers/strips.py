@@ -150,7 +150,7 @@ class _Reduction:
         )
 
 
-def _stand_in(array: Any) -> Any:
+def stand_in(array: Any) -> Any:
     return array.stand_in() if isinstance(array, Stack) else array
 
 
@@ -187,7 +187,7 @@ def reduce_stack(call: SelectionCall, arrays: Arrays) -> Any:
         return call.run(Arrays(*map(joined, arrays)))
     if isinstance(weights, Stack) and weights.shape != x.shape:
         weights = weights.joined()
-    checked = call.checked(Arrays(x.stand_in(), _stand_in(weights), out=out))
+    checked = call.checked(Arrays(x.stand_in(), stand_in(weights), out=out))
     if weights is not None and weights.shape not in (x.shape, x.shape[:1]):
         weights = call.spread(weights, x.shape)
     held = Held()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _late
-from .._core import ClippedStatsCall, reduced_axes
+from .._core import ClippedStatsCall, check_workers, reduced_axes
 from .._shared.arrays import Arrays
 from .._shared.types import Array
 
@@ -20,7 +20,8 @@ def _reason(arguments: dict[str, Any]) -> tuple[str, type[Exception]]:
     return "grow" if arguments["grow"] else "copy=False with masked=False", ImportError
 
 
-def hand_to_astropy(name: str, data: Any, **arguments: Any) -> Any:
+def hand_to_astropy(name: str, data: Any, *, workers: object, **arguments: Any) -> Any:
+    check_workers(workers)
     try:
         import astropy.stats
     except ImportError as error:

@@ -109,6 +109,7 @@ def sigma_clip(
             return_bounds=return_bounds,
             copy=copy,
             grow=grow,
+            workers=workers,
         )
     return sigma_clipping(
         x=data,
@@ -189,6 +190,7 @@ def sigma_clipped_stats(
             std_ddof=std_ddof,
             axis=axis,
             grow=grow,
+            workers=workers,
         )
         return ClippedStats(*found)
     found = clipped_stats_reduction(
