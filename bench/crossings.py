@@ -194,6 +194,14 @@ def clipped_slices(n, dtype):
     ]
 
 
+def scattered_keys(samples_each, dtype):
+    def call(n):
+        keys = np.random.default_rng(1).permutation(n) // samples_each * 7919
+        return on_lines(fm.groupmedian, dtype, n, keys, workers=1)
+
+    return [call(n) for n in (3000, 100_000, 1_000_000)]
+
+
 def regions(n, dtype):
     import scipy.ndimage
 
@@ -319,6 +327,7 @@ CROSSINGS = {
         doubling(4096, 1 << 20),
     ),
     "CLIP_IN_PLACE_FROM": Crossing(clipped_slices, doubling(64, 16384, plus=1)),
+    "HASH_KEYS_FROM": Crossing(scattered_keys, COUNTS),
     "PATCHED_REGIONS_FROM": Crossing(regions, doubling(64, 65536)),
     # A job's cost is divided by this one.
     "WORTH_A_THREAD": Crossing(work_for_two, doubling(25_000, 3_200_000), always=1),

@@ -136,6 +136,18 @@ def polars_series(length, nan_share=0):
     }
 
 
+def xarray_median(*, is_dataset):
+    import xarray as xr
+
+    coords = {"time": np.arange(30).astype("M8[D]").astype("M8[ns]"), "site": list("abcdefgh")}
+    given = xr.DataArray(measurements("float64", (30, 8)), coords)
+    given = xr.Dataset({"a": given, "b": -given}) if is_dataset else given
+    both = lambda *results: [each.to_array() if is_dataset else each for each in results]  # noqa: E731
+    return Runner(partial(fm.median, given, "time"), 1), {
+        "xarray": Runner(partial(given.median, "time", skipna=False), 1, both, 1e-12)
+    }
+
+
 def on_each_frame(name, keys, target, **options):
     return [
         Case(f"keys/{name}-{given}", partial(against_frames, keys, given=given, **options), target)
@@ -156,6 +168,7 @@ CASES = [
     *(Case(f"keys/text-NumPy-{dtype}", text("NumPy", dtype), 2) for dtype in "UST"),
     *on_each_frame("two-integers", lambda: np.divmod(numbers(ROWS, 5000), 50), 3),
     *on_each_frame("groups-of-4", lambda: [numbers(ROWS, ROWS // 4)], 3),
+    *on_each_frame("sparse-ids", lambda: [numbers(ROWS, ROWS // 2) * 7919], 1),
     *on_each_frame("50-columns", lambda: [numbers(ROWS // 5, 1000)], 3, columns=50),
     *on_each_frame("300-rows", lambda: [numbers(300, 10)], 1, columns=3),
     *on_each_frame("300-rows-text", lambda: [words(300, 10)], 1, columns=3),
@@ -174,6 +187,8 @@ CASES += [
     whole_call("containers/Polars-frame", partial(frame_median, "Polars", ["float64"] * 4), 1),
     whole_call("containers/Polars-mixed-frame", partial(frame_median, "Polars", MIXED), 1),
     whole_call("containers/Polars-long-frame", partial(frame_median, "Polars", MIXED, 10**5), 1),
+    whole_call("containers/DataArray", partial(xarray_median, is_dataset=False), 1),
+    whole_call("containers/Dataset", partial(xarray_median, is_dataset=True), 1),
     *(whole_call(f"containers/Polars-{n}", partial(polars_series, n), 1) for n in (20, 1000)),
     *(
         whole_call(f"containers/Polars-{n}-nulls", partial(polars_series, n, 0.1), 1)

@@ -56,6 +56,7 @@ PACKAGES = [
     "librosa",
     "astropy",
     "scikit-learn",
+    "xarray",
 ]
 
 

@@ -444,6 +444,12 @@ typedef struct {
 fm_status fm_code_items(fm_item_table *table, const char *items, ptrdiff_t size, ptrdiff_t first,
                         ptrdiff_t end, int64_t *codes);
 
+/* Numbers under 2^32 items of a 64-bit dtype, in ascending order. They are equal
+ * if their bits are, and NaNs lie at either end. `examples`, with room for `count`, gets an item
+ * for each of the `distinct` codes. */
+fm_status fm_code_in_order(const uint64_t *bits, fm_dtype dtype, ptrdiff_t count, int64_t *codes,
+                           int64_t *examples, ptrdiff_t *distinct);
+
 /* Strings of bytes. A length of -1 is a missing one. */
 typedef struct {
     const char *bytes;

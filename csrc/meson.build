@@ -63,6 +63,7 @@ kernel_objects += static_library(
     'entry/cpu.c',
     'entry/groups.c',
     'entry/jobs.c',
+    'entry/key_order.c',
     'entry/moving.c',
     'entry/stream.c',
     'entry/text.c',

@@ -147,7 +147,7 @@ static fm_status select_in_stack(group_job *job, group_stack *stack, ptrdiff_t l
     return FM_OK;
 }
 
-/* For at most GROUPS_IN_VIEW. Each length has a linked list; that of 0 takes the long ones too. */
+/* For at most GROUPS_IN_VIEW. Each length has a linked list; that of 0 is for the long ones. */
 static fm_status select_by_length(group_job *job, group_stack *stack, ptrdiff_t first,
                                   ptrdiff_t end) {
     const int64_t *starts = job->groups->starts, *ends = job->groups->ends;
@@ -155,14 +155,20 @@ static fm_status select_by_length(group_job *job, group_stack *stack, ptrdiff_t 
     const char *values = job->slices->values.data;
     const ptrdiff_t stride = job->slices->values.strides[job->slices->outer_ndim];
     int16_t next[GROUPS_IN_VIEW], heads[FM_MAX_STACKED + 1];
+    fm_quantiles blanks = *job->quantiles;
     memset(heads, -1, sizeof heads);
     for (ptrdiff_t group = first; group < end; group++) {
         const ptrdiff_t length = ends[group] - starts[group];
+        if (length == 0) { /* most bins of time may be */
+            store_blanks(&blanks, group, group + 1);
+            continue;
+        }
         int16_t *head = heads + (length <= longest ? length : 0);
         prefetch_ahead(values, starts[group] * stride); /* they will be read out of order */
         next[group - first] = *head;
         *head = (int16_t)(group - first);
     }
+    job->wanted.findings |= blanks.findings;
     for (ptrdiff_t length = 0; length <= longest; length++)
         for (ptrdiff_t at = heads[length]; at >= 0;) {
             ptrdiff_t count = 0;

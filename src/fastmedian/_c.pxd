@@ -240,6 +240,9 @@ cdef extern from "fastmedian.h" nogil:
         int64_t *firsts
         ptrdiff_t count
 
+    fm_status fm_code_in_order(
+        const uint64_t *, fm_dtype, ptrdiff_t, int64_t *codes, int64_t *examples,
+        ptrdiff_t *distinct)
     fm_status fm_code_items(
         fm_item_table *, const char *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int64_t *)
 

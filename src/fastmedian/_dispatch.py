@@ -287,6 +287,7 @@ def install() -> None:
             worth_a_thread=threshold("WORTH_A_THREAD"),
             longest_read=LONGEST_READ,
             cast_samples=CAST_SAMPLES,
+            hash_keys_from=threshold("HASH_KEYS_FROM"),
         )
     )
 

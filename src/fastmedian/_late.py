@@ -76,7 +76,7 @@ class _ImportSystem:
     """What Python takes down before it runs the last finalizers, which may still make any call."""
 
     def __init__(self) -> None:
-        self.package = sys.modules[str(__package__)]  # which keeps its modules alive
+        self.package = sys.modules.get(str(__package__))  # which keeps its modules alive
         self.open = open
         self.settings = {
             name: getattr(sys, name)

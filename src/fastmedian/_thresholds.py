@@ -102,6 +102,9 @@ CELLS_FROM_QUANTILES: Threshold = {
     "avx2": {"8": 5, "16": 7, "32": 7, "i64": 5, "f64": 5},
 }
 
+# Numbers and times as the keys of groups, in samples for each key.
+HASH_KEYS_FROM: Threshold = 8
+
 # A patched `ndimage.median` with labels, against SciPy's, in samples.
 PATCHED_REGIONS_FROM: Threshold = 2048
 

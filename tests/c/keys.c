@@ -1,4 +1,4 @@
-/* Keys of text, runs of keys, compound codes, and the places that columns share. */
+/* Keys of text, runs of keys, their order, compound codes, and the places that columns share. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -54,6 +54,28 @@ static void check_runs(choices *from) {
         EXPECT(keys[starts[i]] == i - 8 && keys[starts[i] - 1] == i - 9);
 }
 
+static void check_order(choices *from) {
+    const ptrdiff_t count = choose_mostly_small(from, 1, 2500);
+    const int kept_bits = (int)choose(from, 1, 64), shift = (int)choose(from, 0, 64 - kept_bits);
+    const fm_dtype dtype = (fm_dtype[]){FM_U64, FM_I64, FM_F64}[choose(from, 0, 2)];
+    uint64_t *bits = allocate(from, count, 8);
+    int64_t *codes = allocate(from, count, 8), *examples = allocate(from, count, 8);
+    for (ptrdiff_t i = 0; i < count; i++) /* some differ only far below their leading bits */
+        bits[i] = noise(from) >> (64 - kept_bits) << shift ^ noise(from) % 2;
+    ptrdiff_t distinct;
+    EXPECT(fm_code_in_order(bits, dtype, count, codes, examples, &distinct) == FM_OK);
+    for (ptrdiff_t i = 0; i < count; i++)
+        EXPECT(codes[i] >= 0 && codes[i] < distinct && bits[examples[codes[i]]] == bits[i]);
+    for (ptrdiff_t code = 1; code < distinct; code++) {
+        const uint64_t pair[] = {bits[examples[code - 1]], bits[examples[code]]};
+        double reals[2];
+        memcpy(reals, pair, sizeof reals);
+        EXPECT(dtype == FM_U64   ? pair[0] < pair[1]
+               : dtype == FM_I64 ? (int64_t)pair[0] < (int64_t)pair[1]
+                                 : pair[0] != pair[1] && !(reals[0] > reals[1]));
+    }
+}
+
 static void check_joins(choices *from) {
     const ptrdiff_t count = choose_mostly_small(from, 1, 2500);
     uint8_t *outer = allocate(from, count, 1);
@@ -71,6 +93,7 @@ static void check_joins(choices *from) {
 void check_keys(choices *from) {
     check_text(from);
     check_runs(from);
+    check_order(from);
     check_joins(from);
 }
 

@@ -247,7 +247,7 @@ def test_rows_are_read_as_numpy_reads_them(rows):
 
 @each_of(FUNCTIONS)
 def test_a_later_polars_series_gives_what_the_first_does(function):
-    _core.adopt_polars(series=None, numbers={})
+    _core.adopt_polars(series=None, numbers=())
     column = pl.Series([3, 1, 4, 1, 5, 9, 2], dtype=pl.Int16)
     first, later = function(column), function(column)
     assert_same(later, first)

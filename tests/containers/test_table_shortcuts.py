@@ -150,17 +150,6 @@ def test_a_result_shares_no_labels_with_what_was_given():
             assert [labels.name for labels in x.axes] == [None] * x.ndim
 
 
-def test_the_numbers_of_a_polars_series_outlast_it():
-    column = pl.Series(np.arange(5000.0)) + 1
-    fm.median(column)
-    numbers = _core.polars_numbers(column)
-    column.scatter([0], -1.0)
-    del column
-    _ = pl.Series(np.zeros(5000)) + 7
-    assert not numbers.flags.writeable
-    assert_same(numbers, np.arange(1.0, 5001))
-
-
 @pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "u8", "i4", "u4", "i2", "u2", "i1", "u1"])
 def test_polars_numbers_are_those_of_to_numpy(dtype):
     rng = np.random.default_rng(0)

@@ -1,5 +1,6 @@
 import datetime
 from functools import partial
+from statistics import median_low
 
 import dask.array as da
 import numpy as np
@@ -16,6 +17,7 @@ import awkward
 import fastmedian as fm
 import slow
 from awkward import INTERPOLATIONS, WEIGHTS, assert_quantiles, assert_same
+from fastmedian import _thresholds
 
 
 @given(st.data(), awkward.quantiles, st.sampled_from(INTERPOLATIONS), st.sampled_from([1, 1, 4]))
@@ -171,6 +173,37 @@ X = np.array([1, 10, 2, 30, 9])
 def test_kinds_of_key_with_one_missing(by, groups):
     result = fm.groupmedian(X, by)
     assert (result.groups.tolist(), result.values.tolist()) == (groups, [20, 1.5])
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u8", ">i4", "u4", "i2", "f8", "f4", "f2", "M8[s]"])
+@pytest.mark.parametrize("hashes_from", [0, 1 << 40], ids=["hashed", "sorted"])
+def test_scattered_keys_of_any_bits(monkeypatch, dtype, hashes_from):
+    monkeypatch.setattr(_thresholds, "HASH_KEYS_FROM", hashes_from)
+    rng, size = np.random.default_rng(0), np.dtype(dtype).itemsize
+    for n in (1, 3, 33, 2500):
+        bits = rng.integers(0, 1 << 8 * size, n, f"u{size}")
+        bits[:2] = np.array([0, 1 << 8 * size - 1], bits.dtype)[:n]  # both zeros, or NaT
+        keys = (rng.choice(bits, n) ^ (rng.random(n) < 0.3)).view(dtype)  # with close neighbours
+        if keys.dtype.kind == "f":
+            keys[np.isnan(keys)] = -np.nan  # a quiet one
+        x, is_masked = rng.random(n), rng.random(n) < 0.1
+        for by, is_known in [
+            (keys, keys == keys),
+            (np.ma.array(keys, mask=is_masked), (keys == keys) & ~is_masked),
+        ]:
+            groups, values = fm.groupmedian(x, by, ties="low")
+            assert groups.tolist() == np.unique(keys[is_known]).tolist()
+            lowest_middles = slow.by_group(median_low, x[is_known], keys[is_known], groups)
+            assert values.tolist() == lowest_middles
+
+
+def test_mostly_empty_groups_among_short_ones():
+    rng = np.random.default_rng(0)
+    x, keys, groups = rng.random(900), rng.integers(0, 3000, 900), np.arange(3000)
+    for samples in (x, np.ma.array(x)):
+        found = fm.groupquantile(samples, keys, [0, 1], groups=groups).values
+        expected = pd.Series(x).groupby(keys).agg(["min", "max"]).reindex(groups).to_numpy().T
+        assert_same(found, expected if samples is x else np.ma.masked_invalid(expected))
 
 
 def test_given_groups_fix_the_order_and_may_be_empty():

@@ -41,29 +41,20 @@ cdef class ArrowChunks:
     cdef object capsule  # which owns the stream
     cdef arrow_stream *stream
     cdef arrow_schema schema
-    cdef arrow_array chunk, upcoming  # `release` is NULL where there is none
+    cdef arrow_array chunk
 
     def __dealloc__(self):
         if self.chunk.release:
             self.chunk.release(&self.chunk)
-        if self.upcoming.release:
-            self.upcoming.release(&self.upcoming)
         if self.schema.release:
             self.schema.release(&self.schema)
-
-    cdef int look_ahead(self) except -1:
-        if self.stream.get_next(self.stream, &self.upcoming):
-            self.upcoming.release = NULL
-            raise ValueError("a chunk of an Arrow column could not be read")
-        return 0
 
     cdef bint advance(self) except -1:
         if self.chunk.release:
             self.chunk.release(&self.chunk)
-        self.chunk = self.upcoming
-        if self.chunk.release:
-            self.upcoming.release = NULL
-            self.look_ahead()
+        if self.stream.get_next(self.stream, &self.chunk):
+            self.chunk.release = NULL
+            raise ValueError("a chunk of an Arrow column could not be read")
         return self.chunk.release != NULL
 
 
@@ -78,7 +69,6 @@ cdef ArrowChunks chunks_of(column):
     if chunks.stream.get_schema(chunks.stream, &chunks.schema):
         chunks.schema.release = NULL
         return None
-    chunks.look_ahead()
     return chunks
 
 
@@ -136,14 +126,18 @@ cdef bint fill_floats(
     return not sizes >> 54
 
 
-cdef object floats_of_chunks(ArrowChunks chunks, ptrdiff_t left):
-    """The `left` numbers from the present chunk on, with NaN for nulls. None if that might round."""
+cdef object floats_of_column(column):
+    """With NaN for nulls; None if that might round."""
+    cdef ArrowChunks chunks = chunks_of(column)
+    if chunks is None:
+        return None
     cdef char kind = chunks.schema.format[0]
+    cdef ptrdiff_t left = len(column)
     floats = new_line(FLOAT32 if kind == b"f" else FLOAT64, left)
     cdef char *to = data_of(floats)
     cdef const arrow_array *chunk = &chunks.chunk
     cdef const char *at
-    while chunk.release:
+    while chunks.advance():
         at, left = chunk.buffers[1], left - chunk.length
         if left < 0 or not (
                 fill_floats(chunk, <double *>at, <double *>to) if kind == b"g"
@@ -157,33 +151,17 @@ cdef object floats_of_chunks(ArrowChunks chunks, ptrdiff_t left):
                 else fill_floats(chunk, <uint8_t *>at, <double *>to)):
             return None
         to += chunk.length * item_size_of(floats)
-        chunks.advance()
     return floats if left == 0 else None
 
 
-cdef dict POLARS_NUMBERS = {}  # for each class of dtype that `floats_of_chunks` takes, NumPy's
-
-
-cdef object numbers_in_chunk(ArrowChunks chunks, dtype):
-    """A read-only view, which keeps the chunk."""
-    cdef const arrow_array *chunk = &chunks.chunk
-    return borrowing_line(
-        dtype, chunk.length, chunk.buffers[1] + chunk.offset * dtype_size(dtype), chunks)
+cdef tuple POLARS_NUMBERS = ()  # the classes of its dtypes that `floats_of_column` takes
 
 
 cpdef object polars_numbers(column):
     """The values of a Series of numbers, with NaN for nulls. None for any other, or if it needs a
-    warning. Arrow's stream takes a quarter of the time of `to_numpy`."""
-    dtype = POLARS_NUMBERS.get(type(column.dtype))
-    cdef ArrowChunks chunks = None if dtype is None else chunks_of(column)
-    cdef bint has_chunk = chunks is not None and chunks.advance()
-    cdef bint is_whole = has_chunk and chunks.chunk.length and not chunks.upcoming.release
-    if is_whole and not has_nulls(&chunks.chunk):
-        return numbers_in_chunk(chunks, dtype)
+    warning."""
     if column.has_nulls():
-        if not has_chunk:
-            return None
-        return floats_of_chunks(chunks, chunks.chunk.length if is_whole else len(column))
+        return floats_of_column(column) if type(column.dtype) in POLARS_NUMBERS else None
     try:
         values = column.to_numpy()
     except Exception:  # NumPy lacks its dtype, which _containers has words for

@@ -24,7 +24,7 @@ def adopt_pandas(*, series, frame, values_of, like, reduced):
             Series, Frame = series, frame
 
 
-def adopt_polars(*, series, dict numbers):
+def adopt_polars(*, series, tuple numbers):
     global PolarsSeries, POLARS_NUMBERS
     with cython.critical_section(dispatch):
         if PolarsSeries is None:

@@ -46,15 +46,6 @@ cdef extern from *:
         AS_DTYPE(d), ndim, (npy_intp *)(shape), (npy_intp *)(strides), NULL, 0, NULL))
     #define scalar_at(data, d) PyArray_Scalar(data, AS_DTYPE(d), NULL)
     #define BEYOND_REACH ((ptrdiff_t)1 << 60)
-
-    static PyObject *borrowing_line(PyObject *d, npy_intp length, const char *at, PyObject *owner) {
-        Py_INCREF(d);
-        PyObject *line =
-            PyArray_NewFromDescr(&PyArray_Type, AS_DTYPE(d), 1, &length, NULL, (void *)at, 0, NULL);
-        if (line && (Py_INCREF(owner), PyArray_SetBaseObject(AS_ARRAY(line), owner)))
-            Py_CLEAR(line);
-        return line;
-    }
     """
     enum:
         NPY_DOUBLE, NPY_HALF
@@ -82,7 +73,6 @@ cdef extern from *:
     ptrdiff_t dtype_size(object)
     bint dtype_is_swapped(object)
     object new_array(object dtype, int ndim, const ptrdiff_t *shape, const ptrdiff_t *strides)
-    object borrowing_line(object dtype, ptrdiff_t length, const char *, object owner)  # read-only
     object scalar_at(void *, object dtype)
 
 cdef extern from "Python.h":

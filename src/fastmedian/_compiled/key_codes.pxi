@@ -1,4 +1,4 @@
-# From a line of keys to a grouping: by runs, as their own codes, or by hashing.
+# From a line of keys to a grouping: by runs, as their own codes, by hashing or by sorting.
 
 ctypedef fused whole_key:
     int8_t
@@ -129,6 +129,42 @@ cdef object first_positions(keys, codes):
         free(table.firsts)
 
 
+cdef bint seldom_repeat(keys) except -1:
+    """Whether numbers or times seem to occur fewer than `hash_keys_from` times each. A sample of
+    m out of n keys that occur r times each has about m * m * (r - 1) / (2 * n) repeats. It is
+    drawn in pieces, so that runs show too."""
+    cdef ptrdiff_t i, length = shape_of(keys)[0], size = item_size_of(keys)
+    if not 0 < length < <int64_t>1 << 32:
+        return False
+    cdef ptrdiff_t pieces = <ptrdiff_t>sqrt(length), stratum = length // pieces
+    cdef ptrdiff_t piece = min(stratum, 4)
+    sample = new_line(dtype_of(keys), pieces * piece)
+    for i in range(pieces):
+        memcpy(data_of(sample) + i * piece * size,
+               data_of(keys) + (i * stratum + i * i * 40503 % (stratum - piece + 1)) * size,
+               piece * size)
+    cdef double drawn = pieces * piece
+    cdef double repeats = drawn - len(first_positions(sample, new_line(INT64, pieces * piece)))
+    return 1 + 2 * repeats * length / (drawn * drawn) < dispatch.hash_keys_from
+
+
+cdef object ascending_positions(keys, codes):
+    """Numbers the keys in ascending order, in `codes`. Returns a position of each."""
+    cdef ptrdiff_t distinct = 0, length = shape_of(keys)[0]
+    cdef fm_status status
+    if item_size_of(keys) < 8:
+        keys = keys.astype(FLOAT64 if kind_of(keys) == b"f" else INT64)
+    positions = new_line(INT64, length)
+    cdef fm_dtype dtype = element_type(dtype_of(keys))
+    cdef const uint64_t *bits = <uint64_t *>data_of(keys)
+    cdef int64_t *own_codes = <int64_t *>data_of(codes)
+    cdef int64_t *own_positions = <int64_t *>data_of(positions)
+    with nogil:
+        status = fm_code_in_order(bits, dtype, length, own_codes, own_positions, &distinct)
+    check(status)
+    return positions[:distinct]
+
+
 cdef inline bint holds_plain_keys(values) noexcept:
     return (kind_of(values) in b"biuMmSU"
         or (kind_of(values) == b"f" and is_supported(dtype_of(values))))
@@ -155,7 +191,9 @@ cpdef tuple group_by(values, missing, workers):
         values = values + 0  # the two zeros are one key
     cdef TextKeys text = read_text(values) if kind_of(values) in b"SU" else None
     codes = new_line(INT64, shape_of(values)[0]) if text is None else text.codes
-    distinct = values.take(first_positions(values, codes) if text is None else text.firsts)
+    cdef bint sorts = kind_of(values) not in b"SU" and seldom_repeat(values)
+    distinct = values.take(text.firsts if text is not None
+        else ascending_positions(values, codes) if sorts else first_positions(values, codes))
     if missing is not None:
         codes[missing] = len(distinct)
     grouping = counted(codes, 0, len(distinct) + 1, workers)
@@ -167,7 +205,7 @@ cpdef tuple group_by(values, missing, workers):
         is_known = distinct == distinct
         present, distinct = present[is_known], distinct[is_known]
     # As integers, times take NumPy's vector sort.
-    order = (slice(None) if text is not None
+    order = (slice(None) if sorts or text is not None
         else (distinct.view(INT64) if kind_of(values) in b"Mm" else distinct).argsort())
     grouping.chosen = present[order]
     return grouping, distinct[order]

@@ -103,15 +103,16 @@ cdef class Dispatch:
 
     cdef Ladders for_8, for_16, for_32, for_i64, for_f64
     cdef fm_isa isa
-    cdef ptrdiff_t vector_bytes, longest_read, cast_samples
+    cdef ptrdiff_t vector_bytes, longest_read, cast_samples, hash_keys_from
     cdef double worth_a_thread
 
-    def __init__(self, *, isa, vector_bytes, ladders, worth_a_thread, longest_read, cast_samples):
+    def __init__(self, *, isa, vector_bytes, ladders, worth_a_thread, longest_read, cast_samples,
+                 hash_keys_from):
         self.isa, self.vector_bytes = <fm_isa>ISAS.pick("isa", isa), vector_bytes
         self.for_8, self.for_16, self.for_32 = ladders["8"], ladders["16"], ladders["32"]
         self.for_i64, self.for_f64 = ladders["i64"], ladders["f64"]
         self.worth_a_thread, self.longest_read = worth_a_thread, longest_read
-        self.cast_samples = cast_samples
+        self.cast_samples, self.hash_keys_from = cast_samples, hash_keys_from
 
     cdef inline Ladders ladders(self, dtype):
         cdef ptrdiff_t size = dtype_size(dtype)

@@ -51,7 +51,7 @@ def columns_of(given: Any) -> list[tuple[Any, Any]] | None:
     if is_instance(given, "polars", "Series") and is_instance(given.dtype, "polars", "Struct"):
         given = given.struct.unnest()
     if is_instance(given, "polars", "DataFrame"):
-        return [(column.name, column) for column in given]
+        return [(column.name, column) for column in given.get_columns()]
     if is_instance(given, "pyarrow", "Table", "RecordBatch"):
         return list(zip(given.schema.names, given.columns, strict=True))
     if is_instance(given, "pyarrow", "Array", "ChunkedArray") and is_instance(
@@ -67,13 +67,15 @@ def _column_values(name: str, column: Any, reading: Reading) -> Array:
     if is_arrow and is_instance(column.type, "pyarrow", "DictionaryType"):
         column = column.cast(column.type.value_type)  # converted directly, it may lose its nulls
     if reading is Reading.ANYTHING:
-        return np.asarray(column)
+        return np.asarray(column) if is_arrow else plain_polars.as_array(column)
+    if not is_arrow and (numbers := plain_polars.numbers_of(column)) is not None:
+        return numbers
     kind = str(column.type if is_arrow else column.dtype).lower()
     if kind in ("int128", "uint128"):
         raise TypeError(f"{name} must hold numbers of at most 64 bits; got dtype {column.dtype}")
     if not is_arrow and kind in _NARROW and column.has_nulls():
         column = column.cast(float)  # Polars would give float32, or objects
-    values = np.asarray(column)
+    values = np.asarray(column) if is_arrow else plain_polars.as_array(column)
     if values.dtype == object:
         return read_numbers(name, values, reading)
     if values.dtype.kind == "f" and kind in ("int64", "uint64"):
@@ -144,11 +146,13 @@ class TableLabels(Labels):
                 dtype = getattr(column, "dtype", values.dtype)
                 raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
             arrays.append(values)
-        columns = Columns([[at] for at in range(len(arrays))], [each[:, None] for each in arrays])
-        parts.labels, parts.values = (
-            self,
-            columns.joined(reading=parts.reading) if arrays else np.empty((self.rows, 0)),
-        )
+        parts.labels = self
+        if len({each.dtype for each in arrays}) > 1:
+            blocks = [each[:, None] for each in arrays]
+            columns = Columns([[at] for at in range(len(arrays))], blocks)
+            parts.values = columns.joined(reading=parts.reading)
+        else:
+            parts.values = np.array(arrays).T if arrays else np.empty((self.rows, 0))
 
     def attach(self, values: Any, change: Change) -> Any:
         return values
@@ -184,6 +188,4 @@ def dask_frame_labels(given: Any) -> Labels:
 
 
 def peel_column(parts: Parts) -> None:
-    if is_instance(parts.values, "polars", "Series"):  # the next one need not come here
-        plain_polars.adopt()
     parts.values = _column_values(parts.name, parts.values, parts.reading)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import _late
-from .._core import Grouping, TextKeys, polars_numbers, read_numbered_text, read_text
+from .._core import Grouping, TextKeys, read_numbered_text, read_text
 from .._shared.types import Array
 from . import dask_arrays
 from .adapters import labels_of, take_apart
 from .key_values import in_order, objects, plainest, sorted_positions
 from .parts import Labels, Reading, Unit, is_instance, is_subclass
-from .plain_polars import adopt
+from .plain_polars import as_array, numbers_of
 from .sequences import may_carry_something
 from .time_bins import bins_of
 
@@ -160,12 +160,11 @@ def from_polars(given: Any) -> KeyColumn:
     if (is_text and len(given)) or (dtype.is_integer() and "128" in str(dtype)):
         return _from_objects(given.to_list(), given.shape)
     if dtype.is_integer() and given.null_count():
-        adopt()
-        if (floats := polars_numbers(given)) is None:
+        if (floats := numbers_of(given)) is None:
             return _masked(given.fill_null(0), given.is_null())
         is_null = np.isnan(floats)
         return _masked(np.where(is_null, 0, floats).astype(str(dtype).lower()), is_null)
-    column = from_array(np.asarray(given))
+    column = from_array(as_array(given))
     column.is_zoned = bool(getattr(dtype, "time_zone", None))
     return column
 

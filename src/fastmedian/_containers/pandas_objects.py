@@ -269,7 +269,9 @@ class PandasLabels(Labels):
 
         if isinstance(values, Columns) and len({each.dtype for each in values.blocks}) == 1:
             values = values.joined(reading=Reading.NUMBERS)
-        if not self.passed and not isinstance(values, Columns):
+        if not self.passed and isinstance(values, Columns):
+            return _late.frame_of_blocks(values, *axes)
+        if not self.passed:
             return pd.DataFrame(values, *axes, copy=False)
         places = np.delete(np.arange(self.given.shape[1]), self.passed)
         if not isinstance(values, Columns):

@@ -32,11 +32,9 @@ def is_same_name(label: Any, name: Any) -> bool:
     """True is not the column 1, and an array is no name."""
     if type(label) is type(name):
         return bool(label == name)
-    is_text = isinstance(label, str) and isinstance(name, str)
-    are_whole = all(
-        isinstance(each, int | np.integer) and not isinstance(each, bool) for each in (label, name)
-    )
-    return (is_text or are_whole) and bool(label == name)
+    kind = str if isinstance(name, str) else (int, np.integer)
+    are_alike = isinstance(name, kind) and isinstance(label, kind)
+    return are_alike and bool not in (type(label), type(name)) and bool(label == name)
 
 
 def warn_if_rounded(name: str, integers: Any, reason: str) -> None:

@@ -32,6 +32,8 @@ def _parts_of(by: Any) -> list[Any]:
 
 def _named_places(parts: list[Any], labels: list[Any]) -> dict[int, int] | None:
     """For each part that is a name, the place of the one column with that text as its label."""
+    if all(type(part) is np.ndarray for part in parts):
+        return {}
     texts = [label if isinstance(label, str) else None for label in labels]
     places: dict[int, int] = {}
     for at, part in enumerate(parts):
@@ -48,7 +50,7 @@ def _named_places(parts: list[Any], labels: list[Any]) -> dict[int, int] | None:
 
 def _may_be_own_column(part: Any, labels: list[Any]) -> bool:
     name = getattr(part, "name", None)
-    return any(is_same_name(label, name) for label in labels)
+    return type(part) is not np.ndarray and any(is_same_name(label, name) for label in labels)
 
 
 def _named(column: KeyColumn, name: Any) -> KeyColumn:
