@@ -50,7 +50,7 @@ def _named_places(parts: list[Any], labels: list[Any]) -> dict[int, int] | None:
 
 def _may_be_own_column(part: Any, labels: list[Any]) -> bool:
     name = getattr(part, "name", None)
-    return type(part) is not np.ndarray and any(is_same_name(label, name) for label in labels)
+    return any(is_same_name(label, name) for label in labels)
 
 
 def _named(column: KeyColumn, name: Any) -> KeyColumn:
