@@ -142,6 +142,7 @@ def test_scikit_image(has_nan):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("has_nan", [False, True])
+@pytest.mark.slow
 def test_librosa(has_nan):
     hpss = pytest.importorskip("librosa.decompose").hpss
     spectrogram = (GAPPY if has_nan else IMAGE).astype("f4")

@@ -36,6 +36,7 @@ def run(script, *arguments):
     return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_examples_with_pictures(tmp_path):
     """In one process, as their imports take longer than they do."""
     names = [each.stem for each in EXAMPLES.glob("*.py") if "savefig" in each.read_text("utf-8")]
@@ -49,6 +50,7 @@ for name in {names}:
     assert all((tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in names)
 
 
+@pytest.mark.slow
 def test_regression_reaches_the_optimum():
     done = run(EXAMPLES / "lad_regression.py")
     assert done.returncode == 0, done.stderr

@@ -70,6 +70,7 @@ def test_a_class_of_an_older_package_is_refused(pretend, package, held):
     check_floor(np.ndarray)
 
 
+@pytest.mark.slow
 def test_a_call_refuses_an_older_package():
     """In a new process, where no class has been looked up yet."""
     code = """if True:

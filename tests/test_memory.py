@@ -173,7 +173,7 @@ def test_a_long_slice_is_not_copied():
     assert max(map(int, peaks)) < 8e6
 
 
-@pytest.mark.slow
+@pytest.mark.huge
 def test_more_than_2_to_the_31_elements():
     n = 2**31 + 1001
     x = np.zeros(n, "u1")

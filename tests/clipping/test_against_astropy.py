@@ -176,6 +176,7 @@ def test_without_astropy(monkeypatch):
         fm.sigma_clipped_stats(X, cenfunc="mode")
 
 
+@pytest.mark.slow
 def test_astropys_own_tests_pass_on_our_functions(tmp_path):
     script = Path(__file__).with_name("astropy_suite.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)

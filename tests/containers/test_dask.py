@@ -169,6 +169,7 @@ def test_a_chunk_is_computed_at_most_twice(monkeypatch, rows):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_the_default_scheduler_does_not_hold_the_array():
     code = """if True:
         import dask, dask.array as da, numpy as np, fastmedian as fm

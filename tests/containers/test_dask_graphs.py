@@ -101,6 +101,7 @@ def test_each_task_keeps_its_annotations():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 class TestOnACluster:
     @pytest.fixture(scope="class")
     @staticmethod

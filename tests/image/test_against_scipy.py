@@ -149,6 +149,7 @@ def test_order_filter(x, shape, rank, rng):
     check_alike(fm.signal.order_filter, scipy.signal.order_filter, arguments)
 
 
+@pytest.mark.slow
 def test_scipys_own_tests_pass_on_our_functions(tmp_path):
     script = Path(__file__).with_name("scipy_suite.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)

@@ -126,6 +126,7 @@ def test_unpatch_before_scipy_is_imported(launched):
     assert launched("import fastmedian as fm; fm.unpatch(); print(is_patched())") == ["False"]
 
 
+@pytest.mark.slow
 def test_under_a_host_such_as_a_profiler(launched, tmp_path):
     assert launched("print(is_patched())", ["-m", "cProfile", "-o", "profile"]) == ["True"]
     assert b"is_patched" in (tmp_path / "profile").read_bytes()
