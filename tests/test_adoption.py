@@ -256,6 +256,23 @@ def test_a_patch_can_be_entered_again_or_decorate():
     assert (is_patched(), is_patched.__wrapped__()) == (True, False)
 
 
+def test_only_a_plain_function_is_decorated():
+    def generator():
+        yield
+
+    async def coroutine():
+        pass
+
+    async def both():
+        yield
+
+    original = scipy.ndimage.median_filter
+    for other in (generator, coroutine, both, dict):
+        with pytest.raises(TypeError, match="only plain functions"):
+            fm.patch()(other)
+        assert scipy.ndimage.median_filter is original
+
+
 def test_reusing_a_patch_ends_no_other():
     original = scipy.ndimage.median_filter
     with fm.patch():

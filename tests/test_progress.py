@@ -65,6 +65,11 @@ def test_long_calls_report_on_the_way(eager, name, workers):
     np.testing.assert_array_equal(result, LONG_CALLS[name](workers))
 
 
+def test_each_pass_over_an_axis_has_its_share(eager):
+    dones, _ = reports_of(lambda: fm.ndimage.rank_filter(LINE.reshape(10, 10, 10, 10, 100), 0, 3))
+    assert {LINE.size // 5, 2 * LINE.size // 5} <= set(dones)
+
+
 def test_every_short_call_reports_its_end():
     calls = [*FUNCTIONS.values(), fm.ndimage.median, lambda x: fm.MovingMedian(2).push(1.5)]
     for call in calls * 2:  # the second time, from a remembered plan

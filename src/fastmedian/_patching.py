@@ -14,6 +14,13 @@ from . import _late, _stand_ins
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
+def _outlasts_its_call(function: object) -> bool:
+    import inspect
+
+    tests = inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction
+    return isinstance(function, type) or any(test(function) for test in tests)
+
+
 class _Patch:
     """One call of `patch`. Blocks on different threads may end in any order."""
 
@@ -36,6 +43,11 @@ class _Patch:
         """As a decorator it holds only while the function runs."""
         if self._claim():
             self.__exit__()
+        if _outlasts_its_call(function):
+            raise TypeError(
+                f"patch decorates only plain functions, and {function!r} does its work after its "
+                "call; write `with fm.patch():` inside it"
+            )
 
         @functools.wraps(function)
         def patched(*arguments: object, **keywords: object) -> object:

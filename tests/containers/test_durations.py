@@ -192,6 +192,27 @@ def test_rows_do_not_mix_durations_and_numbers():
         fm.wmedian([np.array([1, 2], "m8[s]"), np.array([3, 4])])
 
 
+@pytest.mark.parametrize("length", [2, 200_000])  # long rows are a stack, and are never joined
+def test_durations_that_the_finest_unit_cannot_hold(length):
+    long, fine = np.full(length, 10**13, "m8[ms]"), np.ones(length, "m8[ns]")
+    frame = pd.DataFrame({"long": long, "fine": fine})
+    assert fm.median(frame, 0).tolist() == [long[0], fine[0]]
+    for x, axis in [
+        (frame, 1),
+        (frame, None),
+        (pl.from_pandas(frame), 0),
+        (pa.table(frame), 0),
+        ([long, fine, long], 0),
+        ([[long], [fine]], 0),
+        ([frame.long, frame.fine], 0),
+    ]:
+        with pytest.raises(ValueError, match="no one unit can hold"):
+            fm.median(x, axis)
+    long[1:], long[0] = 5, "NaT"
+    found = fm.nanmedian([long, fine, long], 0)
+    assert found[:2].astype("i8").tolist() == [1, 5_000_000]
+
+
 def test_a_spread_that_no_duration_holds_is_refused():
     with pytest.raises(OverflowError):
         fm.mad(np.array([-(2**62), 2**62], "m8[ns]"), scale=4)

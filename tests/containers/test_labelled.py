@@ -232,3 +232,16 @@ def test_reductions_of_a_data_array_keep_what_xarrays_do(cube, q):
         assert (found.name, found.attrs) == (cube.name, cube.attrs)
         assert set(found.coords) == set(expected.coords)
         assert_same(found.values, fm.quantile(cube.values, q, cube.get_axis_num(dims)))
+
+
+def test_errors_on_a_dataset_name_the_variable():
+    dataset = xr.Dataset({"heat": (("t", "x"), np.ones((3, 2))), "height": ("x", [1.0, 9.0])})
+    with pytest.raises(ValueError, match="variable 'height'"):
+        fm.wmedian(dataset, xr.DataArray([1, 2, 3], dims="t"))
+    with pytest.raises(ValueError, match="called 'quantile'"):
+        fm.quantile(dataset.rename(heat="quantile"), [0.1, 0.9], "t")
+
+
+def test_a_dataset_without_dimensions_is_its_own_median():
+    medians = fm.median(xr.Dataset({"heat": ("t", [1.0, 2.0, 9.0])}))
+    xr.testing.assert_identical(fm.median(medians), xr.Dataset({"heat": 2.0}))

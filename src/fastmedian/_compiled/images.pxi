@@ -374,7 +374,12 @@ cdef class RankFilterCall(ImageCall):
             alone = copied(self)
             alone.out = alone.output_dtype = None
             alone.read_input()
-            self.x = alone.filter(&line, volume_of(&line.box))
+            share = late.part_of_call(size_of(self.x) // axes.count)
+            share.__enter__()  # as in `fill_in_parts`
+            try:
+                self.x = alone.filter(&line, volume_of(&line.box))
+            finally:
+                share.__exit__(None, None, None)
             self.read_input()
         window.edge = next(iter(edges.values()), FM_NEAREST)
         return self.filter(window, volume_of(&window.box))

@@ -48,6 +48,8 @@ def _dimensions(call: AxisCall, dataset: Any, arrays: Arrays, keys: KeyParts) ->
     if axis is None:
         of_keys = [dim for key in keys for dim in getattr(key.data, "dims", ())]
         axis = list(dict.fromkeys(of_keys)) or dims
+        if not axis and not keys:
+            return []
     return _given_dimensions(axis, dims)
 
 
@@ -87,7 +89,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
         if set(dims) & set(variable.dims) and key not in set_aside and not _is_bounds(dataset, key)
     }
     if (is_moving or is_grouped or isinstance(call, ClipCall)) and not variables:
-        raise ValueError(f"no variable of x has the dimension {dims[0]!r}")
+        raise ValueError(f"no variable of x lies along any of the dimensions {dims}")
 
     along_all = call.replace(axis=0 if is_moving else None)
     change = change_of(along_all, tuple(dataset.sizes[dim] for dim in dims))
@@ -97,7 +99,7 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
         lying_along = [key for key, own in dataset.variables.items() if set(dims) & set(own.dims)]
         rest = dataset.drop_vars({*lying_along, *(set(set_aside) & set(dataset.data_vars))})
     if change.quantiles is not None:
-        check_quantile_is_free([*rest.variables, *rest.dims], "coordinate or variable")
+        check_quantile_is_free([*variables, *rest.variables, *rest.dims], "coordinate or variable")
         rest = rest.assign_coords(quantile=change.quantiles)
 
     results = []
@@ -113,7 +115,11 @@ def apply_to_variables(call: AxisCall, arrays: Arrays, for_each: ForEach) -> Any
             )
         own = tuple(dim for dim in dims if dim in variable.dims)
         own_call = call.replace(axis=own[0] if is_moving else own)
-        results.append(for_each(own_call, arrays._replace(x=variable)))
+        try:
+            results.append(for_each(own_call, arrays._replace(x=variable)))
+        except (TypeError, ValueError) as error:
+            error.add_note(f"x is the Dataset's variable {key!r}, along {variable.dims}")
+            raise
 
     def joined(found: Any) -> Any:
         new = {key: one.variable for key, one in zip(variables, found, strict=True)}

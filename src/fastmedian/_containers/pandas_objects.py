@@ -303,14 +303,7 @@ class PandasLabels(Labels):
             if kept is not None or change.keepdims
         ]
         if is_reduced and isinstance(values, Columns):
-            shares_no_dtype = (
-                any(
-                    block.dtype.kind in "iu" and ((block > 2**53) | (block < -(2**53))).any()
-                    for block in values.blocks
-                )
-                or len({block.dtype.kind == "m" for block in values.blocks}) > 1
-            )
-            values = values.joined(object if shares_no_dtype else None)
+            values = values.joined(None if values.share_a_dtype() else object)
         quantiles = None if q is None else _late.quantile_index(q)
         if is_reduced and q is not None and len(axes) < 2 and not change.keepdims:
             axes, q = [quantiles, *axes], None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.types import Array
+from .._shared.types import Array, DType
 from .._shared.warn import warn
 from .changes import Change
 
@@ -49,6 +49,25 @@ def warn_if_rounded(name: str, integers: Any, reason: str) -> None:
             f"{name} is read as float64 {reason}, which rounds integers such as {rounded}; "
             "pass an integer array, masked where values are missing",
             UserWarning,
+        )
+
+
+def overflows(values: Any, dtype: DType) -> bool:
+    """Whether they are durations too long for that finer unit, in which NumPy would wrap them."""
+    if values.dtype.kind != "m" or dtype.kind != "m" or values.dtype == dtype:
+        return False
+    present = np.ma.compressed(values)
+    present = present[~np.isnat(present)]
+    try:
+        return bool((present.astype(dtype).astype(present.dtype) != present).any())
+    except OverflowError:
+        return True
+
+
+def refuse_overflow(name: str, values: Any, dtype: DType) -> None:
+    if overflows(values, dtype):
+        raise ValueError(
+            f"no one unit can hold {name}: some of its {values.dtype} are too long for {dtype}"
         )
 
 
@@ -163,6 +182,17 @@ class Columns:
     def shape(self) -> tuple[int, ...]:
         return *self.blocks[0].shape[:-1], sum(map(len, self.positions))
 
+    def share_a_dtype(self) -> bool:
+        """Whether `joined` changes no value."""
+        blocks = self.blocks
+        if durations := [block for block in blocks if block.dtype.kind == "m"]:
+            finest = np.result_type(*durations)
+            return len(durations) == len(blocks) and not any(overflows(b, finest) for b in blocks)
+        return not any(
+            block.dtype.kind in "iu" and ((block > 2**53) | (block < -(2**53))).any()
+            for block in blocks
+        )
+
     def joined(self, dtype: Any = None, reading: Reading = Reading.SAMPLES) -> Array:
         if dtype is None and len({block.dtype.kind == "m" for block in self.blocks}) > 1:
             raise TypeError("x has columns of durations and of numbers, which share no dtype")
@@ -170,6 +200,7 @@ class Columns:
         is_masked = any(type(block) is not np.ndarray for block in self.blocks)
         whole: Array = (np.ma.zeros if is_masked else np.zeros)(self.shape, dtype, order="F")
         for positions, block in zip(self.positions, self.blocks, strict=True):
+            refuse_overflow("x", block, whole.dtype)
             is_timed = dtype is object and block.dtype.kind == "m"  # NumPy would make them integers
             items = np.fromiter(block.flat, object).reshape(block.shape) if is_timed else block
             whole[..., positions] = items

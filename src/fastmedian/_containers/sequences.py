@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.types import Array
+from .._shared.types import Array, DType
 from .alignment import warn_if_reordered
 from .dask_arrays import computed
 from .durations import is_duration, read_durations
 from .masks import first_fill_value, is_masked_array
-from .parts import Parts, Reading, is_instance, is_subclass
+from .parts import Parts, Reading, is_instance, is_subclass, refuse_overflow
 from .variables import is_variable
 
 _MOST_DIMENSIONS = 64
@@ -119,13 +119,15 @@ def may_carry_something(kind: type) -> bool:
     return is_array or issubclass(kind, list | tuple) or hasattr(kind, "mask")
 
 
-def _refuse_numbers_among_durations(name: str, rows: Any) -> None:
-    """NumPy takes integers for ticks."""
+def _check_durations(name: str, rows: Any, joined: DType) -> None:
+    """In joining them, NumPy takes integers for ticks, and wraps what its unit cannot hold."""
     for row in rows:
         if isinstance(row, list | tuple):
-            _refuse_numbers_among_durations(name, row)
-        elif np.asarray(row).dtype.kind != "m":
+            _check_durations(name, row, joined)
+        elif (values := np.asarray(row)).dtype.kind != "m":
             raise TypeError(f"{name} must not mix durations with anything else; got {row!r}")
+        else:
+            refuse_overflow(name, values, joined)
 
 
 def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
@@ -143,7 +145,7 @@ def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
     parts.values = rectangular(parts.name, data)
     if parts.values.dtype.kind == "m" and parts.reading.takes_durations:
         rows = [row for row, gap in zip(data, is_gap, strict=True) if not gap]
-        _refuse_numbers_among_durations(parts.name, rows)
+        _check_durations(parts.name, rows, parts.values.dtype)
     if any(masked):
         parts.add_mask(np.array([np.ma.getmaskarray(item.values) for item in items]))
         parts.restore_mask = first_fill_value(items)
@@ -199,7 +201,7 @@ def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None
         else:
             rows, parts.values = parts.values, rectangular(parts.name, parts.values)
             if parts.values.dtype.kind == "m" and parts.reading.takes_durations:
-                _refuse_numbers_among_durations(parts.name, rows)
+                _check_durations(parts.name, rows, parts.values.dtype)
     except RecursionError:
         raise ValueError(f"{parts.name} must be a rectangular array; it nests too deep") from None
     if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:

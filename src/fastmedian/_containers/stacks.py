@@ -21,7 +21,7 @@ from . import variables
 from .adapters import take_apart
 from .alignment import warn_if_reordered
 from .masks import first_fill_value, is_masked_array
-from .parts import Parts, Reading, is_instance, is_subclass
+from .parts import Parts, Reading, is_instance, is_subclass, refuse_overflow
 from .sequences import refuse_unequal_shapes
 
 Region = tuple[slice, ...]
@@ -216,6 +216,7 @@ class Stored(Stack):
         if is_masked_array(found.values) and not self.is_masked:
             self.is_masked = True
             raise LateMask
+        refuse_overflow(self.parts.name, found.values, self.dtype)
         # netCDF4 tells its fill value only with a read that has gaps.
         if found.restore_mask and number < self._fills_from:
             self.parts.restore_mask, self._fills_from = found.restore_mask, number
@@ -313,6 +314,8 @@ def _of_list(parts: Parts, given: tuple[Any, ...]) -> Stack | None:
     if stored:
         return Stored(parts, frames, is_list=True)
     stack = Frames(frames)
+    for frame in frames if len(dtypes) > 1 else ():
+        refuse_overflow(parts.name, frame, stack.dtype)
     parts.restore_mask = first_fill_value(items)
     if with_units:
         parts.unit = items[0].unit
