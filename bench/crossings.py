@@ -184,13 +184,13 @@ def dense_weighted_quantiles(scaled_length, dtype):
 
 
 def clipped_slices(n, dtype):
-    """Frames, rows and lone lines, as one kernel must serve a length in all three. Kernels round
+    """Frames, rows and lone rows, as one kernel must serve a length in all three. Kernels round
     their sums differently, so only counts and medians are compared."""
     x = samples(dtype)[: 64 * n]
     return [
         lambda: fm.clipped_mean(x.reshape(n, -1), 0, workers=1).count,
         lambda: fm.sigma_clipped_stats(x.reshape(-1, n), axis=1, workers=1).median,
-        on_lines(lambda line: fm.sigma_clipped_stats(line, workers=1).median, dtype, n),
+        on_lines(lambda x: fm.sigma_clipped_stats(x[None], axis=1, workers=1).median, dtype, n),
     ]
 
 
@@ -327,6 +327,10 @@ CROSSINGS = {
         doubling(4096, 1 << 20),
     ),
     "CLIP_IN_PLACE_FROM": Crossing(clipped_slices, doubling(64, 16384, plus=1)),
+    "WHOLE_CLIP_IN_PLACE_FROM": Crossing(
+        lambda n, dtype: [on_lines(lambda line: fm.sigma_clipped_stats(line).median, dtype, n)],
+        doubling(32, 1024, plus=1),
+    ),
     "HASH_KEYS_FROM": Crossing(scattered_keys, COUNTS),
     "PATCHED_REGIONS_FROM": Crossing(regions, doubling(64, 65536)),
     # A job's cost is divided by this one.

@@ -247,8 +247,14 @@ def selection_kernel(limit: Limit) -> list[Rule]:
 
 
 def clipping_kernel(limit: Limit) -> list[Rule]:
-    """By length alone: kernels round differently, and no result may depend on the other slices."""
-    return [Rule("on lanes", length=below(limit("CLIP_IN_PLACE_FROM"))), Rule("in place")]
+    """Kernels round differently, so the number of slices, which chunks change, has no say. But a
+    call that reduces every axis has one slice however it is chunked, and would leave lanes idle."""
+    long = at_least(limit("WHOLE_CLIP_IN_PLACE_FROM"))
+    return [
+        Rule("in place", reduces_all=True, statistic=Statistic.QUANTILE, length=long),
+        Rule("on lanes", length=below(limit("CLIP_IN_PLACE_FROM"))),
+        Rule("in place"),
+    ]
 
 
 def threshold(name: str, working_type: str = "f64") -> int:

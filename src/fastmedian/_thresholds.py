@@ -85,6 +85,7 @@ MANY_PIVOTS_FROM: Threshold = 49
 WEIGHTED_COPY_FROM: Threshold = 193
 WEIGHTED_IN_PLACE_FROM: Threshold = 32768
 CLIP_IN_PLACE_FROM: Threshold = 1025
+WHOLE_CLIP_IN_PLACE_FROM: Threshold = 257
 
 # Selection, in samples of a slice over the cube of its quantiles.
 WEIGHTED_SPLIT_FROM: Threshold = 5

@@ -388,3 +388,11 @@ def test_results_pickle():
     for result in fm.clipped_mean([1, 2]), fm.sigma_clipped_stats([1, 2]):
         copy = pickle.loads(pickle.dumps(result))
         assert (type(copy), copy._asdict()) == (type(result), result._asdict())
+
+
+@pytest.mark.parametrize("length", [100, 256, 257, 1000, 1025])
+def test_a_chunk_of_one_slice_rounds_as_the_whole_does(length):
+    x = np.random.default_rng(length).standard_t(3, (20, length))
+    alone = np.concatenate([fm.clipped_mean(x[at : at + 1], 1) for at in range(len(x))], 1)
+    np.testing.assert_array_equal(alone, fm.clipped_mean(x, 1))
+    np.testing.assert_allclose(np.transpose([fm.clipped_mean(row) for row in x]), alone, atol=1e-12)

@@ -136,6 +136,19 @@ def test_reductions_of_tables(both_ways, dtypes):
             both_ways(partial(fm.percentile, x, [50, 10], axis, method="lower"))
 
 
+@pytest.mark.parametrize("last", [4, None])
+@pytest.mark.parametrize(
+    "dtype", ["Float32", "Int64", "int8[pyarrow]", object, "category", "Sparse[float]", "m8[s]"]
+)
+def test_reductions_of_series_that_must_be_converted(both_ways, dtype, last):
+    x = pd.Series([3, 9, 1, last], name="x", dtype=dtype)
+    x.attrs["site"] = "north"
+    for reduce in (fm.median, fm.nanmedian, fm.wmedian, partial(fm.mad, nan_policy="omit")):
+        both_ways(partial(reduce, x))
+    both_ways(partial(fm.nanquantile, x, [0.5, 0.1]))
+    both_ways(partial(fm.wquantile, x, None, [0.5, 0.1], nan_policy="omit"))
+
+
 def test_a_result_shares_no_labels_with_what_was_given():
     frame = pd.DataFrame({"a": [1.0, 2.0], "b": [3, 4]}, ["x", "y"])
     keys, wanted = np.array([5, 6]), np.array([6, 5])

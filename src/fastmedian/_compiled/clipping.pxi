@@ -32,11 +32,15 @@ cdef int64_t checked_rounds(maxiters) except -1:
     return rounds or INT64_MAX
 
 
-cdef fm_clipping_kernel clipping_kernel(dtype, ptrdiff_t length) noexcept:
-    """Kernels round differently, so the number of slices, which chunks change, has no say."""
+cdef fm_clipping_kernel clipping_kernel(SelectionCall call, const selection_job *job) noexcept:
     cdef job_traits traits
-    traits.of[<int>WINDOW], traits.of[<int>LENGTH] = 0, length
-    return <fm_clipping_kernel>dispatch.ladders(dtype).clipping_kernel.choose(&traits)
+    cdef int axis
+    traits.of[<int>WINDOW], traits.of[<int>LENGTH] = 0, job.length
+    traits.of[<int>REDUCES_ALL] = True
+    for axis in range(ndim_of(call.x)):
+        traits.of[<int>REDUCES_ALL] &= call.reduced >> axis & 1
+    traits.of[<int>STATISTIC] = FM_MAD if job.clipping.spreads_by_mad else FM_QUANTILE
+    return <fm_clipping_kernel>dispatch.ladders(dtype_of(call.x)).clipping_kernel.choose(&traits)
 
 
 cdef inline double clipping_cost(const selection_job *job) noexcept:
@@ -155,7 +159,7 @@ cdef class ClipCall(SelectionCall):
         lay_out_slices(&job, self, &result.kept, self.reduced)
         job.slices.signed_weights = job.slices.checks_nan_weights = False
         job.slices.min_count, job.clips, job.clipping = 1, True, self.clipping
-        job.clipping.kernel = clipping_kernel(dtype_of(self.x), job.length)
+        job.clipping.kernel = clipping_kernel(self, &job)
         cdef double cost = clipping_cost(&job)
         cdef bint is_on_stack = result.ndim == 0 and is_short(cost)
         for i in range(<int>CLIP_OUTPUTS):

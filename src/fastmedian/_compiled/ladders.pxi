@@ -6,7 +6,7 @@ cdef enum trait:
     HAS_FIXED_RANK_AND_GAPS, IS_EXACT_AS_DOUBLE, FILLS_LANES, QUANTILES, WINDOW, OUTPUTS, STEP,
     STEPS_IN_WINDOW, WINDOWS_IN_STEP, IS_BOX, IS_FLAT, IS_MEDIAN, IS_UNTIED, IS_DEEP_CUBE,
     HAS_NETWORK, HAS_WHOLE_TAPS, HAS_TAPS, SAMPLE_BYTES, CROWDED_WINDOW, KERNEL, HEIGHT, COLUMN,
-    PLANE_BYTES, SLICES, LENGTH, LANE_LENGTH, BRACKET_LENGTH, COUNTS_SAMPLES, TRAITS
+    PLANE_BYTES, SLICES, LENGTH, LANE_LENGTH, BRACKET_LENGTH, COUNTS_SAMPLES, REDUCES_ALL, TRAITS
 
 cdef dict TRAIT_NAMES = {
     "statistic": STATISTIC, "method": METHOD, "is_auto": IS_AUTO, "is_inner": IS_INNER,
@@ -20,7 +20,7 @@ cdef dict TRAIT_NAMES = {
     "sample_bytes": SAMPLE_BYTES, "crowded_window": CROWDED_WINDOW, "kernel": KERNEL,
     "height": HEIGHT, "column": COLUMN, "plane_bytes": PLANE_BYTES, "slices": SLICES,
     "length": LENGTH, "lane_length": LANE_LENGTH, "bracket_length": BRACKET_LENGTH,
-    "counts_samples": COUNTS_SAMPLES}
+    "counts_samples": COUNTS_SAMPLES, "reduces_all": REDUCES_ALL}
 
 
 cdef struct job_traits:

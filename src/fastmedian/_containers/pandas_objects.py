@@ -60,6 +60,12 @@ def _numbers(name: str, column: Any, reading: Reading) -> Array:
     raise TypeError(f"{name} must hold bool, integers or floats; got dtype {dtype}")
 
 
+def series_values(name: str, series: Any, reading: Reading) -> Array:
+    if _late.is_plain(series.dtype):
+        return np.asarray(series.values)
+    return _numbers(name if series.name is None else f"{name} ({series.name!r})", series, reading)
+
+
 def _holds_keys(column: Any) -> bool:
     """Whether it has text, categories or dates."""
     if column.dtype != object:
@@ -212,11 +218,8 @@ class PandasLabels(Labels):
         parts.labels, samples, name = self, self.samples, parts.name
         if parts.reading is Reading.ANYTHING:
             parts.values = natural_values(samples) if samples.ndim == 1 else np.asarray(samples)
-        elif samples.ndim == 1 and _late.is_plain(samples.dtype):
-            parts.values = samples.to_numpy()
         elif samples.ndim == 1:
-            name = name if samples.name is None else f"{name} ({samples.name!r})"
-            parts.values = _numbers(name, samples, parts.reading)
+            parts.values = series_values(name, samples, parts.reading)
         else:
             parts.values = _table(name, samples, parts.reading)
 

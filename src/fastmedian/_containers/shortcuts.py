@@ -18,8 +18,8 @@ from .changes import Change, GroupLabels
 from .floors import check_floor
 from .key_columns import KeyColumn, from_array, from_pandas, from_polars, read_bins
 from .keys import Compound, key_array, key_names
-from .pandas_objects import PandasLabels, by_group, group_index
-from .parts import Columns, is_instance, is_same_name
+from .pandas_objects import PandasLabels, by_group, group_index, series_values
+from .parts import Columns, Reading, is_instance, is_same_name
 from .plain_polars import lines_of_one_dtype
 
 _WORTH_A_CALL = 4096  # samples of a column; shorter ones are quicker copied into one array
@@ -186,10 +186,13 @@ def _reduce_polars(call: SelectionCall, table: Any) -> Any:
 
 
 def _reduce_series(call: SelectionCall, series: Any) -> Any:
-    """The compiled layer has taken those that give one number."""
-    if not _late.is_plain(series.dtype) or (quantiles := call.quantile_labels()) is None:
+    try:
+        line = series_values(call.names["x"], series, Reading.LABELLED)
+    except TypeError:  # NumPy may take it
         return None
-    values = call.run(Arrays(series.values))
+    values, quantiles = call.run(Arrays(line)), call.quantile_labels()
+    if quantiles is None:
+        return values
     return _late.new_series(values, _late.quantile_index(quantiles)).__finalize__(series)
 
 
