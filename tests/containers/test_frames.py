@@ -91,6 +91,15 @@ def test_gaps_in_weights_and_pushes():
     assert fm.movmedian([[1, None], [None, 4]], 2, nan_policy="omit").tolist()[0] == [1, 1]
 
 
+@pytest.mark.parametrize("length", [1, 2, 50])
+def test_none_among_numbers_is_nan_wherever_it_stands(length):
+    numbers = [at if at % 2 else at + 0.5 for at in range(length)]
+    for at in range(length):
+        items = [*numbers[:at], None, *numbers[at:]]
+        for held in (items, tuple(items), pd.Series(items, dtype=object)):
+            np.testing.assert_array_equal(fm.movmedian(held, 1), np.array(items, float))
+
+
 @pytest.mark.parametrize("odd", ["3", b"3", 2**53 + 1, Decimal(2**53 + 1), 10**400, 1j, pd.NaT])
 def test_text_and_integers_that_would_round(odd):
     for held in ([1, None, odd], pd.Series([1, None, odd], dtype=object)):

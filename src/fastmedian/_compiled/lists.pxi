@@ -27,15 +27,23 @@ cdef object numbers_of_list(items):
         return None
     array = new_line(INT64 if type(first) is int else FLOAT64, length)
     with cython.critical_section(items):
-        stop = read_numbers(items, array)
+        stop = read_numbers(items, array, False)
     if 0 <= stop < length and kind_of(array) == b"i":  # at a float
         array = new_line(FLOAT64, length)
         with cython.critical_section(items):
-            stop = read_numbers(items, array)
+            stop = read_numbers(items, array, False)
     return array if stop == length else None
 
 
-cdef ptrdiff_t read_numbers(items, line) except -2:
+def floats_of_list(list items):
+    """Of floats, 64-bit integers and None, which is NaN. None if it holds anything else."""
+    array = new_line(FLOAT64, len(items))
+    with cython.critical_section(items):
+        stop = read_numbers(items, array, True)
+    return array if stop >= 0 else None
+
+
+cdef ptrdiff_t read_numbers(items, line, bint takes_none) except -2:
     """Returns where it stopped, or -1 at what is no number. No Python code runs meanwhile."""
     cdef ptrdiff_t i, length = shape_of(line)[0]
     cdef bint are_whole = kind_of(line) == b"i", is_tuple = type(items) is tuple
@@ -53,7 +61,10 @@ cdef ptrdiff_t read_numbers(items, line) except -2:
             reals[i] = PyFloat_AsDouble(<object>item)
             continue
         if type(<object>item) is not int:
-            return -1
+            if not (takes_none and <object>item is None):
+                return -1
+            reals[i] = NAN
+            continue
         whole = PyLong_AsLongLongAndOverflow(<object>item, &overflow)
         if overflow:
             return -1

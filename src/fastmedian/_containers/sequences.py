@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core import floats_of_list
 from .._shared.types import Array, DType
 from .alignment import warn_if_reordered
 from .dask_arrays import computed
@@ -51,12 +52,7 @@ def _is_number(kind: type) -> bool:
     return is_real and not issubclass(kind, np.timedelta64 | np.longdouble)
 
 
-def read_numbers(name: str, objects: Array, reading: Reading = Reading.NUMBERS) -> Array:
-    """As float64, with NaN for ``None`` and ``pd.NA``; or as durations, where allowed."""
-    items = objects.ravel().tolist()
-    kinds = set(map(type, items))
-    if reading.takes_durations and any(map(is_duration, kinds)):
-        return read_durations(name, objects)
+def _as_floats(name: str, items: list[Any], kinds: set[type]) -> Array:
     gaps = set(filter(_is_gap, kinds))
     for kind in kinds:
         if kind not in gaps and not _is_number(kind):
@@ -68,10 +64,20 @@ def read_numbers(name: str, objects: Array, reading: Reading = Reading.NUMBERS) 
     if gaps:
         items = [math.nan if type(item) in gaps else item for item in items]
     try:
-        values = np.array(items, np.float64)
+        return np.array(items, np.float64)
     except OverflowError:
         raise TypeError(f"{name} has dtype object, and a number too large for float64") from None
-    for position in np.flatnonzero(np.abs(values) >= 2**53).tolist():
+
+
+def read_numbers(name: str, objects: Array, reading: Reading = Reading.NUMBERS) -> Array:
+    """As float64, with NaN for ``None`` and ``pd.NA``; or as durations, where allowed."""
+    items = objects.ravel().tolist()
+    if (values := floats_of_list(items)) is None:
+        kinds = set(map(type, items))
+        if reading.takes_durations and any(map(is_duration, kinds)):
+            return read_durations(name, objects)
+        values = _as_floats(name, items, kinds)
+    for position in (np.abs(values) >= 2**53).nonzero()[0].tolist():
         item = items[position]
         is_exact = isinstance(item, float | np.floating) or item in (math.inf, -math.inf)
         if not is_exact and item == int(item) and int(item) != values[position].item():
@@ -100,7 +106,9 @@ def is_for_numpy(items: Any) -> bool:
     """Whether a list holds only objects that NumPy's own reductions take and keep."""
     first = items
     for _ in range(_MOST_DIMENSIONS):
-        first = first[0] if isinstance(first, list | tuple) and first else first
+        if not (isinstance(first, list | tuple) and first):
+            break
+        first = first[0]
     if isinstance(first, list | tuple | np.ndarray | np.generic | None) or _is_number(type(first)):
         return False
     return not any(
@@ -189,7 +197,21 @@ def peel_as_list(parts: Parts) -> None:
     parts.values = list(parts.values)
 
 
+def _line_with_gaps(items: Any) -> Array | None:
+    """As `read_numbers` would give it, if that is sure without a look at each item's type."""
+    values = floats_of_list(items) if type(items) is list else None
+    if values is None or not np.isnan(values).any() or (np.abs(values) >= 2**53).any():
+        return None
+    return values
+
+
 def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None:
+    if (
+        parts.reading is not Reading.ANYTHING
+        and (line := _line_with_gaps(parts.values)) is not None
+    ):
+        parts.values = line
+        return
     try:
         kinds = _leaf_kinds(parts.values)
         if kinds and _are_plain_masked_arrays(parts.values):
