@@ -20,6 +20,7 @@ from libc.string cimport memchr, memcpy, memset
 
 from ._c cimport *
 
+import collections
 import enum
 import numbers
 import operator

@@ -213,6 +213,12 @@ def test_durations_that_the_finest_unit_cannot_hold(length):
     assert found[:2].astype("i8").tolist() == [1, 5_000_000]
 
 
+def test_categories_of_durations_keep_their_unit_even_if_all_are_missing():
+    column = pd.Series([1, None, 4, None], dtype="m8[s]").astype("category")
+    assert fm.nanmedian(column) == np.timedelta64(2, "s")
+    assert np.isnat(fm.median(column[1::2]))
+
+
 def test_a_spread_that_no_duration_holds_is_refused():
     with pytest.raises(OverflowError):
         fm.mad(np.array([-(2**62), 2**62], "m8[ns]"), scale=4)

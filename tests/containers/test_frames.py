@@ -1,5 +1,6 @@
 """Polars, Arrow and Dask frames, named columns, and lists and columns of objects."""
 
+from collections import deque
 from decimal import Decimal
 from fractions import Fraction
 
@@ -106,6 +107,39 @@ def test_text_and_integers_that_would_round(odd):
         with pytest.raises(TypeError, match="dtype object"):
             fm.movmedian(held, 3)
     assert fm.wmedian([2**70, None], nan_policy="omit") == 2.0**70
+
+
+def test_lists_of_integers_on_both_sides_of_2_to_the_63():
+    assert fm.wmedian([2**63 + 1, 1, 2**63 + 3], ties="low").item() == 2**63 + 1
+    timed = fm.movmedian([1, 2, 30], 2, times=[0, 2**63, 2**63 + 5], align="trailing")
+    assert timed.tolist() == [1, 2, 30]
+    with pytest.warns(UserWarning, match="rounds integers"):
+        fm.wmedian([2**63 + 1, -1])
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        deque([3, 1, 2, 9]),
+        deque([3, 0.5, 9]),
+        deque(np.arange(6, dtype="u1").reshape(3, 2)),
+        range(7, -8, -3),
+        range(2, 3, 2**70),
+        range(2**62, 2**62 + 3),
+        np.arange(24).reshape(2, 3, 4).tolist(),
+        [[(1, 2.5)], [[3, 4]]],
+        np.ones((1,) * 9).tolist(),
+    ],
+    ids=lambda x: type(x).__name__,
+)
+def test_sequences_are_read_as_numpy_reads_them(x):
+    np.testing.assert_array_equal(fm.movmedian(x, 1, ties="low"), np.array(x), strict=True)
+
+
+@pytest.mark.parametrize("x", [[[[1, 2]], [[3]]], [[[1], [2]], [[3]]], [[[1]], [2]], [[1], [[2]]]])
+def test_lists_that_nest_unevenly(x):
+    with pytest.raises(ValueError, match="rectangular"):
+        fm.wmedian(x)
 
 
 def test_a_list_that_holds_itself():

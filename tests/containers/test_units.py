@@ -89,6 +89,46 @@ def test_a_list_takes_its_first_unit(quantity):
             fm.wmedian([quantity(1, "m"), odd])
 
 
+@pytest.mark.parametrize("length", [1, 300_000])  # long rows are a stack, and are never joined
+def test_a_conversion_neither_wraps_nor_underflows(quantity, length):
+    def row(value, dtype, unit):
+        values = np.full(length, value, dtype)
+        return u.Quantity(values, unit, dtype) if quantity is u.Quantity else quantity(values, unit)
+
+    for first, other, expected in [
+        (row(1, "f8", "s"), row(1000, "i2", "minute"), 60_000),
+        (row(1, "f8", "s"), row(30_000, "i4", "day"), 2_592_000_000),
+        (row(1, "f8", "km"), row(2**-10, "f2", "mm"), 2**-10 / 1e6),
+    ]:
+        found = fm.median([first, other, other], 0)[-1]
+        assert float(found / quantity(1, str(getattr(first, "units", None) or first.unit))) == (
+            pytest.approx(expected, rel=1e-14, abs=0)
+        )
+
+
+def test_keys_and_settings_match_across_units(quantity):
+    keys, one = quantity([1000, 1], "ns"), quantity(1, "us")
+    assert fm.groupmedian([5, 2], keys, groups=quantity([1], "us")).values.tolist() == [5]
+    for order in ([keys[0], one], [one, keys[0]]):
+        assert fm.groupmedian([5, 2], order).values.tolist() == [3.5]
+    assert fm.sigma_clipped_stats(keys, mask_value=one).mean == keys[1]
+    assert fm.ndimage.median_filter(keys, 5, mode="constant", cval=one).tolist() == [1000] * 2
+    apart = quantity([1.0, 1 + 2**-45], "us")
+    assert fm.groupmedian([5, 2], keys, groups=apart).values.tolist()[0] == 5
+    assert np.isnan(fm.groupmedian([5, 2], keys, groups=apart).values[1])
+
+
+@pytest.mark.parametrize("shape", [(), 2])
+def test_a_stream_holds_one_unit(quantity, shape):
+    stream = fm.MovingMedian(3, shape=shape)
+    warned_once(stream.push, quantity([1, 1], "km"))
+    with pytest.raises(ValueError, match="unit of earlier pushes"):
+        stream.push(quantity([1000, 1000], "m"))
+    assert warned_once(stream.push, quantity([3, 3], "km"))[-1] == (2 if shape else 3)
+    stream.reset()
+    assert warned_once(stream.push, quantity([7, 7], "m")).tolist() == [7, 7]
+
+
 def test_settings_are_converted(quantity):
     x, options = quantity(X, "m"), {"mode": "constant", "cval": quantity(1, "km")}
     assert warned_once(fm.movquantile, x, 3, 1, **options)[0] == 1000

@@ -207,3 +207,10 @@ def test_blocks_on_both_sides_of_the_array_path(isa, w, dtype):
     blocks = np.split(x, rng.choice([1, 7, 40, 256, 700], 50).cumsum())
     whole = fm.movquantile(x.astype(float), w, 0.3, align="trailing", nan_policy="omit")
     assert_same(np.concatenate([stream.push(block) for block in blocks]), whole)
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+@pytest.mark.parametrize("odd", [np.timedelta64(5, "ns"), np.timedelta64(5, "s"), np.complex64(1)])
+def test_a_scalar_is_refused_as_an_array_of_it_is(odd, dtype):
+    with pytest.raises(TypeError, match="must hold"):
+        fm.MovingMedian(3, dtype=dtype).push(odd)

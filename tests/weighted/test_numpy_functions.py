@@ -183,3 +183,14 @@ def test_numpys_own_tests_pass_on_our_functions(tmp_path):
     script = Path(__file__).with_name("numpy_suite.py")
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+
+
+@pytest.mark.parametrize("length", [1, 300_000])  # long rows are a stack, and are never joined
+@pytest.mark.parametrize(("value", "dtype"), [(1e20, "i4"), (1e6, "f2"), (np.nan, "u2")])
+def test_a_result_that_out_cannot_hold_warns(length, value, dtype):
+    rows, out = [np.full(length, value)] * 3, np.zeros(length, dtype)
+    with pytest.warns(RuntimeWarning, match="encountered in cast"):
+        fm.median(rows, 0, out)
+    hidden = fm.median(np.ma.array(rows, mask=True), 0, np.ma.array(out))
+    assert hidden.mask.all()
+    assert (fm.median([np.full(length, 2.0)] * 3, 0, out) == 2).all()

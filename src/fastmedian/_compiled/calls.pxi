@@ -6,6 +6,7 @@ cdef tuple ARRAY_FIELDS = ("x", "weights", "times", "out")
 cdef int watchers = 0  # the open blocks of `with progress():`, on any thread
 cdef object Series = None, Frame = None  # pandas' classes, once a call has met one
 cdef object PolarsSeries = None
+cdef object deque = collections.deque
 cdef object frame_values = None, labelled_like = None, labelled_reduction = None
 
 
@@ -34,6 +35,11 @@ def adopt_polars(*, series, tuple numbers):
 
 cdef inline object as_array_if_plain(given):
     """For what has neither labels nor gaps, and so is as good as an ndarray."""
+    if type(given) is deque:
+        values = as_array_if_numbers(tuple(given))
+        return values if is_array(values) else given
+    if type(given) is range and given and max(abs(given.start), abs(given.stop)) < 1 << 52:
+        return np.arange(len(given)) * (given.step if len(given) > 1 else 0) + given.start
     if type(given) is not PolarsSeries:
         return as_array_if_numbers(given)
     values = polars_numbers(given)

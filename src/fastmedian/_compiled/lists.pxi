@@ -76,16 +76,23 @@ cdef ptrdiff_t read_numbers(items, line, bint takes_none) except -2:
 
 
 cdef object numbers_of_rows(rows):
-    """Likewise for a list or tuple of such, all of one length."""
-    cdef list flat = []
-    cdef ptrdiff_t count = 0, length = len(rows[0])
-    for row in rows:
-        if not is_list(row) or len(row) != length:
+    """Likewise for lists or tuples of such, nested evenly and not very deep."""
+    cdef list flat, shape = []
+    first, size = rows, 1
+    while is_list(first):
+        if len(shape) == 8 or not first:
             return None
-        flat.extend(row)
-        count += 1
-    array = numbers_of_list(flat)
-    return None if array is None else array.reshape(count, length)
+        shape.append(len(first))
+        first, size = first[0], size * len(first)
+    for length in shape[1:]:
+        flat = []
+        for row in rows:
+            if not is_list(row) or len(row) != length:
+                return None
+            flat.extend(row)
+        rows = flat
+    array = numbers_of_list(rows)
+    return None if array is None or size_of(array) != size else array.reshape(shape)
 
 
 cpdef bint is_large_stack(double frames, double frame_bytes) noexcept:

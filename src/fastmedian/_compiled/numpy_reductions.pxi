@@ -199,6 +199,12 @@ cdef class NumPyCall(SelectionCall):
             raise TypeError(f"out must have a dtype that {self.dtype} casts to; got {out.dtype}")
         return 0
 
+    cdef object finished(self, output, output_mask):
+        if self.out is not None and dtype_of(self.out) is not self.dtype:
+            mask = None if output_mask is None else cast(output_mask, BOOL)
+            late.warn_of_cast(cast(output, self.dtype), mask, self.out)
+        return SelectionCall.finished(self, output, output_mask)
+
     cdef object weight_error(self, bad):
         if bad.value < 0:
             return ValueError(f"Weights must be non-negative; {bad}")

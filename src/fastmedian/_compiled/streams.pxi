@@ -28,8 +28,10 @@ cdef inline object dense_in(dtype, values):
 
 
 cdef inline bint is_lone_number(value) except -1:
-    """That NumPy reads as a number too, and not as an object."""
-    return is_plain_number(value) and (type(value) is not int or abs(value) < 1 << 62)
+    """That NumPy reads in a dtype which the kernels take."""
+    if type(value) is int:
+        return abs(value) < 1 << 62
+    return is_double(value) or (is_numpy_number(value) and is_supported(value.dtype))
 
 
 cdef object cast_if_plain(given, dtype):
@@ -124,7 +126,7 @@ cdef class Stream:
         if watchers:
             self.check_started()
             return late.meter_call(values, self._push_any, values)
-        if self.stream != NULL and is_lone_number(values) and not isinstance(values, float):
+        if self.stream != NULL and not isinstance(values, float) and is_lone_number(values):
             values = strictly(float, values)
         if isinstance(values, float):
             value = values

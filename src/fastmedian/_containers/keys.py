@@ -208,7 +208,7 @@ def read_groups(
         given = _wanted_parts(groups, key_names(columns))
         for column, level, wanted in zip(columns, compound.levels, given, strict=True):
             if wanted.unit and column.unit:
-                wanted.values = wanted.unit.convert("groups", wanted.values, column.unit)
+                wanted.values = wanted.unit.convert_to_match("groups", wanted.values, column.unit)
             places.append(
                 positions(
                     level,

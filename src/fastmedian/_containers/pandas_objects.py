@@ -34,9 +34,10 @@ def natural_values(column: Any) -> Array:
 
 
 def _numbers(name: str, column: Any, reading: Reading) -> Array:
-    dtype = column.dtype
+    dtype = getattr(getattr(column.dtype, "categories", None), "dtype", column.dtype)
+    dtype = dtype if dtype.kind == "m" and reading.takes_durations else column.dtype
     if dtype.kind == "m" and reading.takes_durations:
-        if not isinstance(dtype, np.dtype):
+        if not isinstance(column.dtype, np.dtype):
             column = column.astype(getattr(dtype, "numpy_dtype", dtype))
         return np.asarray(column.to_numpy())
     if isinstance(dtype, np.dtype) and dtype.kind != "O":

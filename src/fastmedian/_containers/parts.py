@@ -91,6 +91,15 @@ class Unit(ABC):
     def convert(self, name: str, values: Any, to: "Unit | str") -> Any:
         """``to`` may be "" for pure numbers, or "s". A unit that does not fit is a ValueError."""
 
+    def convert_to_match(self, name: str, values: Any, to: "Unit | str") -> Any:
+        """For keys and settings. The factors of units are rounded, so that 1 µs is not quite
+        1000 ns; a value within that error of a short decimal becomes that decimal."""
+        converted = self.convert(name, values, to)
+        if converted is values or np.asarray(converted).dtype != float:
+            return converted
+        short = np.reshape([float(f"{x:.12g}") for x in np.ravel(converted)], np.shape(converted))
+        return np.where(np.isclose(converted, short, rtol=2**-50, atol=0), short, converted)[()]
+
     @abstractmethod
     def equals(self, other: "Unit") -> bool: ...
 

@@ -58,7 +58,7 @@ def plain_number(
         return given
     is_bare = parts.unit.name in ("", "dimensionless")
     to = "percent" if in_percent and not is_bare else unit or ""
-    return parts.unit.convert(name, np.asarray(parts.values), to)
+    return parts.unit.convert_to_match(name, np.asarray(parts.values), to)
 
 
 def take_numbers(name: str, given: object) -> Parts:
@@ -379,12 +379,24 @@ def unwrap(call: Call) -> Any:
 
 
 def unwrap_push(
-    push: Callable[[Array], Any], given: object, *, read: Callable[[object], Parts] | None = None
+    push: Callable[[Array], Any],
+    given: object,
+    *,
+    notes: dict[str, Any],
+    read: Callable[[object], Parts] | None = None,
 ) -> Any:
+    """The stream's notes remember the unit of the samples in its window."""
     samples = read(given) if read else take_numbers("values", given)
+    if samples.unit and not samples.unit.equals(earlier := notes.get("unit", samples.unit)):
+        raise ValueError(
+            f"values must be in the unit of earlier pushes, {earlier.name!r}; "
+            f"got {samples.unit.name!r}"
+        )
     values = dask_arrays.computed(samples.values)
     if values.dtype == object and not hasattr(given, "dtype"):  # a lone None or Decimal
         values = read_numbers("values", values)
     result = _dressed(push(values), samples, None, unit=None)
-    _warn_of_units("values", [samples.unit] if samples.unit else [])
+    if samples.unit:
+        notes["unit"] = samples.unit
+        _warn_of_units("values", [samples.unit])
     return result

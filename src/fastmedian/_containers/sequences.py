@@ -15,7 +15,7 @@ from .alignment import warn_if_reordered
 from .dask_arrays import computed
 from .durations import is_duration, read_durations
 from .masks import first_fill_value, is_masked_array
-from .parts import Parts, Reading, is_instance, is_subclass, refuse_overflow
+from .parts import Parts, Reading, is_instance, is_subclass, refuse_overflow, warn_if_rounded
 from .variables import is_variable
 
 _MOST_DIMENSIONS = 64
@@ -146,7 +146,9 @@ def _stack(parts: Parts, items: list[Parts], is_gap: list[bool]) -> None:
     for item, gap in zip(items, is_gap, strict=True):
         values = np.asarray(item.values)
         if unit and item.unit:
-            values = item.unit.convert(f"each item of {parts.name}", values, unit)
+            is_key = parts.reading is Reading.ANYTHING
+            convert = item.unit.convert_to_match if is_key else item.unit.convert
+            values = convert(f"each item of {parts.name}", values, unit)
         elif unit and not gap and not (values != values).all():
             values = values / unit.convert(f"{parts.name}, which also holds bare numbers,", 1, "")
         data.append(values[()])
@@ -197,6 +199,21 @@ def peel_as_list(parts: Parts) -> None:
     parts.values = list(parts.values)
 
 
+def _beyond_int64(parts: Parts, rows: Any) -> Array:
+    """NumPy reads integers on both sides of 2**63 as float64. Unsigned, they may stay exact."""
+    floats: Array = parts.values
+    wholes = np.array(rows, object)
+    if (floats.astype(object) == wholes).all():
+        return floats
+    if floats.min() >= 0:
+        return wholes.astype(np.uint64)
+    if parts.reading.takes_durations:  # SciPy does not warn, and keys are read one by one
+        beyond = wholes[floats > 0].astype(np.uint64), wholes[floats < 0].astype(np.int64)
+        for integers in beyond:
+            warn_if_rounded(parts.name, integers, "as no integer dtype holds it")
+    return floats
+
+
 def _line_with_gaps(items: Any) -> Array | None:
     """As `read_numbers` would give it, if that is sure without a look at each item's type."""
     values = floats_of_list(items) if type(items) is list else None
@@ -224,6 +241,8 @@ def peel(parts: Parts, take_apart: Callable[[str, Any, Reading], Parts]) -> None
             rows, parts.values = parts.values, rectangular(parts.name, parts.values)
             if parts.values.dtype.kind == "m" and parts.reading.takes_durations:
                 _check_durations(parts.name, rows, parts.values.dtype)
+            elif kinds == {int} and parts.values.dtype == float:
+                parts.values = _beyond_int64(parts, rows)
     except RecursionError:
         raise ValueError(f"{parts.name} must be a rectangular array; it nests too deep") from None
     if parts.values.dtype == object and parts.reading is not Reading.ANYTHING:

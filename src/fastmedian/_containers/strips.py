@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core import GroupCall, SelectionCall, check_out, deliver
+from .._core import GroupCall, NumPyCall, SelectionCall, check_out, deliver
+from .._reductions.numpy_rules import warn_of_cast
 from .._shared.arrays import Arrays, is_supported, native
 from .._shared.meters import expect_cost, part_of_call, unmetered
 from .._shared.threads import allowed_workers, run_on_threads
@@ -172,10 +173,12 @@ def _reduced(call: SelectionCall, x: Stack, weights: Any, *, quantiles: int, hel
     return reduction.results.finished()
 
 
-def _into(out: Array, result: Array) -> Array:
+def _into(out: Array, result: Array, call: SelectionCall) -> Array:
     mask = None if type(result) is np.ndarray else np.ma.getmaskarray(result)
     if result.dtype.kind == "m":  # for which NumPy's looser rules do not hold
         check_out(out, result, masked=mask is not None)
+    elif isinstance(call, NumPyCall):
+        warn_of_cast(np.asarray(result), mask, out)
     return deliver(np.asarray(result), mask, out)
 
 
@@ -199,4 +202,4 @@ def reduce_stack(call: SelectionCall, arrays: Arrays) -> Any:
         return reduce_stack(call, arrays)
     for message, category in held:
         warn(message, category)
-    return result if out is None else _into(out, result)
+    return result if out is None else _into(out, result, call)

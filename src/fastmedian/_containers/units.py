@@ -19,6 +19,14 @@ def _misfit(name: str, own: Unit, to: Unit | str) -> ValueError:
     return ValueError(f"{name} must be {goal}; got the unit {own.name!r}")
 
 
+def _widened(values: Any) -> Any:
+    """Both libraries convert in the dtype that they are given, even if that wraps or underflows."""
+    dtype = getattr(values, "dtype", None)
+    if dtype is not None and dtype.kind in "iu" and dtype.itemsize < 8:
+        return values.astype(np.int64)
+    return values.astype(float) if dtype is not None and dtype.char == "e" else values
+
+
 class AstropyUnit(Unit):
     def __init__(self, unit: Any, *, is_quiet: bool = False, like: Any = None) -> None:
         """``like`` is an empty quantity of the subclass that results keep."""
@@ -36,7 +44,7 @@ class AstropyUnit(Unit):
             raise _misfit(name, self, to)
         target = to if isinstance(to, str) else to.unit
         try:
-            return values if self.unit == target else self.unit.to(target, values)
+            return values if self.unit == target else self.unit.to(target, _widened(values))
         except (TypeError, ValueError):
             raise _misfit(name, self, to) from None
 
@@ -68,8 +76,11 @@ class PintUnit(Unit):
     def convert(self, name: str, values: Any, to: Unit | str) -> Any:
         if not isinstance(to, PintUnit | str):
             raise _misfit(name, self, to)
+        if isinstance(to, PintUnit) and self.equals(to):
+            return values
+        target = to if isinstance(to, str) else to.unit
         try:
-            return self.make(values, self.unit).m_as(to if isinstance(to, str) else to.unit)
+            return self.make(_widened(values), self.unit).m_as(target)
         except (TypeError, ValueError):
             raise _misfit(name, self, to) from None
 

@@ -44,7 +44,6 @@ def restored_channels(settings: StreamSettings, values: Array, mask: Array | Non
 def reset_channels(stream: _core.Stream, settings: StreamSettings) -> None:
     """The old window goes first, as there may be no room for two."""
     stream._adopt(Channels(settings))
-    settings.notes.clear()
     changes, current, length, _, _ = stream._snapshot()
     if current is settings and not length:
         with suppress(MemoryError):  # the next push asks again

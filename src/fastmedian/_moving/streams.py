@@ -56,7 +56,8 @@ class _Stream(_core.Stream):
     def _push_any(self, pushed: ArrayLike | None) -> Any:
         if type(pushed) is np.ndarray or (type(pushed) is int and abs(pushed) < 1 << 63):
             return _core.strictly(_push, self, np.asarray(pushed))
-        settings, unwrap = self._settings, _late.unwrap_push
+        settings = self._settings
+        unwrap = partial(_late.unwrap_push, notes=settings.notes)
         if settings.dtype.kind != "f":
             pushed = _late.whole_numbers(pushed, settings.dtype)
         if settings.has_channels:
@@ -78,6 +79,7 @@ class _Stream(_core.Stream):
         1.0
         """
         settings = self._settings
+        settings.notes.clear()
         if settings.has_channels:
             _late.reset_channels(self, settings)
         else:

@@ -23,8 +23,8 @@ def mad(
     Parameters
     ----------
     x : array_like
-        Samples. They are read as float64, except that float32 ones are subtracted from a float32
-        centre. Masked samples are left out.
+        Samples. They are read as float64, which rounds integers above 2**53; but float32 ones are
+        subtracted from a float32 centre. Masked samples are left out.
     axis : int, str or tuple of them, optional
         The axes to reduce. By default all, where SciPy's ``median_abs_deviation`` takes the first.
     weights : array_like or str, optional

@@ -9,6 +9,12 @@ from .._shared.types import Array, DType, Interpolation
 from .._shared.warn import warn
 
 
+def warn_of_cast(results: Array, mask: Array | None, out: Array) -> None:
+    """NumPy's own cast warns of a result that `out` cannot hold, such as a NaN among integers."""
+    if not np.can_cast(results.dtype, out.dtype):
+        (results if mask is None else results[~mask]).astype(out.dtype)
+
+
 def numpy_dtype(
     source: DType, q: float | Array, *, method: Interpolation, in_percent: bool
 ) -> DType:
