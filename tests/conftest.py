@@ -13,8 +13,8 @@ from fastmedian._dispatch import Rule
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=80, derandomize=True, **_common)
-settings.register_profile("emulated", max_examples=40, derandomize=True, **_common)
+settings.register_profile("quick", max_examples=40, derandomize=True, **_common)
+settings.register_profile("thorough", max_examples=80, derandomize=True, **_common)
 settings.register_profile("deep", max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

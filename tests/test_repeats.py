@@ -106,6 +106,7 @@ def test_no_array_is_kept_alive():
 
 
 @each_of(FUNCTIONS)
+@pytest.mark.slow
 def test_nothing_is_kept_about_a_shape(function):
     x = np.random.default_rng(0).random((500, 5))
 

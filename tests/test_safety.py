@@ -198,6 +198,7 @@ def test_use_after_fork():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="uses an interval timer")
+@pytest.mark.slow
 def test_ctrl_c_ends_a_long_call_within_a_second():
     """In the process's CPU time, which a busy machine does not stretch. Each prints its share of
     the limit."""

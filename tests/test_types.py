@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_a_sample_script(tmp_path):
     """With --strict, mypy also fails on each `type: ignore` that hides no error."""
     script = Path(__file__).with_name("typed_sample.py")
