@@ -214,7 +214,7 @@ def test_durations_that_the_finest_unit_cannot_hold(length):
 
 
 def test_categories_of_durations_keep_their_unit_even_if_all_are_missing():
-    column = pd.Series([1, None, 4, None], dtype="m8[s]").astype("category")
+    column = pd.Series(np.array([1, "NaT", 4, "NaT"], "m8[s]")).astype("category")
     assert fm.nanmedian(column) == np.timedelta64(2, "s")
     assert np.isnat(fm.median(column[1::2]))
 

@@ -43,6 +43,7 @@ def run_astropy(function: Callable[..., Any], data: Any, arguments: dict[str, An
     unit = clipped.unit_of(data, samples, as_astropy=True)
 
     def dressed(result: Any, change: Change | None, *, is_spread: bool = False) -> Any:
+        result = np.float64(result) if type(result) is float else result  # from Bottleneck
         if np.ma.isMA(result) and samples.restore_mask:
             result = samples.restore_mask(result)
         if unit and result is not np.ma.masked:

@@ -40,6 +40,8 @@ def rectangular(name: str, given: Any) -> Array:
         elif is_variable(type(given)):  # the file could not be read
             raise
         raise ValueError(f"{name} must be a rectangular array: {error}") from None
+    except OverflowError as error:  # of times, since NumPy 2.5
+        raise ValueError(f"no one unit can hold {name}: {error}") from None
     return array
 
 
