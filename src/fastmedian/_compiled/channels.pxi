@@ -202,12 +202,12 @@ cpdef Channels reserved_channels(StreamSettings settings):
     """It takes all its memory now, which the system might else hand over only when it is used."""
     cdef Channels channels = Channels(settings)
     cdef double size = channels.nbytes
-    if size > SURELY_AVAILABLE and size >= min(late.available_bytes(), 2.0**62):
+    cdef bint fits = size <= SURELY_AVAILABLE or size < min(late.available_bytes(), 2.0**62)
+    if not (fits and channels.allocate()):
         needs = "more memory" if size == INFINITY else f"{size / (1 << 30):.3g} GiB, which is more"
         raise MemoryError(
             f"a window of {settings.w} samples of shape {settings.shape} and dtype "
             f"{settings.dtype} needs {needs} than is available")
-    check(FM_OK if channels.allocate() else FM_NO_MEMORY)
     cdef size_t start = 0, end = <size_t>size, slab = 8 * SLAB
     while start < end:
         memset(channels.state.memory + start, 0, min(slab, end - start))
